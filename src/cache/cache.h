@@ -1,0 +1,91 @@
+/* A cache and its backings, as the daemon and the control socket see them. */
+#pragma once
+
+#include "base/log.h"
+#include "base/settings.h"
+#include "cache/counters.h"
+#include "policy/evictor.h"
+
+#define CACHE_MIN_SIZE (UINT64_C(16) << 20)
+
+struct cache;
+struct core; /* one backing directory of a cache */
+
+struct geometry {
+    uint64_t size;
+    uint32_t line_size; /* 0: by size */
+    char *slab;         /* a block device, or NULL for a file in the cache's folder */
+};
+
+/* ---- The cache ---- */
+
+/* Reads what a cache remembers, and changes nothing. -ENOENT if the folder holds no usable one;
+ * any other error means that it must be left alone. The caller frees `slab`. */
+int cache_peek(const char *folder, struct geometry *geometry, struct problem *problem);
+/* The disk space that a cache takes when new, metadata included. */
+uint64_t cache_footprint(const struct geometry *geometry);
+
+/*
+ * Loads, recovers or formats the cache in `folder`, which exists and which the caller has locked.
+ * Takes on a new size with what fits. A new line size or slab empties it, and is refused while
+ * there is dirty data. With no `geometry` it opens read-only, as it is.
+ */
+int cache_open(const char *folder, const struct geometry *geometry, struct cache **cache,
+               struct problem *problem);
+/* Starts the threads. Without them, all work runs on its caller, and nothing runs by itself. */
+int cache_start(struct cache *cache);
+/* After all cores are closed. */
+int cache_close(struct cache *cache);
+
+struct cache_settings *cache_settings(struct cache *cache);
+/* To be called after changing the settings of the cache or of a core. */
+void cache_settings_changed(struct cache *cache);
+/* Keeps what fits. May write dirty data back to make room. */
+int cache_resize(struct cache *cache, uint64_t size, struct problem *problem);
+
+/* Text kept in the cache, durable on return. A NULL value deletes. g_free what is recalled. */
+int cache_remember(struct cache *cache, const char *key, const char *value);
+char *cache_recall(struct cache *cache, const char *key);
+
+struct cache_usage {
+    uint64_t size, line_size, occupancy, dirty;
+    uint64_t metadata_written; /* to journal and checkpoint, since the cache was opened */
+    bool failed;               /* the SSD takes no writes, so they go to the backing */
+    struct {
+        uint64_t occupancy, dirty;
+    } partitions[PARTITION_COUNT];
+};
+void cache_get_usage(struct cache *cache, struct cache_usage *usage);
+
+/* ---- Its backings ---- */
+
+/* Finds the backing at the absolute `path`, and takes up what the cache holds of it. With `adopt`,
+ * whatever filesystem is there counts as the known one. -EBUSY if it is open already. */
+int core_open(struct cache *cache, const char *path, const struct core_settings *settings,
+              bool adopt, struct core **core, struct problem *problem);
+/* After its mount has ended. Dirty data that was not flushed stays in the cache. */
+void core_close(struct core *core);
+
+const char *core_path(const struct core *core);
+struct core_settings *core_settings(struct core *core);
+const struct counters *core_counters(const struct core *core, uint8_t partition);
+
+struct core_usage {
+    uint64_t dirty, dirty_files, conflicts, failing_files;
+    int64_t oldest_dirty_age; /* nanoseconds */
+    bool reachable;
+};
+void core_get_usage(struct core *core, struct core_usage *usage);
+
+/* Hears how long work goes. Calls come from any thread, one at a time. Either may be NULL. */
+struct observer {
+    /* Returns false to cancel. */
+    bool (*progress)(void *argument, uint64_t done_bytes, uint64_t total_bytes);
+    /* A file, relative to the backing, that could not be dealt with. */
+    void (*failure)(void *argument, const char *path, const char *cause);
+    void *argument;
+};
+
+/* Returns when the data that is dirty at or below `path` ("" for all) is synced on the backing.
+ * Goes on past files that fail, and returns the first error. `observer` may be NULL. */
+int core_flush(struct core *core, const char *path, const struct observer *observer);

@@ -1,0 +1,135 @@
+/*
+ * The slow directory. Tests link a simulated one in its place.
+ *
+ * Paths are relative to its root, which is "". They may be longer than PATH_MAX, are resolved
+ * through a descriptor taken beforehand, and never through a symlink. Any thread may call anything.
+ * Results are negative errnos on failure.
+ *
+ * With the `offline` setting, a backing that stays silent for `timeout`, or fails with a network
+ * errno, is unreachable from then on: that call and all later ones give -EHOSTDOWN at once, until
+ * backing_probe() succeeds. Without it, calls wait, and errors are the backing's own.
+ */
+#pragma once
+
+#include <sys/statvfs.h>
+#include <sys/types.h>
+
+#include "base/log.h"
+#include "base/settings.h"
+#include "io/attr.h"
+
+struct backing;
+struct backing_file; /* an open file or directory, counted */
+
+/* What a call is about: an open file if there is one, or else a path. */
+struct place {
+    const char *path;
+    struct backing_file *file;
+};
+
+/* ---- Finding the backing ---- */
+
+/* Touches nothing yet. `path` is absolute, and `settings` outlives the backing. `on_lost` is
+ * called, from any thread, each time that it becomes unreachable. */
+struct backing *backing_new(const char *path, const struct core_settings *settings,
+                            void (*on_lost)(void *argument), void *argument);
+/* Does not wait for calls that were given up on. */
+void backing_free(struct backing *backing);
+
+/*
+ * Opens the root. `known` is what backing_identity() said at an earlier mount, or NULL for a new
+ * backing. Gives -EXDEV if another filesystem is there, an empty mountpoint included. After a
+ * failure the backing is unreachable, and backing_probe() looks for `known`.
+ */
+int backing_connect(struct backing *backing, const char *known, struct problem *problem);
+/* One line of text that tells this filesystem from others, across reboots. g_free it. */
+char *backing_identity(struct backing *backing);
+
+bool backing_reachable(struct backing *backing);
+/*
+ * Tries to reach the same filesystem again, through the old root or as a new mount at its path.
+ * Waits for `timeout` at most. Fails while a changing call that was given up on may still land.
+ */
+int backing_probe(struct backing *backing);
+/* Grows when the root is opened anew. Files opened before that are of no more use. */
+unsigned backing_incarnation(struct backing *backing);
+/* False where inode numbers follow names and not files, as on sshfs. */
+bool backing_has_real_inodes(struct backing *backing);
+
+/* ---- Whose rights ---- */
+
+enum { CALLER_MAX_GROUPS = 64 };
+
+struct caller {
+    uint32_t uid, gid;
+    uint32_t umask; /* the backing applies it, unless a default ACL overrules it */
+    int pid;        /* where to find the groups if `group_count` is -1 */
+    int group_count;
+    uint32_t groups[CALLER_MAX_GROUPS];
+};
+
+/* This thread's calls are made as `caller` from now on, or as the daemon if NULL. Costs nothing
+ * until a call is made. Only root can take on another's ids. Returns the former caller. */
+struct caller *backing_act_as(struct caller *caller);
+/* A copy of this thread's caller that needs no `pid`, for work done later or elsewhere. */
+void backing_current_caller(struct caller *copy);
+
+/* ---- Attributes ---- */
+
+/* Asks the server itself, not the attribute cache of a network client. */
+int backing_stat(struct backing *backing, struct place place, struct attr *attr);
+int backing_chmod(struct backing *backing, struct place place, mode_t mode);
+int backing_chown(struct backing *backing, struct place place, uid_t uid, gid_t gid);
+/* As utimensat(): access time, then modification time, with UTIME_NOW and UTIME_OMIT. */
+int backing_set_times(struct backing *backing, struct place place, const struct instant times[2]);
+int backing_statfs(struct backing *backing, struct statvfs *usage);
+
+/* These two return a length, as their system calls do. */
+ssize_t backing_get_xattr(struct backing *backing, struct place place, const char *name,
+                          void *value, size_t size);
+ssize_t backing_list_xattrs(struct backing *backing, struct place place, char *names, size_t size);
+int backing_set_xattr(struct backing *backing, struct place place, const char *name,
+                      const void *value, size_t size, int flags);
+int backing_remove_xattr(struct backing *backing, struct place place, const char *name);
+
+/* ---- Names ---- */
+
+/* Makes a directory, or anything that mknod() can, by the type in `mode`. */
+int backing_make(struct backing *backing, const char *path, mode_t mode, dev_t rdev);
+int backing_symlink(struct backing *backing, const char *path, const char *target);
+/* Returns the length, and adds no NUL. */
+ssize_t backing_readlink(struct backing *backing, const char *path, char *target, size_t size);
+int backing_link(struct backing *backing, struct place from, const char *to);
+int backing_remove(struct backing *backing, const char *path, bool is_directory);
+int backing_rename(struct backing *backing, const char *from, const char *to, unsigned flags);
+/* Makes a directory's entries durable, as far as the backing offers that. */
+int backing_sync_directory(struct backing *backing, const char *path);
+
+/* Calls `visit` on this thread for each name but "." and "..". `type` is S_IFREG or the like, or 0
+ * if the backing does not tell. */
+int backing_list(struct backing *backing, const char *path,
+                 void (*visit)(void *argument, const char *name, mode_t type), void *argument);
+
+/* ---- Contents ---- */
+
+/* `flags` and `mode` as for open(). Never blocks on a FIFO that was swapped in. */
+int backing_open(struct backing *backing, const char *path, int flags, mode_t mode,
+                 struct backing_file **file);
+struct backing_file *backing_file_ref(struct backing_file *file);
+/* The last one closes. NULL is allowed. */
+void backing_file_unref(struct backing_file *file);
+
+/* Short only at the end of the file. */
+ssize_t backing_read(struct backing_file *file, void *data, size_t length, uint64_t offset);
+/* Short only if an error stopped it after some bytes. */
+ssize_t backing_write(struct backing_file *file, const void *data, size_t length, uint64_t offset);
+int backing_truncate(struct backing_file *file, uint64_t size);
+int backing_allocate(struct backing_file *file, int mode, uint64_t offset, uint64_t length);
+/* SEEK_DATA or SEEK_HOLE. */
+int64_t backing_seek(struct backing_file *file, uint64_t offset, int whence);
+/* Makes data and attributes durable. */
+int backing_sync(struct backing_file *file);
+/* What close() would do and report, with the file staying open. NFS tells of write errors here. */
+int backing_flush(struct backing_file *file);
+/* Lets the kernel drop its copy of a range, which the cache holds now. Never blocks. */
+void backing_drop_pages(struct backing_file *file, uint64_t offset, uint64_t length);

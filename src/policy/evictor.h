@@ -1,0 +1,66 @@
+/*
+ * Decides which line leaves next. Each occupied slot is in one partition, which is an I/O class.
+ * Takes at most 12 bytes a slot, in flat arrays that cost no memory until they are used.
+ *
+ * The caller serialises all calls but evictor_touch(), which may run beside any of them except
+ * evictor_resize() and evictor_set_policy(), and which waits for no lock.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/settings.h"
+
+enum { PARTITION_COUNT = 256, PARTITION_DEFAULT = 0, PRIORITY_DEFAULT = 128 };
+
+struct partition_rule {
+    uint8_t priority;  /* the highest number is evicted first */
+    bool pinned;       /* loses lines only to itself, or when above `max` */
+    uint32_t min, max; /* in slots */
+};
+
+struct evictor;
+
+/* Slots are numbered from 0. Partitions start unpinned, at the default priority, without bounds. */
+struct evictor *evictor_new(uint32_t slots, enum eviction policy);
+void evictor_free(struct evictor *evictor);
+/* Before shrinking, the slots that go must be empty. */
+void evictor_resize(struct evictor *evictor, uint32_t slots);
+void evictor_set_policy(struct evictor *evictor, enum eviction policy);
+void evictor_set_rule(struct evictor *evictor, uint8_t partition, struct partition_rule rule);
+
+/* A new line, known by `hash` across evictions. A `speculative` one was fetched ahead: its first
+ * touch is its first use. */
+void evictor_insert(struct evictor *evictor, uint32_t slot, uint8_t partition, uint64_t hash,
+                    bool speculative);
+/* The line is gone, for a reason other than eviction. */
+void evictor_remove(struct evictor *evictor, uint32_t slot);
+/* The line is gone since evictor_pick() chose it. */
+void evictor_evicted(struct evictor *evictor, uint32_t slot, uint64_t hash);
+/* The line lives in the empty slot `to` from now on, with its place in the order. */
+void evictor_relocate(struct evictor *evictor, uint32_t from, uint32_t to);
+void evictor_set_partition(struct evictor *evictor, uint32_t slot, uint8_t partition);
+/* A held line, such as a dirty one, counts for its partition but is never picked. Idempotent. */
+void evictor_hold(struct evictor *evictor, uint32_t slot, bool held);
+
+/* A hit. Returns true for the first one on a speculative line. Harmless on an empty slot. */
+bool evictor_touch(struct evictor *evictor, uint32_t slot);
+
+/* How many of `wanted` more lines would take `partition` past its `max`. */
+uint32_t evictor_excess(const struct evictor *evictor, uint8_t partition, uint32_t wanted);
+/*
+ * Chooses a line to make room for one of `partition`: only among its own if `own`. Returns false
+ * if none may go. The caller calls evictor_evicted() before it picks again.
+ */
+bool evictor_pick(struct evictor *evictor, uint8_t partition, bool own, uint32_t *slot);
+
+uint8_t evictor_partition(const struct evictor *evictor, uint32_t slot);
+uint32_t evictor_occupancy(const struct evictor *evictor, uint8_t partition);
+
+/* Visits every occupied slot, so that evictor_restore() in that order rebuilds the order. `rank`
+ * is what the policy knows of the line; it is part of the disk format, and 0 is a new line. */
+void evictor_walk(struct evictor *evictor, void (*visit)(void *, uint32_t slot, uint8_t rank),
+                  void *argument);
+void evictor_restore(struct evictor *evictor, uint32_t slot, uint8_t partition, uint8_t rank);
