@@ -6,11 +6,13 @@
 
 #include "base/settings.h"
 
+enum { CLEANING_FILE_LIMIT = 256 }; /* files in one round */
+
 struct dirty_file {
     void *file;
     int64_t dirty_since; /* as clock_now() */
     uint64_t dirty_bytes;
-    uint64_t quota; /* set by cleaning_plan(): the bytes to write now */
+    uint64_t quota; /* set by cleaning_plan(): at most these bytes now, a multiple of 64K */
 };
 
 struct cleaning_outlook {

@@ -18,7 +18,7 @@ enum { PARTITION_COUNT = 256, PARTITION_DEFAULT = 0, PRIORITY_DEFAULT = 128 };
 struct partition_rule {
     uint8_t priority;  /* the highest number is evicted first */
     bool pinned;       /* loses lines only to itself, or when above `max` */
-    uint32_t min, max; /* in slots */
+    uint32_t min, max; /* in slots; a `max` of UINT32_MAX is no bound, and 0 allows nothing */
 };
 
 struct evictor;

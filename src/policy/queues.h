@@ -1,0 +1,101 @@
+/*
+ * The evictor's insides, shared by evictor.c (partitions) and orders.c (the order within them).
+ *
+ * A slot costs 8 bytes of links, a byte of state, a byte for its partition and a 2-byte note.
+ * LRU and FIFO note there when the line was queued. S3-FIFO needs no times, and uses all the notes
+ * together as its ghost: the fingerprints of lines that left lately.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "policy/evictor.h"
+
+#define NO_SLOT UINT32_MAX
+
+/* A slot's state, 0 if it is empty. The bits of LINE_RANK are part of the disk format. */
+enum {
+    LINE_HITS = 0x03, /* a count: hits that the order has not yet rewarded */
+    LINE_MAIN = 0x04,
+    LINE_SPECULATIVE = 0x08,
+    LINE_RANK = 0x0f,
+    LINE_HELD = 0x10,
+    LINE_OCCUPIED = 0x20,
+};
+
+/* Only S3-FIFO adds to the small queue. The other orders empty it first if they inherit one. */
+enum queue_kind { QUEUE_SMALL, QUEUE_MAIN, QUEUE_HELD, QUEUE_KINDS };
+
+struct queue {
+    uint32_t oldest, newest, length;
+};
+
+struct partition {
+    struct partition_rule rule;
+    uint32_t occupancy;
+    struct queue queues[QUEUE_KINDS];
+};
+
+struct link {
+    uint32_t older, newer;
+};
+
+/* Partitions with an equal claim to their lines. Each has a line that is not held. */
+struct tier {
+    unsigned count;
+    struct partition *members[PARTITION_COUNT];
+};
+
+struct order {
+    /* The rank of a new line. */
+    uint8_t (*admit)(struct evictor *evictor, uint64_t hash, bool speculative);
+    uint32_t (*pick)(struct evictor *evictor, const struct tier *tier);
+    /* Optional. `state` is the last that the line had. */
+    void (*evicted)(struct evictor *evictor, uint8_t state, uint64_t hash);
+    bool timed;        /* notes hold times, and lines join the main queue */
+    bool hits_requeue; /* a hit makes the line the newest */
+};
+
+extern const struct order ORDERS[]; /* by enum eviction */
+
+struct evictor {
+    const struct order *order;
+    uint32_t slots;
+    _Atomic uint8_t *states; /* without the lock, only LINE_HITS and LINE_SPECULATIVE change */
+
+    /* Keeps a hit that requeues its line apart from the caller's serialised calls. */
+    pthread_mutex_t lock;
+    struct link *links;
+    uint8_t *owners;
+    uint16_t *notes;
+    uint64_t insertions, draws;
+    unsigned used_count;
+    uint8_t used[PARTITION_COUNT]; /* the partitions that have lines */
+    struct partition partitions[PARTITION_COUNT];
+};
+
+static inline uint8_t line_state(const struct evictor *evictor, uint32_t slot)
+{
+    return atomic_load_explicit(&evictor->states[slot], memory_order_relaxed);
+}
+
+/* The lines that may be picked. */
+static inline uint32_t partition_loose(const struct partition *partition)
+{
+    return partition->queues[QUEUE_SMALL].length + partition->queues[QUEUE_MAIN].length;
+}
+
+/* Time passes by insertions, about 1024 ticks to one turnover of the cache, and wraps. */
+static inline uint16_t queue_time(const struct evictor *evictor)
+{
+    return (uint16_t)(evictor->insertions / (evictor->slots / 1024 + 1));
+}
+
+/* Both go by the slot's owner and state. */
+void queue_push(struct evictor *evictor, uint32_t slot);
+void queue_unlink(struct evictor *evictor, uint32_t slot);
+/* Clears, then sets, bits of the state, and makes the line the newest of its queue. */
+void queue_again(struct evictor *evictor, uint32_t slot, uint8_t clear, uint8_t set);
+/* Puts `to`, a copy of a queued slot, in that slot's place. */
+void queue_adopt(struct evictor *evictor, uint32_t to);
