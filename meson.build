@@ -14,7 +14,7 @@ add_project_arguments(
 
 threads = dependency('threads')
 libm = cc.find_library('m')
-glib = dependency('glib-2.0', version: '>= 2.68', include_type: 'system')
+glib = dependency('glib-2.0', version: '>= 2.72', include_type: 'system')
 fuse = dependency('fuse3', version: '>= 3.14', include_type: 'system')
 uring = dependency('liburing')
 xxhash = dependency('libxxhash', version: '>= 0.8')

@@ -1,0 +1,105 @@
+/* The structures on the SSD, as docs/format.md describes them. Little-endian, without padding. */
+#pragma once
+
+#include <assert.h>
+#include <stdint.h>
+
+#include "io/attr.h"
+#include "io/device.h"
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the format is little-endian");
+
+#define FORMAT_MAGIC "xcachefs"
+enum { FORMAT_VERSION = 1 };
+
+enum { MAX_LINE_SECTORS = 16, SLAB_PATH_MAX = 1024 };
+#define MAX_SLOTS (UINT32_C(1) << 31)
+
+/* A key names one version of one file's contents: the file's id, then a generation. */
+enum { GENERATION_BITS = 24 };
+
+static inline uint64_t key_make(uint64_t file, uint32_t generation)
+{
+    return file << GENERATION_BITS | (generation & ((1U << GENERATION_BITS) - 1));
+}
+
+static inline uint64_t key_file(uint64_t key)
+{
+    return key >> GENERATION_BITS;
+}
+
+/* The first sector of the file `super` and of the slab. Its last 8 bytes are its checksum. */
+struct superblock {
+    char magic[8];
+    uint32_t version;
+    uint32_t stopped_cleanly;
+    uint64_t sequence; /* the higher copy counts */
+    uint64_t cache_id; /* random, fixed for the life of the cache */
+    uint32_t line_size, slots;
+    uint64_t journal_bytes;
+    uint64_t round; /* random; marks the key sets of this checkpoint and of the journal after it */
+    uint64_t checkpoint_bytes, checkpoint_checksum;
+    uint32_t checkpoint_side, reserved;
+    char slab_path[SLAB_PATH_MAX]; /* "" for the file `slab` */
+};
+
+/* A key set is this header and some records, padded with zeros to whole sectors. */
+struct set_header {
+    uint64_t checksum; /* of the rest of the header and the records */
+    uint32_t magic, length;
+    uint64_t round, sequence;
+};
+enum { SET_JOURNAL = 0x6c6e726a, SET_CHECKPOINT = 0x74706b63 };
+
+/* Each record starts with a word: its type in the low 8 bits, above that its length in bytes. */
+enum record_type { RECORD_LINES = 1, RECORD_SUMS, RECORD_ENTRY, RECORD_ENTRY_END, RECORD_NOTE };
+
+/* What `count` consecutive slots hold from now on: consecutive lines, or nothing if `valid` is 0.
+ */
+struct __attribute__((packed)) lines_record {
+    uint64_t key;
+    uint32_t slot, line, count;
+    uint16_t valid, dirty;
+    uint8_t partition, rank;
+};
+
+/* Followed by one checksum for each consecutive sector of the slab's line area. */
+struct __attribute__((packed)) sums_record {
+    uint64_t slab_sector;
+};
+
+enum entry_flag {
+    ENTRY_DIRTY = 1,     /* the file has dirty sectors */
+    ENTRY_INTENT = 2,    /* we may have changed the backing's file since `base` */
+    ENTRY_ANCHORED = 4,  /* the backing has synced the path and all that the data builds on */
+    ENTRY_PROMISED = 8,  /* fsync or a clean stop has vouched for the dirty data */
+    ENTRY_CONFLICT = 16, /* someone else changed the file; the data waits for the user */
+    ENTRY_DELETED = 32,  /* it lives only as long as it is open */
+    ENTRY_ATIME = 64,    /* `atime` was set by a program, and is still to be written back */
+};
+
+/* A change on the backing that may or may not have happened yet. */
+enum entry_step {
+    STEP_NONE,
+    STEP_MOVE,     /* once `witness` is gone, the file is at `next_path` */
+    STEP_REMOVE,   /* once `witness` is gone, so is the file */
+    STEP_TRUNCATE, /* to `step_size`; it is redone */
+};
+
+/* A file with dirty data or an open intent. Followed by path, witness and next path, each with a
+ * NUL. RECORD_ENTRY_END holds the file's id alone. */
+struct entry_state {
+    uint64_t key;
+    uint64_t core; /* the checksum of the backing's path */
+    uint64_t size, step_size;
+    struct attr base; /* the backing's version that the dirty data lies on */
+    struct instant atime, mtime, ctime;
+    uint32_t flags, step;
+    uint32_t writer_uid, writer_gid;
+    uint32_t reserved;
+};
+
+static_assert(sizeof(struct superblock) == 1104, "layout");
+static_assert(sizeof(struct set_header) == 32, "layout");
+static_assert(sizeof(struct attr) == 104, "layout");
+static_assert(sizeof(struct entry_state) == 192, "layout");

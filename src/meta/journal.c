@@ -1,0 +1,106 @@
+#include "meta/journal.h"
+
+#include <errno.h>
+
+uint64_t commit_begin(struct meta *meta)
+{
+    struct keyset spare = meta->committing;
+
+    meta->committing = meta->pending;
+    meta->pending = spare;
+    keyset_clear(&meta->pending);
+    meta->changed = meta->overflowed = false;
+    space_begin_commit(&meta->space);
+    return meta->ticket++;
+}
+
+int commit_end(struct meta *meta, uint64_t ticket, int error)
+{
+    if (error && !meta->failed)
+        log_error("cannot write to the cache in %s: %s; writes go straight to the backing until "
+                  "its drive works again",
+                  meta->folder, g_strerror(-error));
+    if (!error && meta->failed)
+        log_info("the cache in %s takes writes again", meta->folder);
+
+    meta_lock(meta);
+    if (error) {
+        meta->overflowed = true;
+        if (meta->on_change)
+            meta->on_change(meta->argument, false);
+    } else {
+        space_end_commit(&meta->space);
+        meta->durable = ticket;
+    }
+    meta->failed = error != 0;
+    meta_unlock(meta);
+    return error;
+}
+
+static int append(struct meta *meta, size_t length)
+{
+    struct device *slab = meta->slab.device;
+    int error = device_write(slab, meta->committing.bytes, length, SECTOR + meta->journal_used)
+                    ?: device_sync(slab);
+
+    meta->journal_used += length;
+    meta->journal_sequence++;
+    meta->bytes_written += length;
+    meta->unsealed = keyset_payload(&meta->committing) > 0;
+    return error;
+}
+
+static int commit_pending(struct meta *meta)
+{
+    const struct superblock *super = &meta->super.current;
+
+    meta_lock(meta);
+    bool complete = !meta->overflowed;
+    uint64_t ticket = commit_begin(meta);
+    if (complete)
+        ledger_write_changed(&meta->ledger, &meta->committing, ticket);
+    meta_unlock(meta);
+
+    size_t length =
+        keyset_seal(&meta->committing, SET_JOURNAL, super->round, meta->journal_sequence);
+    if (!complete || length > 2 * meta->pending_limit ||
+        length > super->journal_bytes - meta->journal_used)
+        return checkpoint_write(meta, &(struct checkpoint_plan){0});
+    return commit_end(meta, ticket, append(meta, length));
+}
+
+int meta_commit(struct meta *meta, uint64_t ticket)
+{
+    int error = 0;
+
+    if (meta->durable >= ticket)
+        return 0;
+    pthread_mutex_lock(&meta->commit_lock);
+    if (meta->durable < ticket)
+        error = meta->failed || meta->read_only ? -EIO : commit_pending(meta);
+    pthread_mutex_unlock(&meta->commit_lock);
+    return error;
+}
+
+static uint64_t newest_change(struct meta *meta)
+{
+    meta_lock(meta);
+    uint64_t ticket = meta->ticket - !meta->changed;
+    meta_unlock(meta);
+    return ticket;
+}
+
+int meta_commit_all(struct meta *meta)
+{
+    return meta_commit(meta, newest_change(meta));
+}
+
+bool meta_tick(struct meta *meta)
+{
+    pthread_mutex_lock(&meta->commit_lock);
+    if (meta->failed || meta->unsealed || meta->durable < newest_change(meta))
+        commit_pending(meta);
+    bool more = meta->failed || meta->unsealed;
+    pthread_mutex_unlock(&meta->commit_lock);
+    return more;
+}

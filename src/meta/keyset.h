@@ -1,0 +1,55 @@
+/* Builds and reads key sets, which both the journal and the checkpoint are made of. */
+#pragma once
+
+#include <glib.h>
+
+#include "meta/format.h"
+
+struct keyset {
+    uint8_t *bytes; /* sector-aligned; starts with room for the header */
+    size_t length, capacity;
+    size_t last_lines; /* where the newest lines record is, if it may still grow; else 0 */
+};
+
+struct record {
+    enum record_type type;
+    const uint8_t *body;
+    size_t length;
+};
+
+static inline uint64_t round_up(uint64_t value, uint64_t unit)
+{
+    return (value + unit - 1) / unit * unit;
+}
+
+void keyset_clear(struct keyset *set);
+void keyset_free(struct keyset *set);
+/* The bytes of records in it. */
+size_t keyset_payload(const struct keyset *set);
+
+/* Appends a record, and returns where to put its body. */
+uint8_t *keyset_add(struct keyset *set, enum record_type type, size_t length);
+/* Extends the previous record if `lines` continues it. */
+void keyset_add_lines(struct keyset *set, const struct lines_record *lines);
+void keyset_add_sums(struct keyset *set, uint64_t slab_sector, const uint64_t *sums, size_t count);
+void keyset_add_note(struct keyset *set, const char *key, const char *value);
+
+/* Fills in the header and the padding. Returns the bytes to write. */
+size_t keyset_seal(struct keyset *set, uint32_t magic, uint64_t round, uint64_t sequence);
+const struct set_header *keyset_header(const struct keyset *set);
+
+/* Reads the sets of one round from a range of a device, through a window. */
+struct set_reader {
+    struct device *device;
+    uint64_t offset, end;
+    uint32_t magic;
+    uint64_t round;
+    int error; /* the first that the device gave */
+    struct keyset window;
+    uint64_t window_offset;
+};
+
+/* Returns the set at the reader's offset and moves past it; or NULL, and moves on by a sector. */
+const struct set_header *set_reader_next(struct set_reader *reader);
+/* Steps through a set's records. `cursor` starts at 0. */
+bool set_next_record(const struct set_header *header, size_t *cursor, struct record *record);

@@ -1,0 +1,66 @@
+/*
+ * Which line each slot holds: a hash table whose collision chains run through the slots, and a
+ * list of each file's slots. 34 bytes a slot, untouched until used.
+ *
+ * Changes need the meta lock, and take a shard lock inside. Lookups need either of the two.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <stdbool.h>
+
+#include "meta/format.h"
+
+#define NO_SLOT UINT32_MAX
+enum { MAP_SHARDS = 32, SHARD_RUN = 64 /* this many aligned lines of a file share a shard */ };
+
+enum slot_flag {
+    SLOT_HEAD = 1,     /* first in its file's list */
+    SLOT_SEALED = 2,   /* has lost sectors, so it is never written in place again */
+    SLOT_BUSY = 4,     /* being written in place; if it is unmapped, the writer frees it */
+    SLOT_CLEANING = 8, /* the cleaner has read it, and nothing was written to it since */
+};
+
+struct __attribute__((packed, aligned(2))) slot {
+    uint64_t key;
+    uint32_t line;
+    uint32_t hash_next; /* links are slot numbers plus one, so that 0 ends a chain */
+    uint32_t file_next;
+    uint32_t file_prev;    /* in a head: the next head of its bucket */
+    uint16_t valid, dirty; /* a bit per sector; empty if none is valid */
+    uint8_t partition;
+    uint8_t flags; /* needs the meta lock */
+};
+
+struct shard {
+    _Alignas(64) pthread_mutex_t lock;
+};
+
+struct map {
+    struct slot *slots;
+    uint32_t slot_count;
+    uint32_t *buckets, *heads;
+    uint32_t runs;        /* the number of buckets, and of heads, over SHARD_RUN */
+    uint32_t used, dirty; /* slots */
+    struct shard shards[MAP_SHARDS];
+};
+
+void map_init(struct map *map, uint32_t slot_count);
+void map_destroy(struct map *map);
+/* With all shards locked. The slots that go are empty. */
+void map_resize(struct map *map, uint32_t slot_count);
+void map_lock_all(struct map *map);
+void map_unlock_all(struct map *map);
+
+pthread_mutex_t *map_shard(struct map *map, uint64_t key, uint32_t line);
+uint32_t map_find(const struct map *map, uint64_t key, uint32_t line);
+
+/* Puts the key, line, bits and partition of `content` into an empty slot. If the line lives in
+ * another slot, that one is emptied in the same step. */
+void map_insert(struct map *map, uint32_t slot, const struct slot *content);
+void map_set_bits(struct map *map, uint32_t slot, uint16_t valid, uint16_t dirty);
+void map_remove(struct map *map, uint32_t slot);
+
+/* A file's slots, in no order. Need the meta lock. */
+uint32_t map_first_of(const struct map *map, uint64_t key);
+uint32_t map_next_of(const struct map *map, uint32_t slot);

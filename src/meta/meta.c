@@ -1,0 +1,112 @@
+/* Changes to the state, each made in memory and recorded in the pending key set. */
+#include "meta/meta.h"
+
+#include <string.h>
+
+void meta_lock(struct meta *meta)
+{
+    pthread_mutex_lock(&meta->lock);
+}
+
+void meta_unlock(struct meta *meta)
+{
+    pthread_mutex_unlock(&meta->lock);
+}
+
+/* Returns whether a record is of use. One too many gives way to a checkpoint, to bound memory. */
+static bool begin_record(struct meta *meta)
+{
+    size_t piled_up = keyset_payload(&meta->pending);
+    bool urgent = piled_up > meta->pending_limit / 4;
+
+    if (meta->on_change && (urgent || !meta->changed))
+        meta->on_change(meta->argument, urgent);
+    meta->changed = true;
+    if (piled_up > meta->pending_limit) {
+        meta->overflowed = true;
+        keyset_clear(&meta->pending);
+    }
+    return !meta->overflowed;
+}
+
+static void log_slot(struct meta *meta, uint32_t index)
+{
+    const struct slot *slot = &meta->map.slots[index];
+    if (begin_record(meta))
+        keyset_add_lines(&meta->pending,
+                         &(struct lines_record){slot->key, index, slot->line, 1, slot->valid,
+                                                slot->dirty, slot->partition, 0});
+}
+
+static void free_unless_busy(struct meta *meta, uint32_t slot)
+{
+    if (!(meta->map.slots[slot].flags & SLOT_BUSY))
+        space_free(&meta->space, slot);
+}
+
+void meta_map_line(struct meta *meta, uint32_t slot, const struct slot *content)
+{
+    uint32_t former = map_find(&meta->map, content->key, content->line);
+
+    map_insert(&meta->map, slot, content);
+    log_slot(meta, slot);
+    if (former != NO_SLOT)
+        free_unless_busy(meta, former);
+}
+
+void meta_set_bits(struct meta *meta, uint32_t slot, uint16_t valid, uint16_t dirty)
+{
+    if (valid) {
+        map_set_bits(&meta->map, slot, valid, dirty);
+    } else {
+        map_remove(&meta->map, slot);
+        free_unless_busy(meta, slot);
+    }
+    log_slot(meta, slot);
+}
+
+void meta_set_partition(struct meta *meta, uint32_t slot, uint8_t partition)
+{
+    meta->map.slots[slot].partition = partition;
+    log_slot(meta, slot);
+}
+
+void meta_log_sums(struct meta *meta, const struct span *span)
+{
+    for (size_t index = 0, run; index < span->count; index += MAX(run, 1)) {
+        run = span_run(span, index);
+        if (run && begin_record(meta))
+            keyset_add_sums(&meta->pending, span->where[index], span->sums + index, run);
+    }
+}
+
+void meta_entry_changed(struct meta *meta, struct entry *entry)
+{
+    begin_record(meta);
+    ledger_touch(&meta->ledger, entry);
+}
+
+void meta_remove_entry(struct meta *meta, struct entry *entry)
+{
+    if (entry->stored && begin_record(meta))
+        memcpy(keyset_add(&meta->pending, RECORD_ENTRY_END, sizeof entry->file), &entry->file,
+               sizeof entry->file);
+    ledger_remove(&meta->ledger, entry);
+}
+
+bool meta_entry_exposed(const struct meta *meta, const struct entry *entry)
+{
+    return entry->stored_dirty || entry->clean_at > meta->durable;
+}
+
+void meta_set_note(struct meta *meta, const char *key, const char *value)
+{
+    if (g_strcmp0(g_hash_table_lookup(meta->notes, key), value) == 0)
+        return;
+    if (begin_record(meta))
+        keyset_add_note(&meta->pending, key, value);
+    if (value)
+        g_hash_table_insert(meta->notes, g_strdup(key), g_strdup(value));
+    else
+        g_hash_table_remove(meta->notes, key);
+}

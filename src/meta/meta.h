@@ -1,0 +1,128 @@
+/*
+ * What the cache knows of its slab, and how that survives a crash.
+ *
+ * The state is the map of lines, the ledger of files, and a few notes. A change is made in memory
+ * under the meta lock, and recorded in the pending key set; all that happens within one hold of the
+ * lock becomes durable together or not at all. A commit appends that set to the journal. When the
+ * journal is full, a checkpoint of the whole state is written in its place, and the journal starts
+ * over. Records say what a slot holds, not what happened to it, so one reader serves both.
+ *
+ * Write order on the SSD (cache/node.h has the rules that involve the backing):
+ *
+ *  W1  A sector is written before the map names it, and never again while its slot is mapped.
+ *      Overwriting moves the line to another slot.
+ *  W2  A slot is reused only after the record that frees it is durable.
+ *  W3  A set is written only after the one before it is durable. Lines and journal share a device,
+ *      so one flush covers a set and its data, and only the last set can be torn. Recovery keeps
+ *      that one only if the dirty sectors that it adds are intact.
+ *  W4  A checkpoint goes to the side that is not in use. It, the slab and the sums are durable
+ *      before a superblock names it.
+ *  W5  One copy of the superblock is durable before the other is written.
+ *
+ * A failed commit or checkpoint leads to the state `failed`: commits give -EIO, and no slot comes
+ * free. The way out is a checkpoint that succeeds, which meta_tick() tries.
+ */
+#pragma once
+
+#include "meta/ledger.h"
+#include "meta/map.h"
+#include "meta/slab.h"
+#include "meta/space.h"
+#include "meta/superblock.h"
+
+struct meta {
+    char *folder;
+    bool read_only;
+    uint32_t line_sectors;
+    struct slab slab;
+    struct device *checkpoints[2];
+
+    pthread_mutex_t commit_lock; /* taken before `lock`; guards the next group */
+    struct superblocks super;
+    struct keyset committing;
+    uint64_t journal_used, journal_sequence;
+    bool unsealed; /* the last set may be mistaken for a torn one */
+
+    pthread_mutex_t lock; /* guards the next group */
+    struct map map;
+    struct space space;
+    struct ledger ledger;
+    GHashTable *notes;
+    struct keyset pending;
+    size_t pending_limit;
+    bool overflowed; /* `pending` is incomplete, so only a checkpoint will do */
+    bool changed;    /* since the last commit began */
+
+    _Atomic uint64_t ticket;  /* the commit that a change made now will be part of */
+    _Atomic uint64_t durable; /* the last commit that has ended well */
+    _Atomic bool failed;
+    _Atomic uint64_t bytes_written;
+
+    /* Called under `lock` at the first change after a commit, and when many have piled up. */
+    void (*on_change)(void *argument, bool urgent);
+    void *argument;
+};
+
+/* ---- Life (files.c, load.c) ---- */
+
+/* The superblock of a new cache of `size` bytes. A `line_size` of 0 is chosen by size. */
+struct superblock meta_plan(uint64_t size, uint32_t line_size, const char *slab_path);
+int meta_format(const char *folder, const struct superblock *plan, struct problem *problem);
+
+/* Opens the devices. The state is empty until meta_load(). */
+int meta_open(const char *folder, bool read_only, struct meta **meta, struct problem *problem);
+/* Writes nothing. */
+void meta_free(struct meta *meta);
+
+struct load {
+    /* Hears of each line in eviction order; to be believed only if `ordered` ends up true. */
+    void (*restore)(void *argument, uint32_t slot, uint8_t partition, uint8_t rank);
+    void *argument;
+    bool ordered;
+    bool crashed; /* the last stop was not clean; the caller ends recovery with a checkpoint */
+    bool damaged; /* some records are lost; implies `crashed` */
+};
+int meta_load(struct meta *meta, struct load *load);
+
+/* ---- Changes, under meta_lock() (meta.c) ---- */
+
+void meta_lock(struct meta *meta);
+void meta_unlock(struct meta *meta);
+
+/* Maps a line to a slot from space_take(), and frees the slot that it had. */
+void meta_map_line(struct meta *meta, uint32_t slot, const struct slot *content);
+/* With no valid sector left, the slot is freed. */
+void meta_set_bits(struct meta *meta, uint32_t slot, uint16_t valid, uint16_t dirty);
+void meta_set_partition(struct meta *meta, uint32_t slot, uint8_t partition);
+/* Records the checksums of sectors that were just written and mapped. */
+void meta_log_sums(struct meta *meta, const struct span *span);
+
+void meta_entry_changed(struct meta *meta, struct entry *entry);
+void meta_remove_entry(struct meta *meta, struct entry *entry);
+/* Whether recovery, were the power cut now, might find the file dirty. */
+bool meta_entry_exposed(const struct meta *meta, const struct entry *entry);
+
+/* A NULL value deletes. */
+void meta_set_note(struct meta *meta, const char *key, const char *value);
+
+/* ---- Durability, without the lock (journal.c, checkpoint.c) ---- */
+
+/* Returns when the changes up to `ticket` are durable. Callers that meet share one flush. */
+int meta_commit(struct meta *meta, uint64_t ticket);
+int meta_commit_all(struct meta *meta);
+/* Commits what is pending, or seals the last set, or tries to leave `failed`. Returns true if
+ * there is more of that to do. */
+bool meta_tick(struct meta *meta);
+
+/* Visits every mapped slot in eviction order. */
+typedef void line_order(void *argument, void (*visit)(void *, uint32_t slot, uint8_t rank),
+                        void *visitor);
+
+struct checkpoint_plan {
+    line_order *order; /* given at a clean stop only */
+    void *argument;
+    uint32_t slots; /* the slab's size from now on; 0 to leave it */
+};
+int meta_checkpoint(struct meta *meta, const struct checkpoint_plan *plan);
+/* Sets the size of the slab and of the sums. */
+int meta_reserve(struct meta *meta, uint32_t slots);

@@ -1,0 +1,286 @@
+#include "meta/names.h"
+
+#include <pthread.h>
+#include <string.h>
+
+#include "base/log.h"
+
+/* What malloc and the tree add to each change. */
+enum { CHANGE_OVERHEAD = 96 };
+
+/* Counted with GRcBox, since a batch keeps it while a newer one may take its place. */
+struct change {
+    struct name_row row;
+    uint64_t index;
+    uint8_t bytes[];
+};
+
+struct names {
+    char *path;
+    uint64_t seed;
+    GTree *pending; /* of struct change, by key */
+    size_t pending_bytes;
+    uint64_t last_index, stored_bytes;
+    unsigned losses;
+    bool on_disk;
+    pthread_mutex_t writing; /* keeps `store` from being replaced under names_write() */
+    struct names_store *store;
+};
+
+struct names_batch {
+    GPtrArray *changes;
+    uint64_t last_index, stored_bytes;
+    unsigned losses;
+    int error;
+};
+
+static int compare_rows(const void *a, const void *b, G_GNUC_UNUSED void *unused)
+{
+    const struct name_row *left = a, *right = b;
+    return memcmp(left->key, right->key, MIN(left->key_length, right->key_length))
+               ?: (int)left->key_length - (int)right->key_length;
+}
+
+static char *store_path(const char *folder)
+{
+    return g_build_filename(folder, "names.db", NULL);
+}
+
+void names_erase(const char *folder)
+{
+    g_autofree char *path = store_path(folder);
+    names_store_delete(path);
+}
+
+static void open_empty_store(struct names *names)
+{
+    if (names->path) {
+        names_store_delete(names->path);
+        names->store = names_store_open(names->path, names->seed);
+    }
+    names->on_disk = names->store != NULL;
+    if (!names->store)
+        names->store = names_store_open(NULL, names->seed);
+    if (!names->store)
+        g_error("out of memory");
+    names->stored_bytes = 0;
+}
+
+static void start_afresh(struct names *names)
+{
+    log_warning("the name cache is damaged or cannot be written; it starts empty");
+    pthread_mutex_lock(&names->writing);
+    g_clear_pointer(&names->store, names_store_close);
+    open_empty_store(names);
+    names->losses++;
+    pthread_mutex_unlock(&names->writing);
+}
+
+struct names *names_open(const char *folder, uint64_t seed)
+{
+    struct names *names = g_new0(struct names, 1);
+
+    names->seed = seed;
+    names->pending = g_tree_new_full(compare_rows, NULL, NULL, g_rc_box_release);
+    pthread_mutex_init(&names->writing, NULL);
+    if (!folder) {
+        open_empty_store(names);
+        return names;
+    }
+    names->path = store_path(folder);
+    names->store = names_store_open(names->path, seed);
+    names->on_disk = true;
+    if (!names->store)
+        start_afresh(names);
+    return names;
+}
+
+void names_close(struct names *names)
+{
+    names_store_close(names->store);
+    g_tree_unref(names->pending);
+    g_free(names->path);
+    g_free(names);
+}
+
+static size_t weight(const struct change *change)
+{
+    return sizeof *change + change->row.key_length + change->row.value_length + CHANGE_OVERHEAD;
+}
+
+void names_put(struct names *names, const struct name_key *key, const void *value, size_t length)
+{
+    struct change *change = g_rc_box_alloc(sizeof *change + key->length + length);
+    uint8_t *copy = mempcpy(change->bytes, key->bytes, key->length);
+
+    change->row = (struct name_row){change->bytes, key->length, NULL, length};
+    change->index = ++names->last_index;
+    if (value)
+        change->row.value = memcpy(copy, value, length);
+
+    const struct change *former = g_tree_lookup(names->pending, change);
+    names->pending_bytes += weight(change) - (former ? weight(former) : 0);
+    g_tree_replace(names->pending, change, change);
+}
+
+void names_delete(struct names *names, const struct name_key *key)
+{
+    names_put(names, key, NULL, 0);
+}
+
+struct copy {
+    void *value;
+    size_t size;
+    ssize_t length;
+};
+
+static bool copy_value(void *argument, const struct name_row *row)
+{
+    struct copy *copy = argument;
+    if (row->value && row->value_length <= copy->size)
+        memcpy(copy->value, row->value, row->value_length);
+    copy->length = row->value ? (ssize_t)row->value_length : -1;
+    return false;
+}
+
+ssize_t names_get(struct names *names, const struct name_key *key, void *value, size_t size)
+{
+    struct copy copy = {value, size, -1};
+    const struct change *change = g_tree_lookup(
+        names->pending, &(struct name_row){.key = key->bytes, .key_length = key->length});
+
+    if (change)
+        copy_value(&copy, &change->row);
+    else if (names_store_get(names->store, key, copy_value, &copy))
+        start_afresh(names);
+    return copy.length;
+}
+
+struct merge {
+    const struct name_key *from;
+    size_t prefix;
+    name_visitor *visit;
+    void *argument;
+    GTreeNode *next; /* the first change that is still to be visited */
+    bool stopped;
+};
+
+static bool in_range(const struct merge *merge, const struct name_row *row)
+{
+    return row->key_length >= merge->prefix &&
+           memcmp(row->key, merge->from->bytes, merge->prefix) == 0;
+}
+
+/* Visits the changes up to `limit`, or all if it is NULL. Returns whether one replaces it. */
+static bool visit_changes(struct merge *merge, const struct name_row *limit)
+{
+    int order = -1;
+
+    while (order < 0 && merge->next && !merge->stopped) {
+        const struct name_row *row = g_tree_node_value(merge->next);
+        order = limit ? compare_rows(row, limit, NULL) : -1;
+        if (order > 0 || !in_range(merge, row))
+            return false;
+        merge->stopped = row->value && !merge->visit(merge->argument, row);
+        merge->next = g_tree_node_next(merge->next);
+    }
+    return order == 0;
+}
+
+static bool visit_stored(void *argument, const struct name_row *row)
+{
+    struct merge *merge = argument;
+
+    if (!in_range(merge, row))
+        return false;
+    if (!visit_changes(merge, row) && !merge->stopped)
+        merge->stopped = !merge->visit(merge->argument, row);
+    return !merge->stopped;
+}
+
+void names_scan(struct names *names, const struct name_key *from, size_t prefix,
+                name_visitor *visit, void *argument)
+{
+    struct name_row start = {.key = from->bytes, .key_length = from->length};
+    struct merge merge = {from, prefix, visit, argument, g_tree_lower_bound(names->pending, &start),
+                          false};
+
+    if (names_store_scan(names->store, from, visit_stored, &merge))
+        start_afresh(names);
+    visit_changes(&merge, NULL);
+}
+
+static gboolean add_to_batch(G_GNUC_UNUSED void *key, void *change, void *changes)
+{
+    g_ptr_array_add(changes, g_rc_box_acquire(change));
+    return FALSE;
+}
+
+struct names_batch *names_capture(struct names *names)
+{
+    if (!names->pending_bytes)
+        return NULL;
+    struct names_batch *batch = g_new0(struct names_batch, 1);
+    batch->changes = g_ptr_array_new_full(g_tree_nnodes(names->pending), g_rc_box_release);
+    batch->last_index = names->last_index;
+    batch->losses = names->losses;
+    g_tree_foreach(names->pending, add_to_batch, batch->changes);
+    return batch;
+}
+
+void names_write(struct names *names, struct names_batch *batch)
+{
+    pthread_mutex_lock(&names->writing);
+    batch->error =
+        names_store_write(names->store, (const struct name_row *const *)batch->changes->pdata,
+                          batch->changes->len, &batch->stored_bytes);
+    pthread_mutex_unlock(&names->writing);
+}
+
+static void release_stored(struct names *names, const struct names_batch *batch)
+{
+    for (guint index = 0; index < batch->changes->len; index++) {
+        const struct change *newest = g_tree_lookup(names->pending, batch->changes->pdata[index]);
+        if (newest->index <= batch->last_index) {
+            names->pending_bytes -= weight(newest);
+            g_tree_remove(names->pending, newest);
+        }
+    }
+    names->stored_bytes = batch->stored_bytes;
+}
+
+void names_release(struct names *names, struct names_batch *batch)
+{
+    bool same_store = batch->losses == names->losses;
+
+    if (same_store && batch->error) {
+        /* A second failure is the drive's, and another new file would fare no better. */
+        if (names->losses > 0 && !names->stored_bytes)
+            g_clear_pointer(&names->path, g_free);
+        start_afresh(names);
+    } else if (same_store) {
+        release_stored(names, batch);
+    }
+    g_ptr_array_unref(batch->changes);
+    g_free(batch);
+}
+
+size_t names_pending_bytes(const struct names *names)
+{
+    return names->pending_bytes;
+}
+
+uint64_t names_stored_bytes(const struct names *names)
+{
+    return names->stored_bytes;
+}
+
+unsigned names_losses(const struct names *names)
+{
+    return names->losses;
+}
+
+bool names_on_disk(const struct names *names)
+{
+    return names->on_disk;
+}

@@ -1,0 +1,163 @@
+#include "meta/names_store.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <glib.h>
+#include <sqlite3.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/checksum.h"
+#include "base/size.h"
+
+enum { GET, SCAN, PUT, DELETE, USAGE, STATEMENTS };
+
+static const char *const SQL[STATEMENTS] = {
+    [GET] = "SELECT key, value, sum FROM names WHERE key = ?",
+    [SCAN] = "SELECT key, value, sum FROM names WHERE key >= ? ORDER BY key",
+    [PUT] = "INSERT OR REPLACE INTO names VALUES (?, ?, ?)",
+    [DELETE] = "DELETE FROM names WHERE key = ?",
+    [USAGE] = ("SELECT (page_count - freelist_count) * page_size "
+               "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"),
+};
+
+static const char SCHEMA[] = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+                             "PRAGMA journal_size_limit = 4194304;"
+                             "PRAGMA cell_size_check = ON; PRAGMA secure_delete = OFF;"
+                             "CREATE TABLE IF NOT EXISTS names (key BLOB PRIMARY KEY, "
+                             "value BLOB NOT NULL, sum INTEGER NOT NULL) WITHOUT ROWID";
+
+struct names_store {
+    sqlite3 *writer, *reader; /* two, so that a batch holds no lookup up; one if in memory */
+    sqlite3_stmt *statements[STATEMENTS];
+    uint64_t seed;
+};
+
+/* The first walk after a reboot would otherwise fetch it page by page. */
+static void read_ahead(const char *path)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd >= 0) {
+        posix_fadvise(fd, 0, 8 * MIB, POSIX_FADV_WILLNEED);
+        close(fd);
+    }
+}
+
+/* "unix-excl" keeps the WAL's index on the heap: a mapping would die with the drive. */
+static bool connect_to(const char *path, sqlite3 **database)
+{
+    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_FULLMUTEX;
+    return sqlite3_open_v2(path ?: ":memory:", database, flags, "unix-excl") == SQLITE_OK &&
+           sqlite3_busy_timeout(*database, 10000) == SQLITE_OK &&
+           sqlite3_exec(*database, SCHEMA, NULL, NULL, NULL) == SQLITE_OK;
+}
+
+struct names_store *names_store_open(const char *path, uint64_t seed)
+{
+    struct names_store *store = g_new0(struct names_store, 1);
+
+    store->seed = seed;
+    if (path)
+        read_ahead(path);
+    bool good = connect_to(path, &store->writer) && (!path || connect_to(path, &store->reader));
+    for (int index = 0; good && index < STATEMENTS; index++) {
+        sqlite3 *database = index <= SCAN && path ? store->reader : store->writer;
+        good = sqlite3_prepare_v3(database, SQL[index], -1, SQLITE_PREPARE_PERSISTENT,
+                                  &store->statements[index], NULL) == SQLITE_OK;
+    }
+    if (!good)
+        g_clear_pointer(&store, names_store_close);
+    return store;
+}
+
+void names_store_close(struct names_store *store)
+{
+    for (int index = 0; index < STATEMENTS; index++)
+        sqlite3_finalize(store->statements[index]);
+    sqlite3_close(store->reader);
+    sqlite3_close(store->writer);
+    g_free(store);
+}
+
+void names_store_delete(const char *path)
+{
+    g_autofree char *log = g_strconcat(path, "-wal", NULL);
+    unlink(log);
+    unlink(path);
+}
+
+static int64_t row_sum(const struct names_store *store, const struct name_row *row)
+{
+    return (int64_t)checksum(row->value, row->value_length,
+                             checksum(row->key, row->key_length, store->seed));
+}
+
+static bool read_row(const struct names_store *store, sqlite3_stmt *query, struct name_row *row)
+{
+    row->key = sqlite3_column_blob(query, 0);
+    row->key_length = sqlite3_column_bytes(query, 0);
+    row->value = sqlite3_column_blob(query, 1) ?: "";
+    row->value_length = sqlite3_column_bytes(query, 1);
+    return row->key && row->key_length <= NAME_KEY_MAX &&
+           sqlite3_column_int64(query, 2) == row_sum(store, row);
+}
+
+static int query_rows(struct names_store *store, sqlite3_stmt *query, const struct name_key *key,
+                      name_visitor *visit, void *argument)
+{
+    struct name_row row;
+    int result;
+
+    sqlite3_bind_blob(query, 1, key->bytes, (int)key->length, SQLITE_STATIC);
+    while ((result = sqlite3_step(query)) == SQLITE_ROW && read_row(store, query, &row)) {
+        if (!visit(argument, &row)) {
+            result = SQLITE_DONE;
+            break;
+        }
+    }
+    sqlite3_reset(query);
+    return result == SQLITE_DONE ? 0 : -EIO;
+}
+
+int names_store_get(struct names_store *store, const struct name_key *key, name_visitor *visit,
+                    void *argument)
+{
+    return query_rows(store, store->statements[GET], key, visit, argument);
+}
+
+int names_store_scan(struct names_store *store, const struct name_key *from, name_visitor *visit,
+                     void *argument)
+{
+    return query_rows(store, store->statements[SCAN], from, visit, argument);
+}
+
+static bool write_row(struct names_store *store, const struct name_row *row)
+{
+    sqlite3_stmt *change = store->statements[row->value ? PUT : DELETE];
+
+    sqlite3_bind_blob(change, 1, row->key, (int)row->key_length, SQLITE_STATIC);
+    if (row->value) {
+        sqlite3_bind_blob(change, 2, row->value, (int)row->value_length, SQLITE_STATIC);
+        sqlite3_bind_int64(change, 3, row_sum(store, row));
+    }
+    int result = sqlite3_step(change);
+    sqlite3_reset(change);
+    return result == SQLITE_DONE;
+}
+
+int names_store_write(struct names_store *store, const struct name_row *const *rows, size_t count,
+                      uint64_t *bytes_used)
+{
+    sqlite3_stmt *usage = store->statements[USAGE];
+    bool good = sqlite3_exec(store->writer, "BEGIN", NULL, NULL, NULL) == SQLITE_OK;
+
+    for (size_t index = 0; good && index < count; index++)
+        good = write_row(store, rows[index]);
+    if (good && sqlite3_step(usage) == SQLITE_ROW)
+        *bytes_used = sqlite3_column_int64(usage, 0);
+    sqlite3_reset(usage);
+    if (good && sqlite3_exec(store->writer, "COMMIT", NULL, NULL, NULL) == SQLITE_OK)
+        return 0;
+    sqlite3_exec(store->writer, "ROLLBACK", NULL, NULL, NULL);
+    return -EIO;
+}

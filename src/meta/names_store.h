@@ -1,0 +1,39 @@
+/* The SQLite file behind the name table: checksummed rows, ordered by key. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { NAME_KEY_MAX = 288 };
+
+struct name_key {
+    size_t length;
+    uint8_t bytes[NAME_KEY_MAX];
+};
+
+struct name_row {
+    const uint8_t *key;
+    size_t key_length;
+    const void *value; /* NULL for a tombstone */
+    size_t value_length;
+};
+
+/* Returns false to stop. The row is good during the call only. */
+typedef bool name_visitor(void *argument, const struct name_row *row);
+
+struct names_store;
+
+/* A NULL path gives a store in memory. Returns NULL if the file is not usable. */
+struct names_store *names_store_open(const char *path, uint64_t seed);
+void names_store_close(struct names_store *store);
+void names_store_delete(const char *path);
+
+/* One reader and one writer may run at a time. An error means that the store is damaged. */
+int names_store_get(struct names_store *store, const struct name_key *key, name_visitor *visit,
+                    void *argument);
+int names_store_scan(struct names_store *store, const struct name_key *from, name_visitor *visit,
+                     void *argument);
+/* All or nothing, and durable on return. Tells how many bytes the rows take afterwards. */
+int names_store_write(struct names_store *store, const struct name_row *const *rows, size_t count,
+                      uint64_t *bytes_used);

@@ -1,0 +1,39 @@
+/* Sectors on the SSD with their checksums. The slab is a superblock, the journal, then the lines.
+ */
+#pragma once
+
+#include <glib.h>
+
+#include "meta/format.h"
+
+/* The most that one request touches: 1 MiB, widened to whole lines at both ends. */
+enum { MAX_REQUEST_SECTORS = 256, MAX_SPAN = MAX_REQUEST_SECTORS + 2 * MAX_LINE_SECTORS };
+#define NO_SECTOR UINT64_MAX
+
+struct slab {
+    struct device *device;
+    struct device *sums; /* buffered, so that the kernel pages it */
+    uint64_t lines_offset;
+    GHashTable *replayed_sums; /* in a read-only cache, what recovery would have written */
+};
+
+/* Up to MAX_SPAN consecutive sectors of a file, in memory and on the slab. */
+struct span {
+    uint64_t key, first;
+    size_t count;
+    uint8_t *data;            /* sector-aligned */
+    uint64_t where[MAX_SPAN]; /* the slab sector, or NO_SECTOR to leave it out */
+    uint64_t sums[MAX_SPAN];
+};
+
+/* The length of the run of neighbouring slab sectors that starts at `index`; 0 if left out. */
+size_t span_run(const struct span *span, size_t index);
+void span_compute_sums(struct span *span);
+bool span_is_intact(const struct span *span, size_t index);
+
+/* Both move data and sums as they are. A read's error may leave some sectors intact. */
+int slab_read(struct slab *slab, struct span *span);
+int slab_write(struct slab *slab, const struct span *span);
+
+int slab_read_sums(struct slab *slab, uint64_t slab_sector, uint64_t *sums, size_t count);
+int slab_write_sums(struct slab *slab, uint64_t slab_sector, const void *sums, size_t count);
