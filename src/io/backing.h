@@ -42,7 +42,10 @@ void backing_free(struct backing *backing);
  * failure the backing is unreachable, and backing_probe() looks for `known`.
  */
 int backing_connect(struct backing *backing, const char *known, struct problem *problem);
-/* One line of text that tells this filesystem from others, across reboots. g_free it. */
+/* One line of text that tells this filesystem from others, across reboots. g_free it. Until the
+ * backing has been reached it is `known`, which may be NULL; a probe then has nothing to look for.
+ */
+enum { BACKING_IDENTITY_MAX = 256 }; /* with the NUL */
 char *backing_identity(struct backing *backing);
 
 bool backing_reachable(struct backing *backing);
@@ -51,7 +54,7 @@ bool backing_reachable(struct backing *backing);
  * Waits for `timeout` at most. Fails while a changing call that was given up on may still land.
  */
 int backing_probe(struct backing *backing);
-/* Grows when the root is opened anew. Files opened before that are of no more use. */
+/* Grows when the root is opened anew. Files opened before that give -ESTALE. */
 unsigned backing_incarnation(struct backing *backing);
 /* False where inode numbers follow names and not files, as on sshfs. */
 bool backing_has_real_inodes(struct backing *backing);
@@ -69,7 +72,8 @@ struct caller {
 };
 
 /* This thread's calls are made as `caller` from now on, or as the daemon if NULL. Costs nothing
- * until a call is made. Only root can take on another's ids. Returns the former caller. */
+ * until a call is made. Only root can take on another's ids. The daemon has no umask here.
+ * Returns the former caller. */
 struct caller *backing_act_as(struct caller *caller);
 /* A copy of this thread's caller that needs no `pid`, for work done later or elsewhere. */
 void backing_current_caller(struct caller *copy);
@@ -119,7 +123,7 @@ struct backing_file *backing_file_ref(struct backing_file *file);
 /* The last one closes. NULL is allowed. */
 void backing_file_unref(struct backing_file *file);
 
-/* Short only at the end of the file. */
+/* Short only at the end of the file. Fetches just this range: nothing is read ahead. */
 ssize_t backing_read(struct backing_file *file, void *data, size_t length, uint64_t offset);
 /* Short only if an error stopped it after some bytes. */
 ssize_t backing_write(struct backing_file *file, const void *data, size_t length, uint64_t offset);

@@ -1,0 +1,354 @@
+/* The backing's life: finding it, losing it, finding it again, and the way of each call to it. */
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "io/call.h"
+#include "io/caller.h"
+#include "io/identity.h"
+
+enum { NO_MOUNT = -1 };
+
+struct backing *backing_new(const char *path, const struct core_settings *settings,
+                            void (*on_lost)(void *argument), void *argument)
+{
+    struct backing *backing = g_new(struct backing, 1);
+    *backing = (struct backing){.users = 1,
+                                .path = g_strdup(path),
+                                .settings = settings,
+                                .on_lost = on_lost,
+                                .argument = argument,
+                                .lock = PTHREAD_MUTEX_INITIALIZER,
+                                .mount_id = NO_MOUNT};
+    clock_condition_init(&backing->settled);
+    return backing;
+}
+
+struct backing *backing_ref(struct backing *backing)
+{
+    backing->users++;
+    return backing;
+}
+
+void backing_unref(struct backing *backing)
+{
+    if (--backing->users)
+        return;
+    pthread_cond_destroy(&backing->settled);
+    pthread_mutex_destroy(&backing->lock);
+    g_free(backing->identity);
+    g_free(backing->path);
+    g_free(backing);
+}
+
+void backing_free(struct backing *backing)
+{
+    if (!backing)
+        return;
+    pthread_mutex_lock(&backing->lock);
+    struct backing_file *root = g_steal_pointer(&backing->root);
+    pthread_mutex_unlock(&backing->lock);
+    backing_file_unref(root);
+    backing->freed = true;
+    backing_unref(backing);
+}
+
+char *backing_identity(struct backing *backing)
+{
+    pthread_mutex_lock(&backing->lock);
+    char *identity = g_strdup(backing->identity);
+    pthread_mutex_unlock(&backing->lock);
+    return identity;
+}
+
+bool backing_reachable(struct backing *backing)
+{
+    return backing->reachable;
+}
+
+unsigned backing_incarnation(struct backing *backing)
+{
+    return backing->incarnation;
+}
+
+bool backing_has_real_inodes(struct backing *backing)
+{
+    return backing->real_inodes;
+}
+
+/* ---- Calls ---- */
+
+static struct backing_file *hold_root(struct backing *backing)
+{
+    pthread_mutex_lock(&backing->lock);
+    struct backing_file *root = backing->root ? backing_file_ref(backing->root) : NULL;
+    pthread_mutex_unlock(&backing->lock);
+    return root;
+}
+
+static int64_t resolve_and_run(struct call *call)
+{
+    int64_t result = 0;
+    if (call->place.file)
+        call->target = (struct target){.fd = call->place.file->fd, .name = ""};
+    else if (call->place.path)
+        result = target_resolve(call->root->fd, call->place.path, &call->target);
+    if (!result && call->other_path)
+        result = target_resolve(call->root->fd, call->other_path, &call->other);
+    if (!result)
+        result = call->run(call);
+    target_release(&call->target);
+    target_release(&call->other);
+    return result;
+}
+
+int64_t call_execute(struct call *call)
+{
+    bool foreign = caller_is_foreign(call->caller);
+    int64_t result = foreign ? caller_enter(call->caller) : 0;
+    if (!result)
+        result = resolve_and_run(call);
+    /* The failure has made an NFS client forget the names that led to the stale file. */
+    if (result == -ESTALE && call->place.path && !call->place.file)
+        result = resolve_and_run(call);
+    if (foreign)
+        caller_leave();
+    return result;
+}
+
+static bool means_unreachable(const struct call *call, int64_t result)
+{
+    switch (-result) {
+    case ECOMM:
+    case ECONNABORTED:
+    case ECONNREFUSED:
+    case ECONNRESET:
+    case EHOSTDOWN:
+    case EHOSTUNREACH:
+    case ENETDOWN:
+    case ENETRESET:
+    case ENETUNREACH:
+    case ENODEV:
+    case ENOLINK:
+    case ENOMEDIUM:
+    case ENONET:
+    case ENOTCONN:
+    case ESHUTDOWN:
+    case ETIMEDOUT:
+        return true;
+    case ESTALE: /* of the root: the export is gone */
+        return !call->place.file && !call->place.path[0];
+    default:
+        return false;
+    }
+}
+
+/* A call that began before the last recovery says nothing about the present. */
+static void lose(struct backing *backing, unsigned recoveries)
+{
+    pthread_mutex_lock(&backing->lock);
+    bool is_news = backing->reachable && backing->recoveries == recoveries;
+    if (is_news)
+        backing->reachable = false;
+    pthread_mutex_unlock(&backing->lock);
+    if (is_news && backing->on_lost)
+        backing->on_lost(backing->argument);
+}
+
+int64_t call_make(struct backing *backing, struct call *call)
+{
+    unsigned recoveries = backing->recoveries;
+    if (!backing->reachable)
+        return -EHOSTDOWN;
+    if (call->place.file && call->place.file->incarnation != backing->incarnation)
+        return -ESTALE;
+
+    bool offline = backing->settings->offline;
+    call->caller = caller_of_thread();
+    call->root = !call->place.file || call->other_path ? hold_root(backing) : NULL;
+    int64_t result = offline ? guard_until_silent(backing, call) : call_execute(call);
+    if (offline && means_unreachable(call, result)) {
+        lose(backing, recoveries);
+        result = -EHOSTDOWN;
+    }
+    backing_file_unref(g_steal_pointer(&call->root));
+    return result;
+}
+
+/* ---- Finding it ---- */
+
+struct finding {
+    struct identity identity;
+    int mount_id;
+};
+
+/* With `flags` set, an xcachefs that a symlink led to is left untouched: it may be this one. */
+static int64_t run_open_root(struct call *call)
+{
+    struct finding *finding = call->output;
+    int fd = open(call->text, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0)
+        return -errno;
+
+    struct mount_entry *mount = mount_entry_of(fd);
+    finding->mount_id = mount ? mount->id : NO_MOUNT;
+    int error = call->flags && mount_entry_is_xcachefs(mount)
+                    ? -EXDEV
+                    : identity_read(fd, mount, &finding->identity);
+    mount_entry_free(mount);
+    if (error)
+        close(fd);
+    return error ? error : fd;
+}
+
+static struct call call_to_open_root(struct backing *backing, struct finding *finding)
+{
+    return (struct call){.run = run_open_root,
+                         .returns_fd = true,
+                         .text = backing->path,
+                         .output = finding,
+                         .output_size = sizeof *finding,
+                         .fills_output = true};
+}
+
+/* Makes `fd` the root if it is of the known filesystem, and closes it if not. */
+static int install_root(struct backing *backing, int fd, const struct finding *finding)
+{
+    struct backing_file *spare = backing_file_new(backing, fd, 0);
+
+    pthread_mutex_lock(&backing->lock);
+    bool matches =
+        !backing->identity || identity_matches(backing->identity, finding->identity.text);
+    if (matches && !backing->reachable) {
+        struct backing_file *former = backing->root;
+        backing->root = spare;
+        backing->root->incarnation = ++backing->incarnation;
+        spare = former;
+        g_free(backing->identity);
+        backing->identity = g_strdup(finding->identity.text);
+        backing->real_inodes = finding->identity.real_inodes;
+        backing->mount_id = finding->mount_id;
+        backing->pinging = false;
+        backing->recoveries++;
+        backing->reachable = true;
+    }
+    pthread_mutex_unlock(&backing->lock);
+    backing_file_unref(spare);
+    return matches ? 0 : -EXDEV;
+}
+
+static int64_t deadline_from_now(struct backing *backing)
+{
+    return clock_now() + MIN(backing->settings->timeout, NEVER / 2);
+}
+
+static int explain_failure(const char *path, int error, struct problem *problem)
+{
+    const char *remedy = "check that it is mounted and that its server is up";
+    if (error == -ENOENT)
+        remedy = "check the path, and that it is mounted";
+    else if (error == -ENOTDIR)
+        remedy = "name a directory";
+    else if (error == -EACCES || error == -EPERM)
+        remedy = "run as a user who may enter it";
+    return problem_set(problem, error, "cannot open the backing directory %s: %s; %s", path,
+                       g_strerror(-error), remedy);
+}
+
+int backing_connect(struct backing *backing, const char *known, struct problem *problem)
+{
+    pthread_mutex_lock(&backing->lock);
+    g_free(backing->identity);
+    backing->identity = g_strdup(known);
+    backing->reachable = false;
+    pthread_mutex_unlock(&backing->lock);
+
+    struct finding finding = {0};
+    struct call call = call_to_open_root(backing, &finding);
+    int fd =
+        (int)(backing->settings->offline ? guard_until(backing, &call, deadline_from_now(backing))
+                                         : call_execute(&call));
+    if (fd < 0)
+        return explain_failure(backing->path, fd, problem);
+    if (install_root(backing, fd, &finding) == 0)
+        return 0;
+    return problem_set(problem, -EXDEV,
+                       "%s is not the filesystem that this cache belongs to (expected %s; found "
+                       "%s); mount that one there, or give the mount option adopt if it has "
+                       "really been replaced",
+                       backing->path, known, finding.identity.text);
+}
+
+/* Each mount has a lane for its path and one for the old root, so one that hangs holds at most two
+ * threads, and does not keep another mount from being found. */
+static int lane_of(int mount_id, bool by_path)
+{
+    return (mount_id - NO_MOUNT) * 2 + (by_path ? 2 : 1);
+}
+
+static int probe_path(struct backing *backing, int mount_id, int64_t deadline)
+{
+    struct finding finding = {0};
+    struct call call = call_to_open_root(backing, &finding);
+    call.flags = true;
+    call.lane = lane_of(mount_id, true);
+    int fd = (int)guard_until(backing, &call, deadline);
+    return fd < 0 ? fd : install_root(backing, fd, &finding);
+}
+
+/* A FUSE client may answer the stat from a cache of its own, so the statfs goes first. */
+static int64_t run_check_root(struct call *call)
+{
+    struct statfs usage;
+    struct statx status;
+    if (fstatfs(call->root->fd, &usage) && errno != ENOSYS)
+        return -errno;
+    return or_errno(
+        statx(call->root->fd, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_MTIME, &status));
+}
+
+static int probe_old_root(struct backing *backing, int mount_id, int64_t deadline)
+{
+    struct call call = {
+        .run = run_check_root, .root = hold_root(backing), .lane = lane_of(mount_id, false)};
+    if (!call.root)
+        return -EHOSTDOWN;
+    int error = (int)guard_until(backing, &call, deadline);
+    backing_file_unref(call.root);
+    if (error)
+        return error;
+
+    pthread_mutex_lock(&backing->lock);
+    backing->recoveries += !backing->reachable;
+    backing->reachable = true;
+    pthread_mutex_unlock(&backing->lock);
+    return 0;
+}
+
+int backing_probe(struct backing *backing)
+{
+    int64_t deadline = deadline_from_now(backing);
+    if (backing->reachable)
+        return 0;
+
+    pthread_mutex_lock(&backing->lock);
+    int old_id = backing->mount_id;
+    bool recognizable = backing->identity;
+    pthread_mutex_unlock(&backing->lock);
+    if (!recognizable || !guard_await_strays(backing, deadline))
+        return -EHOSTDOWN;
+
+    struct mount_entry *mount = mount_entry_at(backing->path);
+    int id = mount ? mount->id : NO_MOUNT;
+    bool may_open = !mount_entry_is_xcachefs(mount);
+    mount_entry_free(mount);
+
+    if (may_open && id != old_id && probe_path(backing, id, deadline) == 0)
+        return 0;
+    int error = probe_old_root(backing, old_id, deadline);
+    if (error && error != -ETIMEDOUT && may_open && id == old_id)
+        error = probe_path(backing, id, deadline);
+    return error ? -EHOSTDOWN : 0;
+}

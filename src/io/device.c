@@ -1,0 +1,218 @@
+#include "io/device.h"
+
+#include <fcntl.h>
+#include <linux/fs.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "io/ring.h"
+#include "io/syscall.h"
+
+struct device {
+    int fd;
+    bool is_block, uses_ring, opened_direct;
+};
+
+/* O_EXCL without O_CREAT claims a block device, and means nothing for a file. */
+static int open_or_create(const char *path, unsigned flags)
+{
+    int mode = O_CLOEXEC | O_NOCTTY | (flags & DEVICE_READ_ONLY ? O_RDONLY : O_RDWR);
+    int fd = int_or_errno(open(path, mode | (flags & DEVICE_READ_ONLY ? 0 : O_EXCL)));
+    if (fd == -ENOENT && flags & DEVICE_CREATE)
+        fd = int_or_errno(open(path, mode | O_CREAT, 0600));
+    return fd;
+}
+
+static int check_type(int fd, bool *is_block)
+{
+    struct stat status;
+    if (fstat(fd, &status))
+        return -errno;
+    *is_block = S_ISBLK(status.st_mode);
+    if (S_ISDIR(status.st_mode))
+        return -EISDIR;
+    return *is_block || S_ISREG(status.st_mode) ? 0 : -ENOTBLK;
+}
+
+int device_open(const char *path, unsigned flags, struct device **device)
+{
+    int fd = open_or_create(path, flags);
+    if (fd < 0)
+        return fd;
+    bool is_block = false;
+    int error = check_type(fd, &is_block);
+    if (error) {
+        close(fd);
+        return error;
+    }
+
+    const char *forced = g_getenv("XCACHEFS_IO");
+    bool buffered = g_strcmp0(forced, "buffered") == 0;
+    *device = g_new(struct device, 1);
+    **device = (struct device){
+        .fd = fd,
+        .is_block = is_block,
+        .uses_ring = !buffered && g_strcmp0(forced, "pread") != 0,
+        .opened_direct = !buffered && flags & DEVICE_DIRECT && fcntl(fd, F_SETFL, O_DIRECT) == 0,
+    };
+    return 0;
+}
+
+void device_close(struct device *device)
+{
+    if (!device)
+        return;
+    close(device->fd);
+    g_free(device);
+}
+
+/* Some filesystems accept O_DIRECT and then refuse the transfers. */
+static void stop_direct_io(struct device *device)
+{
+    if (fcntl(device->fd, F_GETFL) & O_DIRECT && fcntl(device->fd, F_SETFL, 0) == 0)
+        log_info("the cache's drive refuses direct I/O; going through the page cache");
+}
+
+/* One pread() or pwrite(), repeated while it fails for a passing reason. */
+static int64_t move_some(struct device *device, bool writing, char *data, size_t length,
+                         off_t offset)
+{
+    for (bool may_fall_back = device->opened_direct;;) {
+        int64_t moved = or_errno(writing ? pwrite(device->fd, data, length, offset)
+                                         : pread(device->fd, data, length, offset));
+        if (moved == -EINVAL && may_fall_back) {
+            stop_direct_io(device);
+            may_fall_back = false;
+        } else if (moved == -EAGAIN) {
+            clock_sleep(NS_PER_MS);
+        } else if (moved != -EINTR) {
+            return moved;
+        }
+    }
+}
+
+static bool is_past_end(struct device *device, uint64_t offset)
+{
+    uint64_t size = 0;
+    return device_size(device, &size) == 0 && offset >= size;
+}
+
+int device_read(struct device *device, void *data, size_t length, uint64_t offset)
+{
+    char *bytes = data;
+    for (size_t done = 0; done < length;) {
+        int64_t got = move_some(device, false, bytes + done, length - done, (off_t)(offset + done));
+        if (got < 0)
+            return (int)got;
+        done += got;
+        /* A direct read at an unaligned end of file would be refused, so look instead. */
+        if (done < length && (got == 0 || is_past_end(device, offset + done))) {
+            memset(bytes + done, 0, length - done);
+            break;
+        }
+    }
+    return 0;
+}
+
+int device_write(struct device *device, const void *data, size_t length, uint64_t offset)
+{
+    for (size_t done = 0; done < length;) {
+        int64_t put =
+            move_some(device, true, (char *)data + done, length - done, (off_t)(offset + done));
+        if (put <= 0)
+            return put ? (int)put : -EIO;
+        done += put;
+    }
+    return 0;
+}
+
+/* Whether a result from the ring says nothing about the drive. */
+static bool needs_plain_call(int result)
+{
+    return result == -EAGAIN || result == -EINTR || result == -EINVAL || result == -ECANCELED ||
+           result == -EOPNOTSUPP || result == -ENOMEM;
+}
+
+static int run_batch(struct device *device, bool writing, struct transfer *transfers, size_t count)
+{
+    bool on_ring = device->uses_ring && count > 1;
+    int error = 0;
+
+    if (on_ring)
+        ring_transfer(device->fd, writing, transfers, count);
+    for (size_t i = 0; i < count; i++) {
+        struct transfer *each = &transfers[i];
+        if (!on_ring || needs_plain_call(each->result))
+            each->result = writing ? device_write(device, each->data, each->length, each->offset)
+                                   : device_read(device, each->data, each->length, each->offset);
+        if (!error)
+            error = each->result;
+    }
+    return error;
+}
+
+int device_read_batch(struct device *device, struct transfer *transfers, size_t count)
+{
+    return run_batch(device, false, transfers, count);
+}
+
+int device_write_batch(struct device *device, struct transfer *transfers, size_t count)
+{
+    return run_batch(device, true, transfers, count);
+}
+
+int device_sync(struct device *device)
+{
+    return int_or_errno(TEMP_FAILURE_RETRY(fdatasync(device->fd)));
+}
+
+int device_size(struct device *device, uint64_t *bytes)
+{
+    if (device->is_block)
+        return int_or_errno(ioctl(device->fd, BLKGETSIZE64, bytes));
+    struct stat status;
+    if (fstat(device->fd, &status))
+        return -errno;
+    *bytes = status.st_size;
+    return 0;
+}
+
+int device_truncate(struct device *device, uint64_t bytes)
+{
+    if (!device->is_block)
+        return int_or_errno(TEMP_FAILURE_RETRY(ftruncate(device->fd, (off_t)bytes)));
+    uint64_t size = 0;
+    int error = device_size(device, &size);
+    return !error && size < bytes ? -ENOSPC : error;
+}
+
+int device_reserve(struct device *device, uint64_t bytes)
+{
+    if (device->is_block || bytes == 0)
+        return device_truncate(device, bytes);
+    uint64_t before = 0;
+    int error = device_size(device, &before);
+    if (error)
+        return error;
+
+    error = int_or_errno(TEMP_FAILURE_RETRY(fallocate(device->fd, 0, 0, (off_t)bytes)));
+    if (!error || error == -EOPNOTSUPP || error == -ENOSYS)
+        return device_truncate(device, bytes);
+    /* A failed fallocate() keeps what it got, which may be all of the drive. */
+    (void)device_truncate(device, before);
+    return error;
+}
+
+int device_sync_folder(const char *path)
+{
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0)
+        return -errno;
+    int error = int_or_errno(TEMP_FAILURE_RETRY(fsync(fd)));
+    close(fd);
+    return error == -EINVAL ? 0 : error; /* the filesystem has no such thing */
+}

@@ -1,0 +1,218 @@
+#include "io/identity.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "io/resolve.h"
+#include "io/syscall.h"
+
+enum { FUSE_ROOT_INODE = 1, LONGEST_VALUE = 64, HASH_DIGITS = 16 };
+
+/* FS_IOC_GETFSUUID, of Linux 6.9. */
+struct uuid_answer {
+    uint8_t length, bytes[16];
+};
+#define GET_UUID _IOR(0x15, 0, struct uuid_answer)
+
+static const char *const NETWORK_TYPES[] = {"nfs",    "nfs4",   "cifs",     "smb3",   "ceph",
+                                            "9p",     "afs",    "virtiofs", "lustre", "gpfs",
+                                            "beegfs", "vboxsf", "pvfs2",    "coda",   NULL};
+/* Others derive their fsid from the device number. */
+static const char *const STABLE_FSID_TYPES[] = {"ext2", "ext3",     "ext4", "btrfs",
+                                                "zfs",  "bcachefs", NULL};
+static const char *const MADE_UP_INODE_TYPES[] = {"vfat",       "msdos",       "exfat", "vboxsf",
+                                                  "fuse.sshfs", "fuse.rclone", NULL};
+/* FUSE filesystems whose root is number 1 although their numbers are real. */
+static const char *const REAL_INODE_TYPES[] = {"fuse.glusterfs", "fuse.ceph-fuse", "fuse.juicefs",
+                                               "fuse.mfs",       "fuse.xcachefs",  NULL};
+
+static bool is_fuse(const struct mount_entry *mount)
+{
+    return g_str_has_prefix(mount->type, "fuse");
+}
+
+static bool is_local(const struct mount_entry *mount)
+{
+    return !is_fuse(mount) && !g_strv_contains(NETWORK_TYPES, mount->type);
+}
+
+static int look_at(int fd, const char *path, struct statx *status)
+{
+    return int_or_errno(statx(fd, path, AT_EMPTY_PATH | AT_STATX_FORCE_SYNC,
+                              STATX_TYPE | STATX_INO | STATX_BTIME, status));
+}
+
+/* Where the folder lies below its mount's point, or NULL. */
+static char *path_in_mount(int fd, const struct mount_entry *mount)
+{
+    struct target folder = {.fd = fd, .name = ""};
+    g_autofree char *path = g_file_read_link(target_proc_path(&folder).text, NULL);
+    return path ? g_strdup(path_below(path + 1, mount->point + 1)) : NULL;
+}
+
+/* The attributes of the mount's own root, given those of the folder at `below` in it. */
+static bool look_at_top(const struct mount_entry *mount, const char *below,
+                        const struct statx *folder, struct statx *top)
+{
+    if (below && !below[0]) {
+        *top = *folder;
+        return true;
+    }
+    struct mount_entry *visible = mount_entry_at(mount->point);
+    bool covered = !visible || visible->id != mount->id;
+    mount_entry_free(visible);
+    return !covered && look_at(AT_FDCWD, mount->point, top) == 0;
+}
+
+/* Unless a FUSE filesystem brings its own numbers, libfuse deals them out from 1 as names come. */
+static bool has_real_inodes(const struct mount_entry *mount, const char *below,
+                            const struct statx *folder)
+{
+    if (g_strv_contains(MADE_UP_INODE_TYPES, mount->type))
+        return false;
+    if (strcmp(mount->type, "cifs") == 0 || strcmp(mount->type, "smb3") == 0)
+        return strstr(mount->options, ",serverino");
+    if (!is_fuse(mount) || g_strv_contains(REAL_INODE_TYPES, mount->type))
+        return true;
+    struct statx top;
+    return strcmp(mount->root, "/") == 0 && look_at_top(mount, below, folder, &top) &&
+           top.stx_ino != FUSE_ROOT_INODE;
+}
+
+static void append_hash(GString *text, const char *value)
+{
+    g_autofree char *hash = g_compute_checksum_for_string(G_CHECKSUM_SHA256, value, -1);
+    g_string_append_len(text, hash, HASH_DIGITS);
+}
+
+/* Appends any text as one word of bounded length. */
+static void append_word(GString *text, const char *value)
+{
+    size_t start = text->len;
+    g_string_append_uri_escaped(text, value, "/:@[]", false);
+    if (text->len - start > LONGEST_VALUE) {
+        g_string_truncate(text, start + LONGEST_VALUE - HASH_DIGITS);
+        append_hash(text, value);
+    }
+}
+
+static void append_birth(GString *text, const char *prefix, const struct statx *status)
+{
+    if (status->stx_mask & STATX_BTIME && status->stx_btime.tv_sec)
+        g_string_append_printf(text, "%s%lld.%09u", prefix, (long long)status->stx_btime.tv_sec,
+                               status->stx_btime.tv_nsec);
+}
+
+static bool append_uuid(GString *text, int fd)
+{
+    static const struct uuid_answer NONE;
+    struct uuid_answer uuid = NONE;
+    int readable = openat(fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (readable < 0)
+        return false;
+    bool known = ioctl(readable, GET_UUID, &uuid) == 0 &&
+                 memcmp(uuid.bytes, NONE.bytes, sizeof uuid.bytes) != 0;
+    close(readable);
+    if (!known)
+        return false;
+    g_string_append(text, " uuid=");
+    for (size_t i = 0; i < sizeof uuid.bytes; i++)
+        g_string_append_printf(text, "%02x", uuid.bytes[i]);
+    return true;
+}
+
+static void append_volume(GString *text, int fd, const struct mount_entry *mount, const char *below,
+                          const struct statx *folder)
+{
+    struct statfs usage;
+    struct statx top;
+
+    if (g_strv_contains(STABLE_FSID_TYPES, mount->type) && fstatfs(fd, &usage) == 0) {
+        g_string_append_printf(text, " fsid=%08x%08x", (unsigned)usage.f_fsid.__val[0],
+                               (unsigned)usage.f_fsid.__val[1]);
+    } else if (!(g_str_has_prefix(mount->source, "/dev/") && append_uuid(text, fd)) &&
+               look_at_top(mount, below, folder, &top) && top.stx_mask & STATX_BTIME) {
+        g_string_append_printf(text, " top=%" PRIu64, (uint64_t)top.stx_ino);
+        append_birth(text, "@", &top);
+    }
+    if (below) {
+        g_autofree char *path = path_join(mount->root + 1, below);
+        g_string_append(text, " folder=");
+        append_hash(text, path);
+    }
+}
+
+int identity_read(int fd, const struct mount_entry *mount, struct identity *identity)
+{
+    struct statx folder;
+    int error = look_at(fd, "", &folder);
+    if (error)
+        return error;
+    g_autofree char *below = mount ? path_in_mount(fd, mount) : NULL;
+    identity->real_inodes = !mount || has_real_inodes(mount, below, &folder);
+
+    g_autoptr(GString) text = g_string_new("type=");
+    const char *type = mount ? mount->type : "unknown";
+    append_word(text, strcmp(type, "nfs4") == 0 ? "nfs" : type);
+    if (mount && !is_local(mount) && !g_str_has_prefix(mount->source, "/dev/")) {
+        g_string_append(text, " source=");
+        append_word(text, mount->source);
+    }
+    if (identity->real_inodes) {
+        g_string_append_printf(text, " inode=%" PRIu64, (uint64_t)folder.stx_ino);
+        append_birth(text, " born=", &folder);
+    }
+    if (mount && is_local(mount))
+        append_volume(text, fd, mount, below, &folder);
+    g_strlcpy(identity->text, text->str, sizeof identity->text);
+    return 0;
+}
+
+enum likeness { IN_NEITHER, IN_ONE, SAME, DIFFERENT };
+
+static const char *find_word(GStrv words, const char *key)
+{
+    for (; *words; words++)
+        if (g_str_has_prefix(*words, key))
+            return *words;
+    return NULL;
+}
+
+static enum likeness compare(GStrv known, GStrv found, const char *key)
+{
+    const char *ours = find_word(known, key);
+    const char *theirs = find_word(found, key);
+    if (ours && theirs)
+        return strcmp(ours, theirs) == 0 ? SAME : DIFFERENT;
+    return ours || theirs ? IN_ONE : IN_NEITHER;
+}
+
+static bool agrees(enum likeness likeness)
+{
+    return likeness == SAME || likeness == IN_NEITHER;
+}
+
+/* A newer kernel may tell more, so birth times and volume ids count only if both sides have one. */
+bool identity_matches(const char *known_text, const char *found_text)
+{
+    g_auto(GStrv) known = g_strsplit(known_text, " ", -1);
+    g_auto(GStrv) found = g_strsplit(found_text, " ", -1);
+    enum likeness id = MAX(compare(known, found, "uuid="), compare(known, found, "fsid="));
+    if (compare(known, found, "type=") != SAME || !agrees(compare(known, found, "source=")) ||
+        id == DIFFERENT)
+        return false;
+
+    /* A folder made anew. The path rules out an empty mountpoint for a bind mount of this disk. */
+    enum likeness top = compare(known, found, "top=");
+    if ((id == SAME || top == SAME) && compare(known, found, "folder=") == SAME)
+        return true;
+    enum likeness born = compare(known, found, "born=");
+    return agrees(compare(known, found, "inode=")) && born != DIFFERENT &&
+           (top != DIFFERENT || born == SAME);
+}
