@@ -118,31 +118,11 @@ int64_t call_execute(struct call *call)
     return result;
 }
 
+/* A stale root means that the export is gone. */
 static bool means_unreachable(const struct call *call, int64_t result)
 {
-    switch (-result) {
-    case ECOMM:
-    case ECONNABORTED:
-    case ECONNREFUSED:
-    case ECONNRESET:
-    case EHOSTDOWN:
-    case EHOSTUNREACH:
-    case ENETDOWN:
-    case ENETRESET:
-    case ENETUNREACH:
-    case ENODEV:
-    case ENOLINK:
-    case ENOMEDIUM:
-    case ENONET:
-    case ENOTCONN:
-    case ESHUTDOWN:
-    case ETIMEDOUT:
-        return true;
-    case ESTALE: /* of the root: the export is gone */
-        return !call->place.file && !call->place.path[0];
-    default:
-        return false;
-    }
+    return is_network_error(result) ||
+           (result == -ESTALE && !call->place.file && !call->place.path[0]);
 }
 
 /* A call that began before the last recovery says nothing about the present. */

@@ -1,0 +1,51 @@
+/* What each call to a simulated backing goes through. */
+#pragma once
+
+#include <errno.h>
+
+#include "volume.h"
+
+struct backing {
+    struct handle handle;
+    struct volume *volume;
+    const struct core_settings *settings; /* NULL for an outsider */
+    void (*on_lost)(void *argument);
+    void *argument;
+    bool reachable;
+    unsigned incarnation;
+    char *identity;
+};
+
+struct backing_file {
+    _Atomic unsigned users;
+    struct backing *backing;
+    struct vnode *node;
+    int flags;
+};
+
+struct access {
+    struct backing *backing;
+    int error;
+    struct spot spot; /* with only a node, for an open file */
+    enum sim_io kind;
+    bool lost;
+};
+
+/* Declares `name`, and holds the lock until the end of the block. Check `name.error` first. */
+#define ACCESS(name, ...) \
+    __attribute__((cleanup(access_end))) struct access name = access_begin(__VA_ARGS__)
+
+enum presence { MUST_EXIST, MUST_BE_FREE, MAY_EXIST };
+
+struct access access_begin(struct backing *backing, struct place place, enum presence presence,
+                           enum sim_io kind, size_t bytes);
+void access_end(struct access *access);
+
+static inline struct place at_path(const char *path)
+{
+    return (struct place){.path = path};
+}
+
+/* Whether a sync of this kind is to do its work. */
+bool access_syncs(const struct access *access);
+struct backing_file *access_open(const struct access *access, int flags);

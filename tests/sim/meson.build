@@ -1,0 +1,8 @@
+sim = declare_dependency(
+  link_with: static_library('sim',
+    'access.c', 'drives.c', 'entries.c', 'files.c', 'image.c', 'machine.c', 'outsider.c',
+    'volume.c',
+    dependencies: base),
+  include_directories: '.', dependencies: base)
+
+test('sim', executable('test_sim', 'test_sim.c', dependencies: sim), suite: 'unit')
