@@ -1,1 +1,4 @@
 subdir('sim')
+subdir('support')
+subdir('base')
+subdir('mount')
