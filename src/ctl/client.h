@@ -1,0 +1,27 @@
+/* A command's end of the control socket. */
+#pragma once
+
+#include "base/log.h"
+#include "ctl/address.h"
+#include "ctl/channel.h"
+
+json_object *request_new(const char *verb);
+
+/*
+ * Puts `request` to each daemon of `owner` that listens for `key`, until one answers with anything
+ * but -ENODEV, and returns that answer. -ESRCH if none does. `channel` is set on success only.
+ */
+int client_open(struct key key, uid_t owner, json_object *request, int64_t patience,
+                struct channel **channel, struct problem *problem);
+
+/*
+ * Waits for the reply to a request that was sent, and returns its error. Meanwhile it shows
+ * progress under `label`, if there is one and stderr is a terminal; files that failed are named on
+ * stderr. Gives -ETIME if the daemon has said nothing at all by `deadline`. `reply` may be NULL.
+ */
+int client_await(struct channel *channel, const char *label, int64_t deadline, json_object **reply,
+                 struct problem *problem);
+
+/* Sends, and waits without limit. */
+int client_call(struct channel *channel, json_object *request, const char *label,
+                json_object **reply, struct problem *problem);

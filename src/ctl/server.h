@@ -1,0 +1,39 @@
+/* The daemon's end of the control socket. Each client gets a thread of its own. */
+#pragma once
+
+#include "base/log.h"
+#include "ctl/address.h"
+#include "ctl/channel.h"
+
+struct server;
+struct door; /* one address of a server */
+
+/* One client, and the request that it waits for. */
+struct call {
+    void *context; /* the server's */
+    void *subject; /* what an earlier verb chose for this client, or NULL */
+    uid_t user;
+    struct channel *channel;
+    json_object *request, *reply;
+    struct problem problem;
+    int64_t last_progress;
+};
+
+struct verb {
+    const char *name;
+    /* Adds to the reply. Returns 0, or a negative errno with the problem set. */
+    int (*run)(struct call *call);
+    bool needs_subject;
+};
+
+/* `verbs` ends with an empty one. `release` gets the subject of a client that has gone. */
+struct server *server_new(const struct verb *verbs, void *context, void (*release)(void *subject));
+/* After all doors are closed. Answers the requests that have arrived, and waits for that. */
+void server_free(struct server *server);
+
+int door_open(struct server *server, struct key key, struct door **door, struct problem *problem);
+/* Its clients stay. NULL is allowed. */
+void door_close(struct door *door);
+
+/* Tells the client how far the work is, but never waits for it. False if it has gone away. */
+bool call_progress(struct call *call, uint64_t done_bytes, uint64_t total_bytes);

@@ -1,0 +1,95 @@
+/* Statistics for programs. */
+#include <string.h>
+
+#include "ctl/totals.h"
+#include "ctl/view.h"
+
+void view_json(json_object *stats, GString *out)
+{
+    int style = JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE;
+    g_string_append_printf(out, "%s\n", json_object_to_json_string_ext(stats, style));
+}
+
+/* Paths are absolute, so a spreadsheet takes none of them for a formula. */
+static void append_cell(GString *row, const char *text)
+{
+    g_autoptr(GString) cell = g_string_new(text);
+    const char *quote = strpbrk(text, ",\"") ? "\"" : "";
+    g_string_replace(cell, "\"", "\"\"", 0);
+    g_string_append_printf(row, "%s%s%s%s", row->len ? "," : "", quote, cell->str, quote);
+}
+
+void view_csv(json_object *stats, GString *out)
+{
+    g_autoptr(GString) header = g_string_new(NULL);
+    g_autoptr(GString) row = g_string_new(NULL);
+    json_object_object_foreach(stats, key, value)
+    {
+        if (json_object_is_type(value, json_type_array) ||
+            json_object_is_type(value, json_type_object))
+            continue;
+        append_cell(header, key);
+        append_cell(row, json_object_get_string(value));
+    }
+    g_string_append_printf(out, "%s\n%s\n", header->str, row->str);
+}
+
+static void append_label(GString *labels, const char *name, json_object *object, const char *key)
+{
+    g_autoptr(GString) value =
+        g_string_new(json_object_get_string(json_object_object_get(object, key)));
+    g_string_replace(value, "\\", "\\\\", 0);
+    g_string_replace(value, "\"", "\\\"", 0);
+    g_string_append_printf(labels, "%s%s=\"%s\"", labels->len ? "," : "", name, value->str);
+}
+
+static bool only_grows(const char *key)
+{
+    for (int counter = 0; counter < COUNTER_COUNT; counter++)
+        if (g_str_equal(key, COUNTER_KEYS[counter]))
+            return true;
+    return g_str_equal(key, "bypassed_bytes") || g_str_equal(key, "metadata_write_bytes");
+}
+
+static void append_metric(GString *out, const char *key, const char *labels, int64_t value)
+{
+    bool counter = only_grows(key);
+    g_autofree char *name = g_strconcat("xcachefs_", key, counter ? "_total" : "", NULL);
+    g_string_append_printf(out, "# TYPE %s %s\n%s{%s} %" PRId64 "\n", name,
+                           counter ? "counter" : "gauge", name, labels, value);
+}
+
+static void append_class_metric(GString *out, json_object *stats, const char *key,
+                                const char *mount_labels)
+{
+    json_object *classes = json_object_object_get(stats, "classes");
+    g_string_append_printf(out, "# TYPE xcachefs_class_%s gauge\n", key);
+    for (size_t index = 0; index < json_object_array_length(classes); index++) {
+        json_object *class = json_object_array_get_idx(classes, index);
+        g_autoptr(GString) labels = g_string_new(mount_labels);
+        append_label(labels, "class", class, "name");
+        g_string_append_printf(out, "xcachefs_class_%s{%s} %" PRId64 "\n", key, labels->str,
+                               message_number(class, key));
+    }
+}
+
+void view_prometheus(json_object *stats, GString *out)
+{
+    g_autoptr(GString) labels = g_string_new(NULL);
+    append_label(labels, "mountpoint", stats, "mountpoint");
+    append_label(labels, "backing", stats, "backing");
+
+    json_object_object_foreach(stats, key, value)
+    {
+        if (json_object_is_type(value, json_type_int) ||
+            json_object_is_type(value, json_type_boolean))
+            append_metric(out, key, labels->str, json_object_get_int64(value));
+    }
+    append_class_metric(out, stats, "occupancy_bytes", labels->str);
+    append_class_metric(out, stats, "dirty_bytes", labels->str);
+
+    append_label(labels, "cache", stats, "cache");
+    append_label(labels, "state", stats, "state");
+    append_label(labels, "mode", stats, "mode");
+    append_metric(out, "info", labels->str, 1);
+}
