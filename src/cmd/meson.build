@@ -1,0 +1,22 @@
+libmount = dependency('mount', include_type: 'system')
+
+# All that needs no cache, for the three programs and the tests.
+cmd = declare_dependency(
+  link_with: static_library('cmd',
+    'actions.c', 'arguments.c', 'checks.c', 'folder.c', 'mounts.c', 'option_kinds.c', 'options.c',
+    'output.c', 'remote.c', 'resolve.c', 'signals.c', 'suggest.c',
+    dependencies: [ctl, io, libmount]),
+  dependencies: [ctl, io, libmount])
+
+if is_variable('fs')
+  xcachefs = executable('xcachefs',
+    'daemon.c', 'flushing.c', 'join.c', 'memory.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
+    dependencies: [cmd, fs, cache, meta, policy, io, base], install: true)
+endif
+xcachectl = executable('xcachectl', 'xcachectl.c', dependencies: cmd, install: true)
+
+umount_helper = executable('umount.fuse.xcachefs', 'umount.c', dependencies: cmd,
+  install: true, install_dir: get_option('helperdir'))
+configure_file(input: 'mount.fuse.xcachefs.in', output: 'mount.fuse.xcachefs',
+  configuration: {'bindir': get_option('prefix') / get_option('bindir')},
+  install_dir: get_option('helperdir'), install_mode: 'rwxr-xr-x')

@@ -1,0 +1,22 @@
+/* What each verb of xcachectl does. */
+#pragma once
+
+#include "cmd/remote.h"
+
+enum flag { FLAG_JSON = 1, FLAG_CSV = 2, FLAG_PROMETHEUS = 4, FLAG_RESET = 8 };
+
+struct command {
+    unsigned flags;
+    struct remote remote; /* of PATH */
+    GPtrArray *words;     /* what follows PATH */
+    GString *out;
+    struct problem problem;
+};
+
+/* Each returns 0, or a negative errno with the problem set. */
+int action_list(struct command *command);
+int action_stats(struct command *command);
+int action_flush(struct command *command);
+int action_refresh(struct command *command);
+int action_set(struct command *command);
+int action_stop(struct command *command);

@@ -1,0 +1,146 @@
+#include "cmd/daemon.h"
+
+#include <stdlib.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "cmd/memory.h"
+#include "cmd/share.h"
+#include "cmd/signals.h"
+#include "cmd/sizing.h"
+
+static void raise_flag(struct daemon *daemon, bool *flag)
+{
+    pthread_mutex_lock(&daemon->lock);
+    *flag = true;
+    daemon->open &= !daemon->stopping;
+    pthread_cond_broadcast(&daemon->changed);
+    pthread_mutex_unlock(&daemon->lock);
+}
+
+static void on_signal(void *argument, unsigned count)
+{
+    struct daemon *daemon = argument;
+    raise_flag(daemon, count == 1 ? &daemon->stopping : &daemon->giving_up);
+}
+
+static int resize(struct daemon *daemon, const char *text, struct problem *problem)
+{
+    struct geometry next = daemon->geometry;
+    int error = sizing_resize(daemon->folder, text, &next, problem);
+    if (!error && next.size != daemon->geometry.size)
+        error = cache_resize(daemon->cache, next.size, problem);
+    if (!error)
+        daemon->geometry.size = next.size;
+    return error;
+}
+
+int daemon_adjust(struct daemon *daemon, const struct options *options, struct problem *problem)
+{
+    const char *size = options->text[OPTION_SIZE];
+    int error = 0;
+    if (size) {
+        pthread_mutex_lock(&daemon->changing);
+        error = resize(daemon, size, problem);
+        pthread_mutex_unlock(&daemon->changing);
+    }
+    if (!error) {
+        options_apply(options, SCOPE_CACHE, cache_settings(daemon->cache));
+        cache_settings_changed(daemon->cache);
+    }
+    return error;
+}
+
+static int open_cache(struct daemon *daemon, const struct options *options, struct problem *problem)
+{
+    int error = cache_open(daemon->folder->path, &daemon->geometry, &daemon->cache, problem);
+    if (error)
+        return error;
+    struct cache_usage usage;
+    cache_get_usage(daemon->cache, &usage);
+    daemon->geometry.line_size = usage.line_size;
+
+    memory_recall(daemon->cache, SCOPE_CACHE, NULL, cache_settings(daemon->cache));
+    options_apply(options, SCOPE_CACHE, cache_settings(daemon->cache));
+    cache_settings_changed(daemon->cache);
+    error = cache_start(daemon->cache);
+    if (error)
+        return problem_set(problem, error, "cannot start threads: %s; check `ulimit -u`",
+                           g_strerror(-error));
+    return 0;
+}
+
+static int start(struct daemon *daemon, const struct order *order, struct problem *problem)
+{
+    int error = folder_make_private(daemon->folder, problem)
+                    ?: open_cache(daemon, &order->options, problem);
+    if (error)
+        return error;
+    struct share *share = share_new(daemon, order);
+    pthread_mutex_lock(&daemon->lock);
+    daemon->shares = g_list_append(daemon->shares, share);
+    pthread_mutex_unlock(&daemon->lock);
+    error = share_start(share, order, false, problem);
+    share_release(share);
+    return error;
+}
+
+static void serve(struct daemon *daemon)
+{
+    pthread_mutex_lock(&daemon->lock);
+    while (daemon->shares)
+        pthread_cond_wait(&daemon->changed, &daemon->lock);
+    daemon->open = false;
+    pthread_mutex_unlock(&daemon->lock);
+}
+
+static int close_cache(struct daemon *daemon)
+{
+    int error = daemon->cache ? cache_close(daemon->cache) : 0;
+    if (error)
+        log_error("cannot close the cache in %s: %s; the next mount recovers it",
+                  daemon->folder->path, g_strerror(-error));
+    return error;
+}
+
+static void let_go(struct daemon *daemon)
+{
+    flock(daemon->folder->fd, LOCK_UN);
+    raise_flag(daemon, &daemon->let_go);
+    pthread_mutex_lock(&daemon->lock);
+    while (daemon->keepers)
+        pthread_cond_wait(&daemon->changed, &daemon->lock);
+    pthread_mutex_unlock(&daemon->lock);
+}
+
+int daemon_run(struct folder *folder, const struct geometry *geometry, const struct order *order,
+               bool (*on_ready)(void *argument), void *argument)
+{
+    struct daemon daemon = {.folder = folder, .geometry = *geometry};
+    pthread_mutex_init(&daemon.changing, NULL);
+    pthread_mutex_init(&daemon.lock, NULL);
+    clock_condition_init(&daemon.changed);
+    daemon.server = server_new(DAEMON_VERBS, &daemon, share_release);
+
+    struct problem problem;
+    struct door *door = NULL;
+    struct signals *signals = NULL;
+    int error = signals_watch(on_signal, &daemon, &signals, &problem)
+                    ?: door_open(daemon.server, folder->key, &door, &problem)
+                           ?: start(&daemon, order, &problem);
+    if (error)
+        log_error("%s", problem.text);
+    else
+        raise_flag(&daemon, on_ready(argument) ? &daemon.open : &daemon.stopping);
+
+    serve(&daemon);
+    bool closed = close_cache(&daemon) == 0;
+    if (error)
+        folder_restore(folder);
+    let_go(&daemon);
+    door_close(door);
+    server_free(daemon.server);
+    signals_end(signals);
+    return error || !closed || daemon.left_dirty ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,42 @@
+/*
+ * The process that has a cache. It serves one or more shares, each a backing at a mountpoint, and
+ * ends with the last of them.
+ *
+ * Lock order: `changing`, then `lock`. No call into the cache or a mount is made under `lock`.
+ */
+#pragma once
+
+#include "cache/cache.h"
+#include "cmd/arguments.h"
+#include "cmd/folder.h"
+#include "ctl/server.h"
+
+struct daemon {
+    struct folder *folder;
+    struct geometry geometry; /* the size changes under `changing` */
+    struct cache *cache;
+    struct server *server;
+
+    pthread_mutex_t changing; /* one change of options at a time */
+    pthread_mutex_t lock;
+    pthread_cond_t changed; /* anything below, or in a share */
+    GList *shares;
+    unsigned keepers; /* threads that have a share to see out */
+    bool open;        /* takes more shares: neither starting nor ending */
+    bool stopping;    /* by a signal */
+    bool giving_up;   /* by a second one */
+    bool let_go;      /* the cache is closed and unlocked */
+    bool left_dirty;
+};
+
+extern const struct verb DAEMON_VERBS[];
+
+/*
+ * Opens the cache in the locked `folder`, mounts `order`, calls `on_ready`, and serves until the
+ * last mount has ended. If `on_ready` gives false, it stops. Returns the exit status.
+ */
+int daemon_run(struct folder *folder, const struct geometry *geometry, const struct order *order,
+               bool (*on_ready)(void *argument), void *argument);
+
+/* Takes on those of `options` that are the whole cache's, the size among them. */
+int daemon_adjust(struct daemon *daemon, const struct options *options, struct problem *problem);

@@ -1,0 +1,34 @@
+/* The cache's folder. Whoever holds the flock on it has the cache. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "base/log.h"
+#include "ctl/address.h"
+
+struct folder {
+    const char *path;
+    int fd;            /* -1 while it does not exist */
+    struct key key;    /* where its daemon listens */
+    char *first_made;  /* the topmost folder that folder_make() created */
+    unsigned old_mode; /* what folder_make_private() changed, or 0 */
+    bool was_empty;    /* when it was locked */
+};
+
+/* Opens it if it exists, and refuses one that is another user's. */
+int folder_open(struct folder *folder, const char *path, struct problem *problem);
+/* Creates it with its parents, and opens it. */
+int folder_make(struct folder *folder, struct problem *problem);
+/* -EWOULDBLOCK if another process has it. */
+int folder_lock(struct folder *folder, struct problem *problem);
+
+/* Refuses a folder that holds anything that a cache would not. */
+int folder_check_contents(const struct folder *folder, struct problem *problem);
+int folder_make_private(struct folder *folder, struct problem *problem);
+/* The free space of its filesystem, plus what it holds. */
+int folder_room(const struct folder *folder, uint64_t *bytes, struct problem *problem);
+
+/* After a mount that failed: takes back what was made, the files of a new cache included. */
+void folder_restore(struct folder *folder);
+/* Leaves the lock to a forked process that shares it, if there is one. */
+void folder_close(struct folder *folder);

@@ -1,0 +1,40 @@
+#include "cmd/memory.h"
+
+static char *key_for(const struct option_row *option, const char *backing)
+{
+    return g_strconcat("option:", option->name, option->scope == SCOPE_CORE ? backing : "", NULL);
+}
+
+void memory_recall(struct cache *cache, enum scope scope, const char *backing, void *settings)
+{
+    struct options options = {0};
+    for (const struct option_row *option = OPTIONS; option < OPTIONS + OPTION_COUNT; option++) {
+        if (option->scope != scope)
+            continue;
+        g_autofree char *key = key_for(option, backing);
+        g_autofree char *text = cache_recall(cache, key);
+        g_autofree char *item = g_strconcat(option->name, "=", text, NULL);
+        struct problem problem;
+        if (text && options_take(&options, item, NULL, &problem))
+            log_warning("the remembered %s is unknown to this version, and left out", item);
+    }
+    options_apply(&options, scope, settings);
+    options_clear(&options);
+}
+
+int memory_keep(struct cache *cache, const char *backing, const struct options *options,
+                struct problem *problem)
+{
+    for (int id = 0; id < OPTION_COUNT; id++) {
+        if (!options->text[id] || OPTIONS[id].scope == SCOPE_SETUP)
+            continue;
+        g_autofree char *key = key_for(&OPTIONS[id], backing);
+        int error = cache_remember(cache, key, options->text[id]);
+        if (error)
+            return problem_set(problem, error,
+                               "the change holds for now, but the cache cannot remember it: %s; "
+                               "give it again at the next mount",
+                               g_strerror(-error));
+    }
+    return 0;
+}

@@ -1,0 +1,10 @@
+/* The options that a cache remembers: its own, and each backing's. */
+#pragma once
+
+#include "cache/cache.h"
+#include "cmd/options.h"
+
+/* Stores the remembered options of `scope` in its `settings`. */
+void memory_recall(struct cache *cache, enum scope scope, const char *backing, void *settings);
+int memory_keep(struct cache *cache, const char *backing, const struct options *options,
+                struct problem *problem);

@@ -1,0 +1,77 @@
+/* The one table of options, behind -o, `xcachectl set`, --help and what a cache remembers. */
+#pragma once
+
+#include "base/log.h"
+#include "base/settings.h"
+
+enum option_id {
+    OPTION_CACHE,
+    OPTION_SLAB,
+    OPTION_SIZE,
+    OPTION_LINE_SIZE,
+    OPTION_ADOPT,
+    OPTION_MODE,
+    OPTION_COHERENCE,
+    OPTION_TTL,
+    OPTION_OFFLINE,
+    OPTION_TIMEOUT,
+    OPTION_SEQ_CUTOFF,
+    OPTION_SEQ_THRESHOLD,
+    OPTION_CONGESTED_READ,
+    OPTION_CONGESTED_WRITE,
+    OPTION_EVICTION,
+    OPTION_PROMOTION,
+    OPTION_NHIT,
+    OPTION_CLEANING,
+    OPTION_WRITEBACK_DELAY,
+    OPTION_WRITEBACK_PERCENT,
+    OPTION_WRITEBACK_RATE,
+    OPTION_WRITEBACK_PAUSED,
+    OPTION_NAME_LIMIT,
+    OPTION_COUNT
+};
+
+enum scope {
+    SCOPE_SETUP, /* acted on once, and kept in no settings */
+    SCOPE_CACHE, /* a field of struct cache_settings */
+    SCOPE_CORE,  /* a field of struct core_settings */
+};
+
+struct option_kind;
+
+struct option_row {
+    const char *name, *help;
+    const struct option_kind *kind;
+    enum scope scope;
+    size_t offset;            /* of its field */
+    bool fixed;               /* cannot change while mounted */
+    const char *const *words; /* for a choice */
+    const char *zero;         /* the word for 0, if it has one */
+    int64_t least, most;      /* `most` 0: any */
+};
+
+extern const struct option_row OPTIONS[OPTION_COUNT];
+
+/* The options that somebody gave. Starts zeroed. */
+struct options {
+    char *text[OPTION_COUNT]; /* NULL if not given */
+    int64_t value[OPTION_COUNT];
+};
+
+void options_clear(struct options *options);
+
+/* Takes "name=value" or "name". Gives -ENOENT for an unknown name, and suggests the closest of
+ * ours and of `other_names`, which may be NULL. */
+int options_take(struct options *options, const char *item, const char *const *other_names,
+                 struct problem *problem);
+/* Takes each of `items` as a change to a running mount. */
+int options_take_live(struct options *options, const GPtrArray *items, struct problem *problem);
+/* "name=value" for each that was given. g_ptr_array_unref it. */
+GPtrArray *options_list(const struct options *options);
+
+/* Stores those of `scope` that were given in its `settings`. */
+void options_apply(const struct options *options, enum scope scope, void *settings);
+/* An option's value in `settings`, as it could be typed. g_free it. */
+char *option_show(const struct option_row *option, const void *settings);
+
+void options_describe(bool live_only, GString *out);

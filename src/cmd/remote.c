@@ -1,0 +1,105 @@
+#include "cmd/remote.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "cmd/resolve.h"
+
+#define LOOKUP_PATIENCE NS_PER_S
+#define ANSWER_PATIENCE (5 * NS_PER_S)
+/* How long a daemon may take to notice an unmount. */
+#define NOTICE_PATIENCE (5 * NS_PER_S)
+
+int remote_open_mount(struct remote *remote, const struct mounted *mount, struct problem *problem)
+{
+    if (geteuid() != 0 && geteuid() != mount->owner)
+        return problem_set(problem, -EPERM,
+                           "%s was mounted by another user (uid %u); run this as that user or root",
+                           mount->target, mount->owner);
+    g_autoptr(json_object) request = request_new("open");
+    message_put_number(request, "device", (int64_t)mount->device);
+    remote->device = mount->device;
+
+    /* The first key is there a moment after the mount, and the second a moment before. */
+    int error = client_open(key_of_device(mount->device), mount->owner, request, ANSWER_PATIENCE,
+                            &remote->channel, problem);
+    if (error == -ESRCH)
+        error = client_open(key_of_mountpoint(mount->target), mount->owner, request,
+                            ANSWER_PATIENCE, &remote->channel, problem);
+    if (error == -ESRCH)
+        return problem_set(problem, error,
+                           "the daemon of %s is dead, or in another network namespace; if it is "
+                           "dead, unmount and mount again",
+                           mount->target);
+    return error;
+}
+
+static int open_unmounted(struct remote *remote, const char *path, bool exists,
+                          struct problem *problem)
+{
+    g_autoptr(json_object) request = request_new("open");
+    struct stat status;
+    if (!exists || stat(path, &status))
+        status = (struct stat){.st_uid = geteuid()};
+    int error = client_open(key_of_cache(status.st_dev, status.st_ino), status.st_uid, request,
+                            ANSWER_PATIENCE, &remote->channel, problem);
+    message_put_text(request, "mountpoint", path);
+    if (error == -ESRCH)
+        error = client_open(key_of_mountpoint(path), status.st_uid, request, ANSWER_PATIENCE,
+                            &remote->channel, problem);
+    if (error == -ESRCH)
+        return problem_set(problem, error, "%s is not in an xcachefs mount; `xcachectl` lists them",
+                           path);
+    remote->path = g_strdup("");
+    return error;
+}
+
+int remote_open(struct remote *remote, const char *path, bool may_be_missing,
+                struct problem *problem)
+{
+    g_autofree char *resolved = NULL;
+    int trouble = *path ? path_resolve(path, EXPECT_ANYTHING, LOOKUP_PATIENCE, &resolved) : -ENOENT;
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    const struct mounted *mount = resolved ? mounts_find(mounts, resolved) : NULL;
+    bool ours = mount && mount->is_ours;
+    bool missing = trouble == -ENOENT || trouble == -ENOTDIR || trouble == -ELOOP;
+    if (ours ? missing && !may_be_missing : trouble && trouble != -ETIMEDOUT)
+        return problem_set(problem, trouble, "%s: %s", path, g_strerror(-trouble));
+    if (!ours)
+        return open_unmounted(remote, resolved, !trouble && !(mount && mount->is_remote), problem);
+
+    /* A path that could not be followed may lead anywhere in the mount, so all of it is meant. */
+    remote->path = trouble && !missing
+                       ? g_strdup("")
+                       : path_join(mount->root + 1, path_within(resolved, mount->target));
+    return remote_open_mount(remote, mount, problem);
+}
+
+void remote_close(struct remote *remote)
+{
+    channel_free(remote->channel);
+    g_free(remote->path);
+    *remote = (struct remote){0};
+}
+
+void remote_expect_end(struct remote *remote)
+{
+    g_autoptr(json_object) request = request_new("wait");
+    message_put_number(request, "soon", true);
+    channel_send(remote->channel, request);
+}
+
+int remote_await_end(struct remote *remote, struct problem *problem)
+{
+    int error =
+        client_await(remote->channel, "Flushing", clock_now() + NOTICE_PATIENCE, NULL, problem);
+    if (error == -ETIME)
+        return problem_set(problem, -EINPROGRESS,
+                           "unmounted here, but another mount namespace still has the mount, so "
+                           "its daemon goes on");
+    return error;
+}

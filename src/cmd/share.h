@@ -1,0 +1,52 @@
+/* One backing at one mountpoint, from its mount to the end of its last flush. */
+#pragma once
+
+#include "cmd/daemon.h"
+#include "cmd/flushing.h"
+#include "ctl/totals.h"
+#include "fs/mount.h"
+
+/* In the order that a share goes through them. */
+enum phase {
+    PHASE_OPENING,  /* its core */
+    PHASE_MOUNTING, /* the kernel may list the mount already */
+    PHASE_SERVING,  /* the only phase in which `mount` can be entered */
+    PHASE_FLUSHING, /* unmounted; the last phase in which `core` can be entered */
+    PHASE_CLOSING,  /* its core, and the cache too if this was the last share */
+    PHASE_GONE,     /* `outcome` is final */
+};
+
+enum part { PART_CORE, PART_MOUNT, PART_COUNT };
+
+struct share {
+    struct daemon *daemon;
+    char *backing, *mountpoint;
+    struct core *core;
+    struct mount *mount;
+    struct door *path_door, *device_door;
+    struct flushing outcome;
+
+    /* Under the daemon's lock. */
+    enum phase phase;
+    uint64_t device;
+    unsigned references, visitors[PART_COUNT];
+    bool ending;    /* the kernel has let go, or a client asked */
+    bool giving_up; /* a client asked twice */
+    uint64_t flushed_bytes, flush_total;
+    struct totals offset; /* added to the core's counters, modulo 2^64 */
+};
+
+/* With one reference. The caller adds it to the daemon's list, and then starts it. */
+struct share *share_new(struct daemon *daemon, const struct order *order);
+/* Mounts it, and starts the thread that sees it out. On failure it is off the list again. A share
+ * that `joins` a running cache brings its options for the whole cache to bear. */
+int share_start(struct share *share, const struct order *order, bool joins,
+                struct problem *problem);
+void share_release(void *share);
+
+/* Keeps a part open until share_leave(), or fails because it is closed or closing. */
+int share_enter(struct share *share, enum part part, struct problem *problem);
+void share_leave(struct share *share, enum part part);
+
+/* Within PART_CORE. With `reset`, counting starts again after this reading. */
+void share_read_totals(struct share *share, bool reset, struct totals *totals);

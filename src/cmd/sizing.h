@@ -1,0 +1,17 @@
+/* Chooses a cache's size, line size and slab, and checks that they fit. Changes nothing. */
+#pragma once
+
+#include "cache/cache.h"
+#include "cmd/folder.h"
+#include "cmd/options.h"
+
+/* Starts from what the cache remembers, which is zeros for a new one, and lets `options` win. */
+int sizing_choose(const struct folder *folder, const struct options *options,
+                  struct geometry *geometry, struct problem *problem);
+
+/* Sets the size alone, from the text of the option. */
+int sizing_resize(const struct folder *folder, const char *text, struct geometry *geometry,
+                  struct problem *problem);
+
+/* Whether two names, of which either may be NULL, stand for the same slab. */
+bool sizing_same_slab(const char *one, const char *other);

@@ -1,0 +1,204 @@
+/* What the daemon does for its clients. "open" chooses the share that later verbs act on. */
+#include <errno.h>
+
+#include "base/clock.h"
+#include "cmd/join.h"
+#include "cmd/memory.h"
+#include "cmd/share.h"
+#include "ctl/stats.h"
+
+#define PROGRESS_INTERVAL (100 * NS_PER_MS)
+
+static int answer_hello(struct call *call)
+{
+    message_put_text(call->reply, "version", XCACHEFS_VERSION);
+    return 0;
+}
+
+static bool is_mounting(const struct daemon *daemon)
+{
+    for (GList *link = daemon->shares; link; link = link->next)
+        if (((struct share *)link->data)->phase == PHASE_MOUNTING)
+            return true;
+    return false;
+}
+
+/* By "device", which the kernel gives to another mount once this one has ended; or else by
+ * "mountpoint"; or else the only one. */
+static struct share *find_share(const struct daemon *daemon, json_object *request)
+{
+    uint64_t device = message_number(request, "device");
+    g_autofree char *mountpoint = message_text(request, "mountpoint");
+    for (GList *link = g_list_last(daemon->shares); link; link = link->prev) {
+        struct share *share = link->data;
+        bool serving = share->phase == PHASE_SERVING && !share->ending;
+        bool matches = device       ? serving && share->device == device
+                       : mountpoint ? g_str_equal(share->mountpoint, mountpoint)
+                                    : !daemon->shares->next;
+        if (matches && share->phase >= PHASE_SERVING)
+            return share;
+    }
+    return NULL;
+}
+
+static int answer_open(struct call *call)
+{
+    struct daemon *daemon = call->context;
+    g_clear_pointer(&call->subject, share_release);
+    pthread_mutex_lock(&daemon->lock);
+    struct share *share;
+    while (!(share = find_share(daemon, call->request)) && is_mounting(daemon))
+        pthread_cond_wait(&daemon->changed, &daemon->lock);
+    if (share)
+        share->references++;
+    pthread_mutex_unlock(&daemon->lock);
+    call->subject = share;
+    return share ? 0 : problem_set(&call->problem, -ENODEV, "no such mount");
+}
+
+/* What a signal does to a daemon, for one share. */
+static int answer_end(struct call *call)
+{
+    int error = answer_open(call);
+    if (error)
+        return error;
+    struct share *share = call->subject;
+    pthread_mutex_lock(&share->daemon->lock);
+    share->ending = true;
+    share->giving_up |= message_number(call->request, "give_up") != 0;
+    pthread_cond_broadcast(&share->daemon->changed);
+    pthread_mutex_unlock(&share->daemon->lock);
+    return 0;
+}
+
+/* Says nothing until the mount ends, then tells of its last flush. */
+static int answer_wait(struct call *call)
+{
+    struct share *share = call->subject;
+    struct daemon *daemon = share->daemon;
+    bool brief = message_number(call->request, "soon");
+    bool listening = true;
+
+    pthread_mutex_lock(&daemon->lock);
+    while (listening && share->phase != PHASE_GONE) {
+        /* Only a client that expects the end soon is worth waking for, to see if it has left. */
+        bool quiet = share->phase == PHASE_SERVING;
+        clock_wait(&daemon->changed, &daemon->lock,
+                   quiet && !brief ? NEVER : clock_now() + PROGRESS_INTERVAL);
+        listening = share->phase == PHASE_SERVING
+                        ? !channel_hung_up(call->channel)
+                        : call_progress(call, share->flushed_bytes, share->flush_total);
+    }
+    pthread_mutex_unlock(&daemon->lock);
+    return listening ? flushing_reply(&share->outcome, call) : -ECANCELED;
+}
+
+static json_object *describe_options(struct share *share)
+{
+    const void *const settings[] = {
+        [SCOPE_CACHE] = cache_settings(share->daemon->cache),
+        [SCOPE_CORE] = core_settings(share->core),
+    };
+    json_object *options = json_object_new_object();
+    for (const struct option_row *option = OPTIONS; option < OPTIONS + OPTION_COUNT; option++) {
+        if (option->scope == SCOPE_SETUP)
+            continue;
+        g_autofree char *shown = option_show(option, settings[option->scope]);
+        message_put_text(options, option->name, shown);
+    }
+    return options;
+}
+
+static int give_stats(struct share *share, struct call *call)
+{
+    struct snapshot snapshot = {
+        .mountpoint = share->mountpoint,
+        .backing = share->backing,
+        .folder = share->daemon->folder->path,
+        .mode = core_settings(share->core)->mode,
+    };
+    pthread_mutex_lock(&share->daemon->lock);
+    snapshot.mounted = share->phase == PHASE_SERVING && !share->ending;
+    pthread_mutex_unlock(&share->daemon->lock);
+    cache_get_usage(share->daemon->cache, &snapshot.cache);
+    core_get_usage(share->core, &snapshot.core);
+    share_read_totals(share, message_number(call->request, "reset"), &snapshot.totals);
+    json_object_object_add(call->reply, "stats",
+                           stats_describe(&snapshot, describe_options(share)));
+    return 0;
+}
+
+static bool tell_progress(void *call, uint64_t done_bytes, uint64_t total_bytes)
+{
+    return call_progress(call, done_bytes, total_bytes);
+}
+
+static int flush(struct share *share, struct call *call)
+{
+    g_autofree char *path = message_text(call->request, "path");
+    struct flushing flushing = {0};
+    flushing_run(&flushing, share->core, path ?: "", tell_progress, call);
+    int error = flushing_reply(&flushing, call);
+    flushing_clear(&flushing);
+    return error;
+}
+
+static int refresh(struct share *share, struct call *call)
+{
+    g_autofree char *path = message_text(call->request, "path");
+    return mount_refresh(share->mount, path ?: "", &call->problem);
+}
+
+static int set(struct share *share, struct call *call)
+{
+    struct daemon *daemon = share->daemon;
+    g_autoptr(GPtrArray) items = message_list(call->request, "options");
+    struct options options = {0};
+    int error = options_take_live(&options, items, &call->problem)
+                    ?: daemon_adjust(daemon, &options, &call->problem);
+    if (!error) {
+        options_apply(&options, SCOPE_CORE, core_settings(share->core));
+        cache_settings_changed(daemon->cache);
+        error = memory_keep(daemon->cache, share->backing, &options, &call->problem);
+    }
+    options_clear(&options);
+    return error;
+}
+
+static int within(enum part part, int (*work)(struct share *, struct call *), struct call *call)
+{
+    int error = share_enter(call->subject, part, &call->problem);
+    if (!error) {
+        error = work(call->subject, call);
+        share_leave(call->subject, part);
+    }
+    return error;
+}
+
+static int answer_stats(struct call *call)
+{
+    return within(PART_CORE, give_stats, call);
+}
+
+static int answer_flush(struct call *call)
+{
+    return within(PART_CORE, flush, call);
+}
+
+static int answer_refresh(struct call *call)
+{
+    return within(PART_MOUNT, refresh, call);
+}
+
+static int answer_set(struct call *call)
+{
+    return within(PART_CORE, set, call);
+}
+
+const struct verb DAEMON_VERBS[] = {
+    {"hello", answer_hello, false}, {"join", join_answer, false},
+    {"open", answer_open, false},   {"end", answer_end, false},
+    {"wait", answer_wait, true},    {"stats", answer_stats, true},
+    {"flush", answer_flush, true},  {"refresh", answer_refresh, true},
+    {"set", answer_set, true},      {0},
+};
