@@ -1,4 +1,5 @@
 subdir('sim')
 subdir('support')
 subdir('base')
+subdir('io')
 subdir('mount')

@@ -125,11 +125,13 @@ static bool means_unreachable(const struct call *call, int64_t result)
            (result == -ESTALE && !call->place.file && !call->place.path[0]);
 }
 
-/* A call that began before the last recovery says nothing about the present. */
+/* A call that began before the last recovery says nothing about the present. But while a change
+ * that was given up on may still land, no other may overtake it. */
 static void lose(struct backing *backing, unsigned recoveries)
 {
     pthread_mutex_lock(&backing->lock);
-    bool is_news = backing->reachable && backing->recoveries == recoveries;
+    bool is_news =
+        backing->reachable && (backing->recoveries == recoveries || backing->stray_changes);
     if (is_news)
         backing->reachable = false;
     pthread_mutex_unlock(&backing->lock);
@@ -164,7 +166,7 @@ struct finding {
     int mount_id;
 };
 
-/* With `flags` set, an xcachefs that a symlink led to is left untouched: it may be this one. */
+/* A probe, which has a lane, leaves alone an xcachefs that a symlink led to: it may be this one. */
 static int64_t run_open_root(struct call *call)
 {
     struct finding *finding = call->output;
@@ -174,7 +176,7 @@ static int64_t run_open_root(struct call *call)
 
     struct mount_entry *mount = mount_entry_of(fd);
     finding->mount_id = mount ? mount->id : NO_MOUNT;
-    int error = call->flags && mount_entry_is_xcachefs(mount)
+    int error = call->lane && mount_entry_is_xcachefs(mount)
                     ? -EXDEV
                     : identity_read(fd, mount, &finding->identity);
     mount_entry_free(mount);
@@ -191,6 +193,15 @@ static struct call call_to_open_root(struct backing *backing, struct finding *fi
                          .output = finding,
                          .output_size = sizeof *finding,
                          .fills_output = true};
+}
+
+/* Under the lock. */
+static void recover(struct backing *backing)
+{
+    if (backing->reachable || backing->stray_changes)
+        return;
+    backing->recoveries++;
+    backing->reachable = true;
 }
 
 /* Makes `fd` the root if it is of the known filesystem, and closes it if not. */
@@ -211,8 +222,7 @@ static int install_root(struct backing *backing, int fd, const struct finding *f
         backing->real_inodes = finding->identity.real_inodes;
         backing->mount_id = finding->mount_id;
         backing->pinging = false;
-        backing->recoveries++;
-        backing->reachable = true;
+        recover(backing);
     }
     pthread_mutex_unlock(&backing->lock);
     backing_file_unref(spare);
@@ -268,14 +278,14 @@ static int lane_of(int mount_id, bool by_path)
     return (mount_id - NO_MOUNT) * 2 + (by_path ? 2 : 1);
 }
 
-static int probe_path(struct backing *backing, int mount_id, int64_t deadline)
+static void probe_path(struct backing *backing, int mount_id, int64_t deadline)
 {
     struct finding finding = {0};
     struct call call = call_to_open_root(backing, &finding);
-    call.flags = true;
     call.lane = lane_of(mount_id, true);
     int fd = (int)guard_until(backing, &call, deadline);
-    return fd < 0 ? fd : install_root(backing, fd, &finding);
+    if (fd >= 0)
+        (void)install_root(backing, fd, &finding);
 }
 
 /* A FUSE client may answer the stat from a cache of its own, so the statfs goes first. */
@@ -301,8 +311,7 @@ static int probe_old_root(struct backing *backing, int mount_id, int64_t deadlin
         return error;
 
     pthread_mutex_lock(&backing->lock);
-    backing->recoveries += !backing->reachable;
-    backing->reachable = true;
+    recover(backing);
     pthread_mutex_unlock(&backing->lock);
     return 0;
 }
@@ -325,10 +334,12 @@ int backing_probe(struct backing *backing)
     bool may_open = !mount_entry_is_xcachefs(mount);
     mount_entry_free(mount);
 
-    if (may_open && id != old_id && probe_path(backing, id, deadline) == 0)
-        return 0;
-    int error = probe_old_root(backing, old_id, deadline);
-    if (error && error != -ETIMEDOUT && may_open && id == old_id)
-        error = probe_path(backing, id, deadline);
-    return error ? -EHOSTDOWN : 0;
+    if (may_open && id != old_id)
+        probe_path(backing, id, deadline);
+    if (!backing->reachable) {
+        int error = probe_old_root(backing, old_id, deadline);
+        if (error && error != -ETIMEDOUT && may_open && id == old_id)
+            probe_path(backing, id, deadline);
+    }
+    return backing->reachable ? 0 : -EHOSTDOWN;
 }

@@ -5,4 +5,5 @@ sim = declare_dependency(
     dependencies: base),
   include_directories: '.', dependencies: base)
 
-test('sim', executable('test_sim', 'test_sim.c', dependencies: sim), suite: 'unit')
+test('sim', executable('test_sim', 'test_sim.c', dependencies: sim),
+  suite: ['sim', 'threads'], protocol: 'tap')

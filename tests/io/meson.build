@@ -1,0 +1,5 @@
+foreach name : ['device', 'backing', 'identity', 'offline']
+  test('io-' + name,
+    executable('test_' + name, 'test_' + name + '.c', 'setup.c', dependencies: [io, rig]),
+    depends: slowfs, suite: ['io', 'threads'], protocol: 'tap', timeout: 120)
+endforeach
