@@ -90,13 +90,14 @@ static struct backing_file *hold_root(struct backing *backing)
 
 static int64_t resolve_and_run(struct call *call)
 {
+    int root = call->root ? call->root->fd : -1;
     int64_t result = 0;
     if (call->place.file)
         call->target = (struct target){.fd = call->place.file->fd, .name = ""};
     else if (call->place.path)
-        result = target_resolve(call->root->fd, call->place.path, &call->target);
+        result = target_resolve(root, call->place.path, &call->target);
     if (!result && call->other_path)
-        result = target_resolve(call->root->fd, call->other_path, &call->other);
+        result = target_resolve(root, call->other_path, &call->other);
     if (!result)
         result = call->run(call);
     target_release(&call->target);
