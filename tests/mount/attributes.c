@@ -203,8 +203,9 @@ RIG_TEST(locks_reach_the_backing)
     must(flock(ours, LOCK_EX));
     assert_fails(flock(theirs, LOCK_EX | LOCK_NB), EWOULDBLOCK);
     must(lockf(ours, F_LOCK, 0));
-    assert_fails(lockf(theirs, F_TLOCK, 0), EAGAIN);
+    struct flock whole = {.l_type = F_WRLCK};
+    assert_fails(fcntl(theirs, F_OFD_SETLK, &whole), EAGAIN);
     close(ours);
     must(flock(theirs, LOCK_EX));
-    must(lockf(theirs, F_LOCK, 0));
+    must(fcntl(theirs, F_OFD_SETLKW, &whole));
 }

@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-/* A file that both sides map. bench/link.py lists the fields in the same order. */
+/* A file that both sides map. bench/ and scripts/try write the first two fields. */
 struct panel {
     /* Knobs. An errno fails every request, or only writes and syncs; `stalled` holds them all. */
     _Atomic uint64_t delay_us, bytes_per_s, all_errno, write_errno, stalled;

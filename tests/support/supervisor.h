@@ -4,13 +4,13 @@
 #include <glib.h>
 
 /* RIG_TEST_EACH(name, "a", "b") { ... } runs once for each string, which it sees as `variant`. */
-#define RIG_TEST_EACH(name, ...)                                   \
-    static void test_##name(const char *variant);                  \
-    __attribute__((constructor)) static void declare_##name(void)  \
-    {                                                              \
-        static const char *const variants[] = {__VA_ARGS__, NULL}; \
-        declare_test(#name, test_##name, variants);                \
-    }                                                              \
+#define RIG_TEST_EACH(name, ...)                                                  \
+    static void test_##name(const char *variant);                                 \
+    __attribute__((constructor(100 + __LINE__))) static void declare_##name(void) \
+    {                                                                             \
+        static const char *const variants[] = {__VA_ARGS__, NULL};                \
+        declare_test(#name, test_##name, variants);                               \
+    }                                                                             \
     static void test_##name(G_GNUC_UNUSED const char *variant)
 
 #define RIG_TEST(name) RIG_TEST_EACH(name, "")
