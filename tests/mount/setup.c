@@ -1,4 +1,5 @@
 /* Ways to mount, and what is said about a bad one. */
+#include "base/checksum.h"
 #include "mounts.h"
 #include "rig.h"
 
@@ -132,9 +133,31 @@ RIG_TEST(a_backing_that_is_mounted_is_in_use)
     fetched("file");
 }
 
+/* In every format, the version follows the magic, and a checksum ends the sector. */
+static void raise_format_version(const char *superblock)
+{
+    uint64_t sector[4096 / 8];
+    int fd = open_file(superblock, O_RDWR);
+    g_assert_cmpint(read(fd, sector, sizeof sector), ==, sizeof sector);
+    ((uint8_t *)sector)[strlen("xcachefs")]++;
+    sector[G_N_ELEMENTS(sector) - 1] = checksum(sector, sizeof sector - 8, 0);
+    write_at(fd, sector, sizeof sector, 0);
+}
+
+RIG_TEST(a_newer_format_is_refused_and_left_alone)
+{
+    rig_mount_direct("size=16M");
+    rig_unmount();
+    raise_format_version("cache/super");
+    raise_format_version("cache/slab");
+    const char *before = sh("find cache -type f | sort | xargs cksum");
+    assert_contains(rig_refusal("store mnt -o cache=cache"), "newer");
+    g_assert_cmpstr(sh("find cache -type f | sort | xargs cksum"), ==, before);
+}
+
 RIG_TEST(a_folder_of_other_files_loses_none_by_becoming_a_cache)
 {
-    const char *const names[] = {"notes", "slab", "journal", "superblock"};
+    const char *const names[] = {"notes", "slab", "super", "names"};
     for (size_t i = 0; i < G_N_ELEMENTS(names); i++)
         put(text("cache/%s", names[i]), 9000, i);
     if (sh_status("xcachefs store mnt -o cache=cache,size=16M") == 0)
