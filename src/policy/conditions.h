@@ -1,0 +1,11 @@
+/* The rules of Open CAS's class files, such as "extension:log|file_size:le:4096&done". */
+#pragma once
+
+#include "policy/class_format.h"
+
+/* Parses the rule of one class, and adds it to the set. `facts` counts the set's facts so far. */
+int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, unsigned *facts);
+/* As in struct class_format. */
+void cas_rule_free(void *rule);
+unsigned cas_rules_classify(const struct classes *classes, const char *path, uint64_t size,
+                            struct verdict *verdict, GString *why);

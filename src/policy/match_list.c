@@ -1,0 +1,77 @@
+#include "policy/match_list.h"
+
+#include <string.h>
+
+#include "base/text.h"
+
+/* Whether the folder that an exception such as "!a/b" lies in is matched as a whole. */
+static bool exception_is_void(const struct patterns *patterns, const char *text)
+{
+    struct path_names above = path_names_split(text + 1 + (text[1] == '/'), true);
+    above.depth -= 1 + g_str_has_suffix(text, "/");
+    bool covered = patterns_match(patterns, &above);
+    path_names_clear(&above);
+    return covered;
+}
+
+static void warn_of_slips(struct reading *reading, struct patterns *patterns, const char *text)
+{
+    const char *mountpoint = reading->file->mountpoint;
+    if (strstr(text, ", ") || strstr(text, ",*") || strstr(text, " *."))
+        reading_warn(reading, "\"%s\" is one pattern; \";\" separates patterns", text);
+    else if (g_str_has_prefix(text, "~/") || (mountpoint && path_below(text, mountpoint)))
+        reading_warn(reading, "\"%s\" is taken as relative to the mount", text);
+    else if (*text == '!' && exception_is_void(patterns, text))
+        reading_warn(reading,
+                     "\"%s\" has no effect inside a folder that is matched whole; give it a class "
+                     "of its own, above this one",
+                     text);
+}
+
+static int add_pattern(struct reading *reading, struct patterns *patterns, char *text)
+{
+    g_autofree char *untrimmed = g_strdup(text + blank_length(text));
+    text = trim_blanks(text);
+    /* A space after a backslash belongs to the pattern. */
+    size_t length = strlen(text), backslashes = 0;
+    while (backslashes < length && text[length - 1 - backslashes] == '\\')
+        backslashes++;
+    if (backslashes % 2 && untrimmed[length] == ' ') {
+        untrimmed[length + 1] = '\0';
+        text = untrimmed;
+    }
+    text = unquote(text);
+    if (!*text)
+        return 0;
+
+    const char *fault = patterns_add(patterns, text);
+    if (fault)
+        return reading_fail(reading, "the pattern \"%.200s\" %s", text, fault);
+    warn_of_slips(reading, patterns, text);
+    return 0;
+}
+
+int match_list_parse(struct reading *reading, struct patterns *patterns, char *list)
+{
+    char *start = list, *at = list;
+    for (bool after_blank = false; *at; at++) {
+        if (*at == '#' && after_blank) {
+            if (at[1] && !blank_length(at + 1))
+                return reading_fail(reading,
+                                    "write \"# \" to start a comment, or \"\\#\" in a name");
+            *at = '\0';
+            break;
+        }
+        after_blank = g_ascii_isspace(*at);
+        if (*at == '\\' && at[1]) {
+            at++;
+        } else if (*at == ';') {
+            *at = '\0';
+            int error = add_pattern(reading, patterns, start);
+            if (error)
+                return error;
+            start = at + 1;
+        }
+    }
+    return add_pattern(reading, patterns, start);
+}
