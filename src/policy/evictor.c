@@ -14,7 +14,7 @@ static uint16_t *notes_new(uint32_t slots)
 struct evictor *evictor_new(uint32_t slots, enum eviction policy)
 {
     struct evictor *evictor = g_new0(struct evictor, 1);
-    evictor->order = &ORDERS[policy];
+    evictor->order = ORDERS[policy];
     pthread_mutex_init(&evictor->lock, NULL);
     for (int index = 0; index < PARTITION_COUNT; index++) {
         struct partition *partition = &evictor->partitions[index];
@@ -54,6 +54,7 @@ void evictor_resize(struct evictor *evictor, uint32_t slots)
     uint32_t common = MIN(slots, evictor->slots);
 
     evictor->slots = slots;
+    evictor->small_bonus = 0;
     for (uint32_t slot = 0; slot < common; slot++) {
         if (!line_state(evictor, slot))
             continue;
@@ -72,12 +73,12 @@ void evictor_resize(struct evictor *evictor, uint32_t slots)
 
 void evictor_set_policy(struct evictor *evictor, enum eviction policy)
 {
-    if (ORDERS[policy].timed != evictor->order->timed) {
+    if (ORDERS[policy]->timed != evictor->order->timed) {
         g_free(evictor->notes);
         evictor->notes = notes_new(evictor->slots);
         evictor->insertions = 0;
     }
-    evictor->order = &ORDERS[policy];
+    evictor->order = ORDERS[policy];
 }
 
 void evictor_set_rule(struct evictor *evictor, uint8_t partition, struct partition_rule rule)
@@ -188,6 +189,8 @@ bool evictor_touch(struct evictor *evictor, uint32_t slot)
     while (state_after_hit(state) != state &&
            !atomic_compare_exchange_weak(&evictor->states[slot], &state, state_after_hit(state)))
         continue;
+    if (state == LINE_OCCUPIED) /* the first hit in the small queue */
+        atomic_fetch_add_explicit(&evictor->reuses, 1, memory_order_relaxed);
     if (evictor->order->hits_requeue && pthread_mutex_trylock(&evictor->lock) == 0) {
         if (line_state(evictor, slot))
             queue_again(evictor, slot, LINE_HITS, 0);

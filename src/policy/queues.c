@@ -1,5 +1,7 @@
 #include "policy/queues.h"
 
+#include "base/checksum.h"
+
 static struct queue *queue_of(struct evictor *evictor, uint32_t slot)
 {
     struct queue *queues = evictor->partitions[evictor->owners[slot]].queues;
@@ -50,4 +52,27 @@ void queue_adopt(struct evictor *evictor, uint32_t to)
     struct queue *queue = queue_of(evictor, to);
     join(evictor, queue, evictor->links[to].older, to);
     join(evictor, queue, to, evictor->links[to].newer);
+}
+
+uint32_t evictor_draw(struct evictor *evictor, uint32_t bound)
+{
+    return (uint32_t)(((scramble(++evictor->draws) >> 32) * bound) >> 32);
+}
+
+uint32_t tier_length(const struct tier *tier, enum queue_kind kind)
+{
+    uint32_t length = 0;
+    for (unsigned index = 0; index < tier->count; index++)
+        length += tier->members[index]->queues[kind].length;
+    return length;
+}
+
+struct queue *tier_draw_queue(struct evictor *evictor, const struct tier *tier,
+                              enum queue_kind kind, uint32_t tier_lines)
+{
+    uint32_t line = evictor_draw(evictor, tier_lines);
+    struct partition *const *member = tier->members;
+    for (; line >= (*member)->queues[kind].length; member++)
+        line -= (*member)->queues[kind].length;
+    return &(*member)->queues[kind];
 }

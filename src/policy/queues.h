@@ -1,5 +1,5 @@
 /*
- * The evictor's insides, shared by evictor.c (partitions) and orders.c (the order within them).
+ * The evictor's insides, shared by evictor.c (partitions) and the orders within them.
  *
  * A slot costs 8 bytes of links, a byte of state, a byte for its partition and a 2-byte note.
  * LRU and FIFO note there when the line was queued. S3-FIFO needs no times, and uses all the notes
@@ -57,12 +57,14 @@ struct order {
     bool hits_requeue; /* a hit makes the line the newest */
 };
 
-extern const struct order ORDERS[]; /* by enum eviction */
+extern const struct order S3FIFO_ORDER;
+extern const struct order *const ORDERS[]; /* by enum eviction */
 
 struct evictor {
     const struct order *order;
     uint32_t slots;
     _Atomic uint8_t *states; /* without the lock, only LINE_HITS and LINE_SPECULATIVE change */
+    _Atomic uint32_t reuses; /* new lines that were asked for again, lately */
 
     /* Keeps a hit that requeues its line apart from the caller's serialised calls. */
     pthread_mutex_t lock;
@@ -70,6 +72,8 @@ struct evictor {
     uint8_t *owners;
     uint16_t *notes;
     uint64_t insertions, draws;
+    uint32_t small_bonus; /* slots that S3-FIFO's small queue has gained */
+    bool scanning;        /* few of the latest lines were reused */
     unsigned used_count;
     uint8_t used[PARTITION_COUNT]; /* the partitions that have lines */
     struct partition partitions[PARTITION_COUNT];
@@ -99,3 +103,10 @@ void queue_unlink(struct evictor *evictor, uint32_t slot);
 void queue_again(struct evictor *evictor, uint32_t slot, uint8_t clear, uint8_t set);
 /* Puts `to`, a copy of a queued slot, in that slot's place. */
 void queue_adopt(struct evictor *evictor, uint32_t to);
+
+/* A random number below `bound`, from a fixed seed. */
+uint32_t evictor_draw(struct evictor *evictor, uint32_t bound);
+uint32_t tier_length(const struct tier *tier, enum queue_kind kind);
+/* Chooses by length, so a line waits as long in a short queue as in a long one. */
+struct queue *tier_draw_queue(struct evictor *evictor, const struct tier *tier,
+                              enum queue_kind kind, uint32_t tier_lines);

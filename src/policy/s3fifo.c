@@ -1,0 +1,129 @@
+/*
+ * S3-FIFO. New lines join a small queue, and only those that are hit there move on to the main
+ * one, so a scan passes through without touching it. A ghost remembers the lines that left.
+ *
+ * With a fixed small queue, a new working set has to be fetched twice before it is kept, and LRU
+ * does far better. So the queue's share moves, as in ARC: a line that returns shows that the queue
+ * it left was too short. A scan would make the most of a long queue, so it is short for as long as
+ * new lines are not used again. bench/replay measures any change to the numbers below.
+ */
+#include <glib.h>
+#include <string.h>
+
+#include "base/checksum.h"
+#include "policy/queues.h"
+
+enum {
+    GHOST_WAYS = 4,
+    GHOST_OF_MAIN = 1, /* a bit in an entry */
+    LEAST_SMALL_PERCENT = 10,
+    MOST_SMALL_PERCENT = 75,
+    GROWTH = 2, /* slots, for a line that returns */
+    SHRINKAGE = 4,
+    WINDOWS = 16,     /* to one turnover of the cache */
+    SCAN_RARITY = 32, /* in a window of a scan, fewer than one line in so many is used again */
+};
+
+/* The ghost is a hash table of tiny queues, newest first. */
+static uint16_t *ghost_bucket(const struct evictor *evictor, uint64_t hash)
+{
+    uint64_t buckets = evictor->slots / GHOST_WAYS;
+    return &evictor->notes[(((scramble(hash) >> 32) * buckets) >> 32) * GHOST_WAYS];
+}
+
+/* Never 0, and with GHOST_OF_MAIN clear. */
+static uint16_t ghost_fingerprint(uint64_t hash)
+{
+    return (uint16_t)(((uint32_t)scramble(hash) % INT16_MAX + 1) << 1);
+}
+
+/* Removes the line's entry and returns it, or 0. */
+static uint16_t ghost_take(struct evictor *evictor, uint64_t hash)
+{
+    uint16_t *bucket = ghost_bucket(evictor, hash);
+    uint16_t fingerprint = ghost_fingerprint(hash);
+    for (size_t way = 0; way < GHOST_WAYS; way++) {
+        uint16_t entry = bucket[way];
+        if ((entry & ~GHOST_OF_MAIN) == fingerprint) {
+            memmove(bucket + way, bucket + way + 1, (GHOST_WAYS - 1 - way) * sizeof *bucket);
+            bucket[GHOST_WAYS - 1] = 0;
+            return entry;
+        }
+    }
+    return 0;
+}
+
+static void remember(struct evictor *evictor, uint8_t state, uint64_t hash)
+{
+    bool never_used = (state & (LINE_SPECULATIVE | LINE_HITS)) == LINE_SPECULATIVE;
+    if (never_used)
+        return;
+    uint16_t *bucket = ghost_bucket(evictor, hash);
+    memmove(bucket + 1, bucket, (GHOST_WAYS - 1) * sizeof *bucket);
+    bucket[0] = ghost_fingerprint(hash) | (state & LINE_MAIN ? GHOST_OF_MAIN : 0);
+}
+
+static void adapt(struct evictor *evictor, uint16_t ghost)
+{
+    uint32_t most = (uint64_t)evictor->slots * (MOST_SMALL_PERCENT - LEAST_SMALL_PERCENT) / 100;
+    if (ghost & GHOST_OF_MAIN) {
+        evictor->small_bonus -= MIN(evictor->small_bonus, SHRINKAGE);
+    } else if (ghost) {
+        evictor->small_bonus = MIN(evictor->small_bonus + GROWTH, most);
+        evictor->reuses++;
+    }
+    uint32_t window = evictor->slots / WINDOWS + 1;
+    if (evictor->insertions % window == 0)
+        evictor->scanning = atomic_exchange(&evictor->reuses, 0) <= window / SCAN_RARITY;
+}
+
+static double small_share(const struct evictor *evictor)
+{
+    uint32_t bonus = evictor->scanning ? 0 : evictor->small_bonus;
+    return LEAST_SMALL_PERCENT / 100.0 + (double)bonus / evictor->slots;
+}
+
+/* Where a line that has earned more time gets the most of it. */
+static uint8_t longer_queue(const struct evictor *evictor)
+{
+    return small_share(evictor) > 0.5 ? 0 : LINE_MAIN;
+}
+
+static uint8_t admit(struct evictor *evictor, uint64_t hash, bool speculative)
+{
+    uint16_t ghost = ghost_take(evictor, hash);
+    adapt(evictor, ghost);
+    /* A line fetched ahead has not returned until it is used: its hit counts from then on. */
+    if (speculative)
+        return LINE_SPECULATIVE | (ghost != 0);
+    if (!ghost)
+        return 0;
+    /* In the small queue, one hit keeps its claim to the main one. */
+    return longer_queue(evictor) == LINE_MAIN ? LINE_MAIN : 1;
+}
+
+/* A hit in the small queue earns a place in the main one, and a hit there earns another lap. */
+static uint32_t pick(struct evictor *evictor, const struct tier *tier)
+{
+    uint32_t small = tier_length(tier, QUEUE_SMALL);
+    uint32_t lines = small + tier_length(tier, QUEUE_MAIN);
+    /* Hits arrive meanwhile, and could keep every line alive for ever. */
+    uint64_t patience = (uint64_t)lines * (LINE_HITS + 1);
+
+    for (;; patience--) {
+        bool from_small = small >= lines * small_share(evictor);
+        struct queue *queue = from_small
+                                  ? tier_draw_queue(evictor, tier, QUEUE_SMALL, small)
+                                  : tier_draw_queue(evictor, tier, QUEUE_MAIN, lines - small);
+        uint8_t state = line_state(evictor, queue->oldest);
+        uint8_t hits = state & LINE_SPECULATIVE ? 0 : state & LINE_HITS;
+        if (hits == 0 || patience == 0)
+            return queue->oldest;
+
+        uint8_t rank = from_small ? LINE_MAIN : longer_queue(evictor) | (hits - 1);
+        queue_again(evictor, queue->oldest, LINE_MAIN | LINE_HITS, rank);
+        small = small - from_small + !(rank & LINE_MAIN);
+    }
+}
+
+const struct order S3FIFO_ORDER = {.admit = admit, .pick = pick, .evicted = remember};
