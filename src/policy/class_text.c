@@ -43,8 +43,8 @@ static size_t blank_at(const char *text)
     enum { ZERO_WIDTH_SPACE = 0x200b, BYTE_ORDER_MARK = 0xfeff };
     gunichar character = g_utf8_get_char_validated(text, -1);
     bool blank = g_unichar_validate(character) &&
-                 (g_unichar_isspace(character) || character == ZERO_WIDTH_SPACE ||
-                  character == BYTE_ORDER_MARK);
+                 (g_unichar_isspace(character) || character == '\v' ||
+                  character == ZERO_WIDTH_SPACE || character == BYTE_ORDER_MARK);
     return blank ? (size_t)(g_utf8_next_char(text) - text) : 0;
 }
 

@@ -51,10 +51,10 @@ static int add_pattern(struct reading *reading, struct patterns *patterns, char 
     return 0;
 }
 
-int match_list_parse(struct reading *reading, struct patterns *patterns, char *list)
+static int cut_comment(struct reading *reading, char *list)
 {
-    char *start = list, *at = list;
-    for (bool after_blank = false; *at; at++) {
+    bool after_blank = false;
+    for (char *at = list; *at; at += *at == '\\' && at[1] ? 2 : 1) {
         if (*at == '#' && after_blank) {
             if (at[1] && !blank_length(at + 1))
                 return reading_fail(reading,
@@ -63,15 +63,32 @@ int match_list_parse(struct reading *reading, struct patterns *patterns, char *l
             break;
         }
         after_blank = g_ascii_isspace(*at);
-        if (*at == '\\' && at[1]) {
-            at++;
-        } else if (*at == ';') {
-            *at = '\0';
-            int error = add_pattern(reading, patterns, start);
-            if (error)
-                return error;
-            start = at + 1;
-        }
     }
-    return add_pattern(reading, patterns, start);
+    return 0;
+}
+
+/* Quotes may stand around each pattern, or around them all. */
+static char *unquote_list(char *list)
+{
+    g_autofree char *copy = g_strdup(list);
+    char *trimmed = trim_blanks(copy);
+    const char *inside = unquote(trimmed);
+    g_autofree char *opening = g_strndup(trimmed, inside - trimmed);
+    return *opening && strchr(inside, ';') && !strstr(inside, opening) ? unquote(trim_blanks(list))
+                                                                       : list;
+}
+
+int match_list_parse(struct reading *reading, struct patterns *patterns, char *list)
+{
+    int error = cut_comment(reading, list);
+    char *at = unquote_list(list);
+    while (*at && !error) {
+        char *start = at;
+        while (*at && *at != ';')
+            at += *at == '\\' && at[1] ? 2 : 1;
+        if (*at)
+            *at++ = '\0';
+        error = add_pattern(reading, patterns, start);
+    }
+    return error;
 }

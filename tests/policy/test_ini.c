@@ -107,6 +107,8 @@ static void test_patterns(void)
         {"a/; !*.c", "a/x.c", true},
         {"a/*; !a/b/", "a/b/x", false},
         {"a/*; !a/b/", "a/c/x", true},
+        {"\"a; b\" # c", "b", true},
+        {"\"a\"; \"b\"", "b", true},
         {"", "a", false},
     };
     for (size_t index = 0; index < G_N_ELEMENTS(CASES); index++) {
@@ -169,6 +171,7 @@ static void test_errors(void)
     assert_refused("[a]\nlarger = 2M\nsmaller = 1M", "classes:3: no file*");
     assert_refused("[a]\nmode = wb\nmode = wt", "classes:3: mode is set twice*");
     assert_refused("[a]\nmode wb\nmode = x", "classes:2: expected*");
+    assert_refused("[a]\nmode = wb\n\vx", "classes:3: expected*");
     assert_refused("mode = wb", "classes:1: mode needs a*");
     assert_refused("[a]\n[b\n", "classes:2: *");
     assert_refused("[a]\n[A]", "classes:2: there is a class [a] already");
