@@ -1,6 +1,7 @@
 subdir('sim')
 subdir('support')
 subdir('base')
+subdir('cmd')
 subdir('io')
 subdir('mount')
 subdir('policy')

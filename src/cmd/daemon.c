@@ -136,6 +136,8 @@ int daemon_run(struct folder *folder, const struct geometry *geometry, const str
 
     serve(&daemon);
     bool closed = close_cache(&daemon) == 0;
+    if (error && daemon.cache && folder->was_empty && geometry->slab)
+        sizing_blank_slab(geometry->slab);
     if (error)
         folder_restore(folder);
     let_go(&daemon);

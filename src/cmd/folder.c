@@ -12,6 +12,8 @@
 #include "ctl/totals.h"
 
 enum { PRIVATE = 0700, STAT_BLOCK = 512 };
+/* A lone `slab` or `stats.db` may be somebody's own; this many of our names are a damaged cache. */
+enum { FEWEST_REMAINS = 3 };
 
 static const char *const CACHE_FILES[] = {
     "super", "slab", "sums", "checkpoint.[01]", "names.db", "names.db-*", TOTALS_FILE, NULL,
@@ -100,7 +102,8 @@ int folder_check_contents(const struct folder *folder, struct problem *problem)
         const char *name = names->pdata[index];
         struct stat status;
         if (!is_cache_file(name) || fstatat(folder->fd, name, &status, AT_SYMLINK_NOFOLLOW) ||
-            !S_ISREG(status.st_mode) || status.st_uid != geteuid())
+            !S_ISREG(status.st_mode) || status.st_uid != geteuid() ||
+            (status.st_size && names->len < FEWEST_REMAINS))
             return problem_set(problem, -ENOTEMPTY,
                                "the cache folder %s holds other files, such as '%s'; name an empty "
                                "or new folder with -o cache=",

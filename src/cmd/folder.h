@@ -22,7 +22,7 @@ int folder_make(struct folder *folder, struct problem *problem);
 /* -EWOULDBLOCK if another process has it. */
 int folder_lock(struct folder *folder, struct problem *problem);
 
-/* Refuses a folder that holds anything that a cache would not. */
+/* For a folder without a usable cache: refuses all but the remains of one. */
 int folder_check_contents(const struct folder *folder, struct problem *problem);
 int folder_make_private(struct folder *folder, struct problem *problem);
 /* The free space of its filesystem, plus what it holds. */

@@ -8,6 +8,7 @@
 #include "base/size.h"
 #include "cmd/option_kinds.h"
 #include "cmd/suggest.h"
+#include "policy/promotion.h"
 
 #define OF_CACHE(field) .scope = SCOPE_CACHE, .offset = offsetof(struct cache_settings, field)
 #define OF_CORE(field) .scope = SCOPE_CORE, .offset = offsetof(struct core_settings, field)
@@ -46,7 +47,7 @@ const struct option_row OPTIONS[OPTION_COUNT] = {
     [OPTION_PROMOTION] = {"promotion", "cache a line at its first miss, or at its nth",
                           &KIND_CHOICE, OF_CACHE(promotion), .words = PROMOTION_NAMES},
     [OPTION_NHIT] = {"nhit", "the n of promotion=nhit", &KIND_COUNT, OF_CACHE(nhit), .least = 1,
-                     .most = 255},
+                     .most = NHIT_LIMIT},
     [OPTION_CLEANING] = {"cleaning", "write back by age, by amount, or only on demand",
                          &KIND_CHOICE, OF_CACHE(cleaning), .words = CLEANING_NAMES},
     [OPTION_WRITEBACK_DELAY] = {"writeback_delay", "the age at which dirty data is written back",

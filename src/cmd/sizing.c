@@ -70,6 +70,17 @@ static int check_new_slab(const char *path, struct problem *problem)
     return result < 0 ? refuse_slab(path, result, problem) : 0;
 }
 
+void sizing_blank_slab(const char *path)
+{
+    struct device *device;
+    if (device_open(path, 0, &device))
+        return;
+    g_autofree uint8_t *zeros = g_malloc0(SIGNATURE_REACH);
+    if (device_write(device, zeros, SIGNATURE_REACH, 0) == 0)
+        device_sync(device);
+    device_close(device);
+}
+
 static int measure_slab(const char *path, uint64_t *bytes, struct problem *problem)
 {
     struct device *device;

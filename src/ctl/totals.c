@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <sqlite3.h>
 #include <stdbool.h>
+#include <string.h>
 #include <unistd.h>
 
 enum { BUSY_PATIENCE_MS = 1000 };
@@ -96,12 +97,21 @@ static int write_totals(const char *path, const char *backing, const struct tota
     return result ? result : sqlite3_exec(store, "COMMIT", NULL, NULL, NULL);
 }
 
+/* Some damage lets a write succeed, and then hides it. */
+static bool reads_back(const char *path, const char *backing, const struct totals *totals)
+{
+    struct totals found = {0};
+    read_totals(path, backing, &found);
+    return memcmp(&found, totals, sizeof found) == 0;
+}
+
 int totals_save(const char *folder, const char *backing, const struct totals *totals)
 {
     g_autofree char *path = g_build_filename(folder, TOTALS_FILE, NULL);
     pthread_mutex_lock(&file_lock);
     int result = write_totals(path, backing, totals);
-    bool damaged = result && result != SQLITE_BUSY && result != SQLITE_FULL;
+    bool damaged = result ? result != SQLITE_BUSY && result != SQLITE_FULL
+                          : !reads_back(path, backing, totals);
     if (damaged && unlink(path) == 0)
         result = write_totals(path, backing, totals);
     pthread_mutex_unlock(&file_lock);

@@ -1,0 +1,1 @@
+install_man('xcachefs.1', 'xcachectl.1')

@@ -1,0 +1,113 @@
+#include <errno.h>
+#include <glib/gstdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "cmd/folder.h"
+#include "cmd/resolve.h"
+
+/* Makes the test's own folder, which GLib removes, the working directory. */
+static char *enter_scratch(void)
+{
+    g_assert_no_errno(g_mkdir_with_parents(g_get_user_cache_dir(), 0700));
+    g_assert_no_errno(chdir(g_get_user_cache_dir()));
+    return realpath(".", NULL);
+}
+
+static void paths_resolve_as_far_as_they_exist(void)
+{
+    static const struct {
+        const char *given, *resolved;
+        int error;
+    } CASES[] = {
+        {"real//deep/./", "real/deep", 0},
+        {"link", "real/deep", 0},
+        {"link/..", "real", 0},
+        {"absolute/deep", "real/deep", 0},
+        {"link/absent/more", "real/deep/absent/more", -ENOENT},
+        {"dangling/more", "real/gone/more", -ENOENT},
+        {"file", "file", -ENOTDIR},
+        {"loop", "loop", -ELOOP},
+    };
+    g_autofree char *top = enter_scratch();
+    g_autofree char *real = g_build_filename(top, "real", NULL);
+    g_assert_no_errno(g_mkdir_with_parents("real/deep", 0700));
+    g_assert_no_errno(symlink("real/deep", "link"));
+    g_assert_no_errno(symlink(real, "absolute"));
+    g_assert_no_errno(symlink("real/gone", "dangling"));
+    g_assert_no_errno(symlink("loop", "loop"));
+    g_assert_true(g_file_set_contents("file", "", 0, NULL));
+
+    for (size_t index = 0; index < G_N_ELEMENTS(CASES); index++) {
+        g_autofree char *resolved = NULL;
+        g_autofree char *expected = g_build_filename(top, CASES[index].resolved, NULL);
+        int error = path_resolve(CASES[index].given, EXPECT_FOLDER, NEVER, &resolved);
+        g_assert_cmpstr(resolved, ==, expected);
+        g_assert_cmpint(error, ==, CASES[index].error);
+    }
+    g_assert_no_errno(unlink("loop"));
+}
+
+static void a_failed_mount_takes_back_the_folders_it_made(void)
+{
+    g_autofree char *top = enter_scratch();
+    g_autofree char *path = g_build_filename(top, "old/new/cache", NULL);
+    struct folder folder;
+    struct problem problem;
+    g_assert_no_errno(mkdir("old", 0700));
+    g_assert_cmpint(folder_open(&folder, path, &problem), ==, 0);
+    g_assert_cmpint(folder_make(&folder, &problem), ==, 0);
+    g_assert_cmpint(folder_lock(&folder, &problem), ==, 0);
+    g_assert_true(g_file_set_contents("old/new/cache/slab", "x", 1, NULL));
+    folder_restore(&folder);
+    folder_close(&folder);
+    g_assert_no_errno(rmdir("old"));
+}
+
+static void only_the_remains_of_a_cache_may_be_overwritten(void)
+{
+    static const struct {
+        const char *added;
+        int verdict;
+    } STEPS[] = {{"slab", -ENOTEMPTY}, {"sums", -ENOTEMPTY}, {"super", 0}, {"notes", -ENOTEMPTY}};
+    g_autofree char *top = enter_scratch();
+    struct folder folder;
+    struct problem problem;
+    g_assert_cmpint(folder_open(&folder, top, &problem), ==, 0);
+    g_assert_no_errno(mkdir("lost+found", 0700));
+    g_assert_cmpint(folder_check_contents(&folder, &problem), ==, 0);
+    for (size_t index = 0; index < G_N_ELEMENTS(STEPS); index++) {
+        g_assert_true(g_file_set_contents(STEPS[index].added, "x", 1, NULL));
+        g_assert_cmpint(folder_check_contents(&folder, &problem), ==, STEPS[index].verdict);
+    }
+    g_assert_cmpint(folder_lock(&folder, &problem), ==, 0);
+    folder_restore(&folder);
+    g_assert_no_errno(access("slab", F_OK));
+    folder_close(&folder);
+}
+
+static void a_folder_has_one_holder(void)
+{
+    g_autofree char *top = enter_scratch();
+    struct folder first, second;
+    struct problem problem;
+    g_assert_cmpint(folder_open(&first, top, &problem), ==, 0);
+    g_assert_cmpint(folder_open(&second, top, &problem), ==, 0);
+    g_assert_cmpint(folder_lock(&first, &problem), ==, 0);
+    g_assert_cmpint(folder_lock(&second, &problem), ==, -EWOULDBLOCK);
+    folder_close(&first);
+    g_assert_cmpint(folder_lock(&second, &problem), ==, 0);
+    folder_close(&second);
+}
+
+int main(int count, char **arguments)
+{
+    g_test_init(&count, &arguments, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+    g_test_add_func("/paths/resolve", paths_resolve_as_far_as_they_exist);
+    g_test_add_func("/folder/restore", a_failed_mount_takes_back_the_folders_it_made);
+    g_test_add_func("/folder/contents", only_the_remains_of_a_cache_may_be_overwritten);
+    g_test_add_func("/folder/lock", a_folder_has_one_holder);
+    return g_test_run();
+}

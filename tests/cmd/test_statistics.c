@@ -1,0 +1,181 @@
+#include <string.h>
+#include <unistd.h>
+
+#include "base/size.h"
+#include "ctl/stats.h"
+#include "ctl/view.h"
+
+static struct snapshot sample(void)
+{
+    return (struct snapshot){
+        .mountpoint = "/mnt/a, \"b\"",
+        .backing = "/nas/caf\xe9\n\033[2J",
+        .folder = "/cache",
+        .mounted = true,
+        .mode = MODE_WB,
+        .cache = {.size = 64 * MIB,
+                  .occupancy = 16 * MIB,
+                  .partitions[PARTITION_DEFAULT] = {16 * MIB, MIB}},
+        .core = {.dirty = MIB, .dirty_files = 2, .conflicts = 1, .reachable = true},
+        .totals.value = {[COUNT_READ_HIT_BYTES] = 3 * MIB,
+                         [COUNT_READ_MISS_BYTES] = MIB,
+                         [COUNT_BYPASS_MODE_BYTES] = 5,
+                         [COUNT_BYPASS_NO_ROOM_BYTES] = 6},
+    };
+}
+
+static char *render(struct snapshot snapshot, void (*view)(json_object *, GString *))
+{
+    g_autoptr(json_object) stats = stats_describe(&snapshot, json_object_new_object());
+    GString *out = g_string_new(NULL);
+    view(stats, out);
+    g_assert_true(g_utf8_validate(out->str, -1, NULL));
+    g_assert_null(strchr(out->str, '\033'));
+    return g_string_free(out, FALSE);
+}
+
+static void assert_has(const char *text, const char *part)
+{
+    if (!strstr(text, part))
+        g_error("no '%s' in:\n%s", part, text);
+}
+
+static void json_has_the_promised_keys(void)
+{
+    g_autofree char *text = render(sample(), view_json);
+    g_autoptr(json_object) stats = json_tokener_parse(text);
+    assert_has(text, "\"state\": \"dirty\"");
+    assert_has(text, "\"mode\": \"wb\"");
+    assert_has(text, "\"backing\": \"/nas/caf\\\\xe9\\\\x0a\\\\x1b[2J\"");
+    assert_has(text, "\"checksum_errors\": 0");
+    g_assert_cmpint(message_number(stats, "size_bytes"), ==, 64 * MIB);
+    g_assert_cmpint(message_number(stats, "bypassed_bytes"), ==, 11);
+    g_assert_cmpint(message_number(stats, "conflicts"), ==, 1);
+    json_object *class = json_object_array_get_idx(json_object_object_get(stats, "classes"), 0);
+    g_assert_cmpint(message_number(class, "dirty_bytes"), ==, MIB);
+}
+
+static void every_key_is_documented(void)
+{
+    g_autofree char *page = NULL;
+    g_assert_true(g_file_get_contents(g_test_get_filename(G_TEST_DIST, "docs/commands.md", NULL),
+                                      &page, NULL, NULL));
+    struct snapshot snapshot = sample();
+    g_autoptr(json_object) stats = stats_describe(&snapshot, json_object_new_object());
+    json_object_object_foreach(stats, key, value)
+    {
+        g_autofree char *quoted = g_strdup_printf("`%s`", key);
+        g_assert_nonnull(value);
+        assert_has(page, quoted);
+    }
+}
+
+static void the_table_says_what_matters(void)
+{
+    struct snapshot snapshot = sample();
+    g_autofree char *dirty = render(snapshot, view_table);
+    assert_has(dirty, "dirty: 1.0 MiB in 2 files");
+    assert_has(dirty, "16.0 MiB of 64.0 MiB (25.0%)");
+    assert_has(dirty, "hit ratio 75.0%");
+    assert_has(dirty, "conflicts: 1");
+    g_assert_null(strstr(dirty, "UNREACHABLE"));
+
+    snapshot.core = (struct core_usage){0};
+    snapshot.totals = (struct totals){0};
+    g_autofree char *away = render(snapshot, view_table);
+    assert_has(away, "clean");
+    assert_has(away, "UNREACHABLE");
+    assert_has(away, "hit ratio -");
+}
+
+static void csv_is_a_header_and_a_row(void)
+{
+    g_autofree char *text = render(sample(), view_csv);
+    g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
+    g_assert_cmpuint(g_strv_length(lines), ==, 3);
+    g_assert_true(g_str_has_prefix(lines[0], "mountpoint,backing,"));
+    g_assert_true(g_str_has_prefix(lines[1], "\"/mnt/a, \"\"b\"\"\",/nas/caf"));
+    g_auto(GStrv) titles = g_strsplit(lines[0], ",", -1);
+    g_auto(GStrv) pieces = g_strsplit(lines[1], ",", -1);
+    g_assert_cmpuint(g_strv_length(pieces), ==, g_strv_length(titles) + 1); /* the quoted comma */
+}
+
+static void prometheus_lines_follow_its_grammar(void)
+{
+    static const char LINE[] = "^(# TYPE \\w+ (counter|gauge)|"
+                               "\\w+\\{(\\w+=\"([^\"\\\\]|\\\\[\"\\\\])*\",?)+\\} \\d+|)$";
+    g_autofree char *text = render(sample(), view_prometheus);
+    g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
+    for (char **line = lines; *line; line++)
+        if (!g_regex_match_simple(LINE, *line, 0, 0))
+            g_error("bad line: %s", *line);
+    assert_has(text, "# TYPE xcachefs_read_hit_bytes_total counter\n");
+    assert_has(text, "# TYPE xcachefs_dirty_bytes gauge\n");
+    assert_has(text, "class=\"default\"} 1048576\n");
+}
+
+static void the_list_lines_up(void)
+{
+    g_autoptr(json_object) mounts = json_tokener_parse(
+        "[{\"mountpoint\": \"/caf\xc3\xa9/long\", \"backing\": \"/b\", \"state\": \"private\"}]");
+    g_autoptr(GString) out = g_string_new(NULL);
+    view_list(mounts, out);
+    g_assert_cmpstr(out->str, ==,
+                    "MOUNT       BACKING  MODE  STATE    SIZE  USED  DIRTY  HITS\n"
+                    "/caf\xc3\xa9/long  /b       -     private  -     -     -      -\n");
+}
+
+static uint64_t stored_writes(const char *backing)
+{
+    struct totals totals;
+    totals_load(g_get_user_cache_dir(), backing, &totals);
+    return totals.value[COUNT_WRITES];
+}
+
+static void store_writes(const char *backing, uint64_t writes)
+{
+    struct totals totals = {.value[COUNT_WRITES] = writes};
+    g_assert_no_errno(g_mkdir_with_parents(g_get_user_cache_dir(), 0700));
+    g_assert_cmpint(totals_save(g_get_user_cache_dir(), backing, &totals), ==, 0);
+}
+
+static void totals_are_kept_per_backing(void)
+{
+    g_assert_cmpuint(stored_writes("/one"), ==, 0);
+    store_writes("/one", 1);
+    store_writes("/caf\xe9'; DROP TABLE totals", UINT64_C(1) << 40);
+    store_writes("/one", 3);
+    g_assert_cmpuint(stored_writes("/one"), ==, 3);
+    g_assert_cmpuint(stored_writes("/caf\xe9'; DROP TABLE totals"), ==, UINT64_C(1) << 40);
+}
+
+static void a_damaged_store_is_replaced(void)
+{
+    g_autofree char *path = g_build_filename(g_get_user_cache_dir(), TOTALS_FILE, NULL);
+    for (uint64_t round = 1; round <= 200; round++) {
+        store_writes("/one", round);
+        g_assert_cmpuint(stored_writes("/one"), ==, round);
+        g_autofree char *bytes = NULL;
+        size_t length;
+        g_assert_true(g_file_get_contents(path, &bytes, &length, NULL));
+        for (int flip = 0; flip < 20; flip++)
+            bytes[g_test_rand_int_range(0, (int)length)] = (char)g_test_rand_int();
+        g_assert_true(g_file_set_contents_full(path, bytes, round % 5 ? length : length / 2,
+                                               G_FILE_SET_CONTENTS_NONE, 0600, NULL));
+        stored_writes("/one");
+    }
+}
+
+int main(int count, char **arguments)
+{
+    g_test_init(&count, &arguments, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+    g_test_add_func("/views/json", json_has_the_promised_keys);
+    g_test_add_func("/views/documented", every_key_is_documented);
+    g_test_add_func("/views/table", the_table_says_what_matters);
+    g_test_add_func("/views/csv", csv_is_a_header_and_a_row);
+    g_test_add_func("/views/prometheus", prometheus_lines_follow_its_grammar);
+    g_test_add_func("/views/list", the_list_lines_up);
+    g_test_add_func("/totals/backings", totals_are_kept_per_backing);
+    g_test_add_func("/totals/damage", a_damaged_store_is_replaced);
+    return g_test_run();
+}
