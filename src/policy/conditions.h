@@ -6,6 +6,6 @@
 /* Parses the rule of one class, and adds it to the set. `facts` counts the set's facts so far. */
 int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, unsigned *facts);
 /* As in struct class_format. */
-void cas_rule_free(void *rule);
+void cas_rule_free(void *argument);
 unsigned cas_rules_classify(const struct classes *classes, const char *path, uint64_t size,
                             struct verdict *verdict, GString *why);

@@ -115,7 +115,7 @@ const char *patterns_add(struct patterns *patterns, const char *text)
 
     pattern.text = g_strdup(text);
     pattern.anchored = strchr(body, '/');
-    pattern.parts = g_new(struct part, g_strv_length(names) + 1);
+    pattern.parts = g_new0(struct part, g_strv_length(names) + 1);
     for (char **name = names; *name; name++)
         add_part(&pattern, *name);
     /* At the end, two stars mean what is inside a folder, without the folder itself. */

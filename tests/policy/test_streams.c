@@ -14,7 +14,8 @@ static _Atomic int64_t now = NS_PER_S;
 static struct stream_run note(struct streams *streams, uint32_t pid, uint64_t file, uint64_t offset,
                               uint64_t length)
 {
-    struct stream_request request = {file, offset, length, pid, false, now += NS_PER_US};
+    now += NS_PER_US;
+    struct stream_request request = {file, offset, length, pid, false, now};
     return streams_note(streams, &request);
 }
 
@@ -153,8 +154,10 @@ static void test_congestion(void)
     struct cache_settings settings = {.congested_read = 2 * NS_PER_MS, .congested_write = 1};
     congestion_note(&congestion, false, 10 * NS_PER_MS, now);
     g_assert_false(congestion_bypasses(&congestion, &settings, false, now));
-    for (int sample = 0; sample < 20; sample++)
-        congestion_note(&congestion, false, 10 * NS_PER_MS, now += 10 * NS_PER_MS);
+    for (int sample = 0; sample < 20; sample++) {
+        now += 10 * NS_PER_MS;
+        congestion_note(&congestion, false, 10 * NS_PER_MS, now);
+    }
     g_assert_true(congestion_bypasses(&congestion, &settings, false, now));
     g_assert_false(congestion_bypasses(&congestion, &settings, true, now));
     g_assert_false(congestion_bypasses(&congestion, &DEFAULT_CACHE_SETTINGS, false, now));
