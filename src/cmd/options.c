@@ -56,7 +56,7 @@ const struct option_row OPTIONS[OPTION_COUNT] = {
                                   &KIND_PERCENT, OF_CACHE(writeback_percent), .most = 100},
     [OPTION_WRITEBACK_RATE] = {"writeback_rate", "a cap on write-back, in bytes per second",
                                &KIND_RATE, OF_CACHE(writeback_rate), .zero = "unlimited"},
-    [OPTION_WRITEBACK_PAUSED] = {"writeback_paused", "write back only on demand, or to make room",
+    [OPTION_WRITEBACK_PAUSED] = {"writeback_paused", "write back only for a flush or an unmount",
                                  &KIND_SWITCH, OF_CACHE(writeback_paused)},
     [OPTION_NAME_LIMIT] = {"name_limit", "how many files the name cache remembers", &KIND_COUNT,
                            OF_CACHE(name_limit), .zero = "auto"},

@@ -61,10 +61,12 @@ static int open_unmounted(struct remote *remote, const char *path, bool exists,
 int remote_open(struct remote *remote, const char *path, bool may_be_missing,
                 struct problem *problem)
 {
+    if (!*path)
+        return problem_set(problem, -ENOENT, "the path is empty; name a mount");
     g_autofree char *resolved = NULL;
-    int trouble = *path ? path_resolve(path, EXPECT_ANYTHING, LOOKUP_PATIENCE, &resolved) : -ENOENT;
+    int trouble = path_resolve(path, EXPECT_ANYTHING, LOOKUP_PATIENCE, &resolved);
     g_autoptr(GPtrArray) mounts = mounts_read();
-    const struct mounted *mount = resolved ? mounts_find(mounts, resolved) : NULL;
+    const struct mounted *mount = mounts_find(mounts, resolved);
     bool ours = mount && mount->is_ours;
     bool missing = trouble == -ENOENT || trouble == -ENOTDIR || trouble == -ELOOP;
     if (ours ? missing && !may_be_missing : trouble && trouble != -ETIMEDOUT)

@@ -42,7 +42,8 @@ struct share *share_new(struct daemon *daemon, const struct order *order);
  * that `joins` a running cache brings its options for the whole cache to bear. */
 int share_start(struct share *share, const struct order *order, bool joins,
                 struct problem *problem);
-void share_release(void *share);
+/* Drops a reference to the share in `argument`. */
+void share_release(void *argument);
 
 /* Keeps a part open until share_leave(), or fails because it is closed or closing. */
 int share_enter(struct share *share, enum part part, struct problem *problem);

@@ -10,6 +10,6 @@ struct signals;
  * process exits with status 1, wherever it is stuck. Call it before other threads start.
  */
 int signals_watch(void (*on_signal)(void *argument, unsigned count), void *argument,
-                  struct signals **signals, struct problem *problem);
+                  struct signals **started, struct problem *problem);
 /* NULL is allowed. */
 void signals_end(struct signals *signals);

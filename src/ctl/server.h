@@ -31,7 +31,7 @@ struct server *server_new(const struct verb *verbs, void *context, void (*releas
 /* After all doors are closed. Answers the requests that have arrived, and waits for that. */
 void server_free(struct server *server);
 
-int door_open(struct server *server, struct key key, struct door **door, struct problem *problem);
+int door_open(struct server *server, struct key key, struct door **opened, struct problem *problem);
 /* Its clients stay. NULL is allowed. */
 void door_close(struct door *door);
 
