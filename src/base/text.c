@@ -37,3 +37,9 @@ char *path_join(const char *folder, const char *name)
 {
     return g_strconcat(folder, *folder && *name ? "/" : "", name, NULL);
 }
+
+char *path_folder(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return g_strndup(path, slash ? slash - path : 0);
+}

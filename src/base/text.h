@@ -9,3 +9,6 @@ const char *path_below(const char *path, const char *folder);
 
 /* Joins two relative paths, either of which may be "". g_free it. */
 char *path_join(const char *folder, const char *name);
+
+/* The folder that holds a relative path; "" at the top. g_free it. */
+char *path_folder(const char *path);

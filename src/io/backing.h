@@ -75,6 +75,13 @@ struct caller {
  * until a call is made. Only root can take on another's ids. The daemon has no umask here.
  * Returns the former caller. */
 struct caller *backing_act_as(struct caller *caller);
+/* This thread's caller, or NULL. */
+static inline struct caller *backing_caller(void)
+{
+    struct caller *caller = backing_act_as(NULL);
+    backing_act_as(caller);
+    return caller;
+}
 /* A copy of this thread's caller that needs no `pid`, for work done later or elsewhere. */
 void backing_current_caller(struct caller *copy);
 
@@ -108,6 +115,9 @@ int backing_remove(struct backing *backing, const char *path, bool is_directory)
 int backing_rename(struct backing *backing, const char *from, const char *to, unsigned flags);
 /* Makes a directory's entries durable, as far as the backing offers that. */
 int backing_sync_directory(struct backing *backing, const char *path);
+
+/* Makes all changes durable, whoever made them. -EOPNOTSUPP where that cannot be relied on. */
+int backing_sync_all(struct backing *backing);
 
 /* Calls `visit` on this thread for each name but "." and "..". `type` is S_IFREG or the like, or 0
  * if the backing does not tell. */

@@ -1,9 +1,11 @@
 /* The backing's calls on names. */
 #include <dirent.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "io/call.h"
@@ -125,6 +127,21 @@ static int64_t run_sync_directory(struct call *call)
 int backing_sync_directory(struct backing *backing, const char *path)
 {
     struct call call = {.run = run_sync_directory, .place.path = path};
+    return (int)call_make(backing, &call);
+}
+
+/* FUSE passes no syncfs() on to its daemon. */
+static int64_t run_sync_all(struct call *call)
+{
+    struct statfs usage;
+    if (fstatfs(call->root->fd, &usage))
+        return -errno;
+    return usage.f_type == FUSE_SUPER_MAGIC ? -EOPNOTSUPP : sync_filesystem(call);
+}
+
+int backing_sync_all(struct backing *backing)
+{
+    struct call call = {.run = run_sync_all, .place.path = ""};
     return (int)call_make(backing, &call);
 }
 

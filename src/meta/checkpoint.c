@@ -122,7 +122,7 @@ static struct superblock next_superblock(const struct meta *meta,
     next.round = (uint64_t)g_random_int() << 32 | g_random_int();
     next.checkpoint_side = !next.checkpoint_side;
     next.checkpoint_bytes = next.checkpoint_checksum = 0;
-    next.slots = plan->slots ?: next.slots;
+    next.slots = meta->map.slot_count;
     return next;
 }
 
@@ -148,10 +148,9 @@ int checkpoint_write(struct meta *meta, const struct checkpoint_plan *plan)
     if (error)
         return commit_end(meta, 0, error);
 
+    meta_lock(meta);
     struct superblock next = next_superblock(meta, plan);
     struct writer writer = {.meta = meta, .super = &next};
-
-    meta_lock(meta);
     uint64_t ticket = commit_begin(meta);
     write_notes_and_ledger(&writer, ticket);
     write_lines(&writer, plan);

@@ -60,6 +60,13 @@ void ledger_remove(struct ledger *ledger, struct entry *entry)
     g_hash_table_remove(ledger->entries, &entry->file);
 }
 
+static void note_stored(struct entry *entry)
+{
+    entry->stored = true;
+    entry->stored_dirty = entry->state.flags & ENTRY_DIRTY;
+    entry->stored_vouched = entry->state.flags & (ENTRY_ANCHORED | ENTRY_PROMISED);
+}
+
 static void write_entry(struct entry *entry, struct keyset *set, uint64_t ticket)
 {
     size_t paths = strchr(entry->next_path, '\0') + 1 - entry->path;
@@ -68,8 +75,9 @@ static void write_entry(struct entry *entry, struct keyset *set, uint64_t ticket
 
     if (entry->stored_dirty)
         entry->clean_at = ticket;
-    entry->stored_dirty = entry->state.flags & ENTRY_DIRTY;
-    entry->stored = true;
+    if (entry->stored_vouched)
+        entry->unvouched_at = ticket;
+    note_stored(entry);
 }
 
 void ledger_write(struct ledger *ledger, struct entry *entry, struct keyset *set, uint64_t ticket)
@@ -113,8 +121,7 @@ static bool replay_entry(struct ledger *ledger, const struct record *record)
     struct entry *entry = ledger_add(ledger, key_file(state.key), "");
     entry_set_paths(entry, paths[0], paths[1], paths[2]);
     entry->state = state;
-    entry->stored = true;
-    entry->stored_dirty = state.flags & ENTRY_DIRTY;
+    note_stored(entry);
     return true;
 }
 

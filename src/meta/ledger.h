@@ -12,9 +12,11 @@ struct entry {
     char *path, *witness, *next_path; /* the last two belong to the step; "" without one */
     void *owner;                      /* NULL while its backing is not mounted */
 
-    bool stored;       /* it has been in a key set */
-    bool stored_dirty; /* with ENTRY_DIRTY, that last time */
-    uint64_t clean_at; /* the commit from which the SSD no longer says that it is dirty */
+    bool stored;         /* it has been in a key set */
+    bool stored_dirty;   /* with ENTRY_DIRTY, the last time */
+    bool stored_vouched; /* and with ENTRY_ANCHORED or ENTRY_PROMISED */
+    /* The last commits in which it stopped being those two. */
+    uint64_t clean_at, unvouched_at;
 };
 
 struct ledger {

@@ -258,11 +258,6 @@ int meta_load(struct meta *meta, struct load *load)
     int error = replay.error ?: mark_in_use(meta, load);
     load->crashed |= load->damaged;
 
-    for (uint32_t slot = 0, left = meta->map.used; left; slot++) {
-        if (meta->map.slots[slot].valid) {
-            space_claim(&meta->space, slot);
-            left--;
-        }
-    }
+    meta_rebuild_space(meta);
     return error;
 }

@@ -110,3 +110,15 @@ void meta_set_note(struct meta *meta, const char *key, const char *value)
     else
         g_hash_table_remove(meta->notes, key);
 }
+
+void meta_rebuild_space(struct meta *meta)
+{
+    space_destroy(&meta->space);
+    space_init(&meta->space, meta->map.slot_count);
+    for (uint32_t slot = 0, left = meta->map.used; left; slot++) {
+        if (meta->map.slots[slot].valid) {
+            space_claim(&meta->space, slot);
+            left--;
+        }
+    }
+}

@@ -102,6 +102,9 @@ void meta_remove_entry(struct meta *meta, struct entry *entry);
 /* Whether recovery, were the power cut now, might find the file dirty. */
 bool meta_entry_exposed(const struct meta *meta, const struct entry *entry);
 
+/* Makes every unmapped slot free at once. Take none before the map is durable (W2). */
+void meta_rebuild_space(struct meta *meta);
+
 /* A NULL value deletes. */
 void meta_set_note(struct meta *meta, const char *key, const char *value);
 
@@ -121,7 +124,6 @@ typedef void line_order(void *argument, void (*visit)(void *, uint32_t slot, uin
 struct checkpoint_plan {
     line_order *order; /* given at a clean stop only */
     void *argument;
-    uint32_t slots; /* the slab's size from now on; 0 to leave it */
 };
 int meta_checkpoint(struct meta *meta, const struct checkpoint_plan *plan);
 /* Sets the size of the slab and of the sums. */

@@ -128,6 +128,17 @@ int backing_sync_directory(struct backing *backing, const char *path)
     return access.error;
 }
 
+int backing_sync_all(struct backing *backing)
+{
+    ACCESS(access, backing, at_path(""), MUST_EXIST, SIM_BACKING_SYNC, 0);
+    if (!access_syncs(&access))
+        return access.error;
+    for (GList *item = backing->volume->nodes.head; item; item = item->next)
+        vnode_sync(item->data);
+    volume_sync_names(backing->volume, NULL);
+    return 0;
+}
+
 struct listed {
     char *name;
     mode_t type;

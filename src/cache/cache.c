@@ -1,0 +1,309 @@
+/* A cache's life: opening it by load, recovery or format; its journal thread; closing it. */
+#include <errno.h>
+
+#include "base/size.h"
+#include "cache/steps.h"
+#include "cache/tree.h"
+
+enum { HIT_BUFFERS = 6, USAGE_PATIENCE_MS = 50 };
+#define FAILED_RETRY (10 * NS_PER_S)
+
+int cache_peek(const char *folder, struct geometry *geometry, struct problem *problem)
+{
+    struct superblocks super = {0};
+    const struct superblock *block = &super.current;
+
+    int error = superblock_find(folder, &super, problem);
+    if (!error)
+        *geometry = (struct geometry){(uint64_t)block->slots * block->line_size, block->line_size,
+                                      *block->slab_path ? g_strdup(block->slab_path) : NULL};
+    return error;
+}
+
+uint64_t cache_footprint(const struct geometry *geometry)
+{
+    struct superblock plan = meta_plan(geometry->size, geometry->line_size, NULL);
+    return superblock_lines_offset(&plan) + geometry->size +
+           geometry->size / SECTOR * sizeof(uint64_t);
+}
+
+static void on_meta_change(void *argument, bool urgent)
+{
+    struct cache *cache = argument;
+    ticker_due_in(cache->journal_thread, urgent ? 0 : COMMIT_DELAY);
+}
+
+int64_t cache_tick(void *argument)
+{
+    struct cache *cache = argument;
+    bool more = meta_tick(cache->meta);
+
+    tree_flush(cache);
+    if (tree_prune(cache))
+        return clock_now();
+    return !more ? NEVER : clock_now() + (cache->meta->failed ? FAILED_RETRY : COMMIT_DELAY);
+}
+
+static struct cache *cache_new(struct meta *meta)
+{
+    struct cache *cache = g_new0(struct cache, 1);
+
+    cache->settings = DEFAULT_CACHE_SETTINGS;
+    cache->meta = meta;
+    cache->line_sectors = meta->line_sectors;
+    cache->seed = meta->super.current.cache_id;
+    cache->hit_buffers = buffers_new(HIT_BUFFERS);
+    cache->journal_thread = ticker_new("journal", cache_tick, cache);
+    cache->resize_lock = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+    cache->eviction = cache->settings.eviction;
+    cache->evictor = evictor_new(meta->map.slot_count, cache->eviction);
+    meta->on_change = on_meta_change;
+    meta->argument = cache;
+    return cache;
+}
+
+static void cache_free(struct cache *cache)
+{
+    tree_close(cache);
+    ticker_free(cache->journal_thread);
+    evictor_free(cache->evictor);
+    buffers_free(cache->hit_buffers);
+    meta_free(cache->meta);
+    g_free(cache);
+}
+
+static void restore_line(void *cache, uint32_t slot, uint8_t partition, uint8_t rank)
+{
+    evictor_restore(((struct cache *)cache)->evictor, slot, partition, rank);
+}
+
+/* Returns the highest file id on the slab. */
+static uint64_t take_stock(struct cache *cache, bool ordered)
+{
+    const struct map *map = &cache->meta->map;
+    uint64_t highest = 0;
+
+    if (!ordered) {
+        evictor_free(cache->evictor);
+        cache->evictor = evictor_new(map->slot_count, cache->eviction);
+    }
+    for (uint32_t index = 0, left = map->used; left; index++) {
+        const struct slot *slot = &map->slots[index];
+        if (!slot->valid)
+            continue;
+        if (!ordered)
+            restore_line(cache, index, slot->partition, 0);
+        if (slot->dirty)
+            evictor_hold(cache->evictor, index, true);
+        cache->dirty_sectors[slot->partition] += __builtin_popcount(slot->dirty);
+        highest = MAX(highest, key_file(slot->key));
+        left--;
+    }
+    return highest;
+}
+
+static gboolean is_epoch(void *key, G_GNUC_UNUSED void *value, G_GNUC_UNUSED void *unused)
+{
+    return g_str_has_prefix(key, EPOCH_NOTE);
+}
+
+/* The name table may lag behind what we did to the backings. A checkpoint has to follow. */
+static void distrust_names(struct meta *meta)
+{
+    meta_lock(meta);
+    g_hash_table_foreach_remove(meta->notes, is_epoch, NULL);
+    meta_unlock(meta);
+}
+
+static int load(struct cache *cache)
+{
+    struct meta *meta = cache->meta;
+    struct load load = {.restore = restore_line, .argument = cache};
+
+    int error = meta_load(meta, &load);
+    if (error)
+        return error;
+    cache->crashed = load.crashed;
+    cache->damaged = load.damaged;
+    tree_open(cache, take_stock(cache, load.ordered));
+    recovery_clean_up(cache, load.damaged);
+    if (!load.crashed || meta->read_only)
+        return 0;
+    distrust_names(meta);
+    return meta_checkpoint(meta, &(struct checkpoint_plan){0});
+}
+
+static int open_existing(const char *folder, bool read_only, struct cache **cache,
+                         struct problem *problem)
+{
+    struct meta *meta;
+
+    int error = meta_open(folder, read_only, &meta, problem);
+    if (error)
+        return error;
+    *cache = cache_new(meta);
+    error = load(*cache);
+    if (!error)
+        return 0;
+    g_clear_pointer(cache, cache_free);
+    return problem_set(problem, error, "cannot load the cache in %s: %s; check its drive", folder,
+                       g_strerror(-error));
+}
+
+static int open_new(const char *folder, const struct geometry *geometry, struct cache **cache,
+                    struct problem *problem)
+{
+    struct superblock plan = meta_plan(geometry->size, geometry->line_size, geometry->slab);
+
+    names_erase(folder);
+    return meta_format(folder, &plan, problem) ?: open_existing(folder, false, cache, problem);
+}
+
+static bool has_layout(const struct cache *cache, const struct geometry *geometry)
+{
+    const struct superblock *super = &cache->meta->super.current;
+    return (!geometry->line_size || geometry->line_size == super->line_size) &&
+           g_str_equal(geometry->slab ?: "", super->slab_path);
+}
+
+/* What the cache remembers of its backings and settings carries over. */
+static int reformat(const char *folder, const struct geometry *geometry, struct cache **cache,
+                    struct problem *problem)
+{
+    if ((*cache)->meta->map.dirty)
+        return problem_set(problem, -EBUSY,
+                           "the cache in %s holds unflushed data, which a new line_size or slab "
+                           "would lose; mount it as it was and flush it first",
+                           folder);
+    distrust_names((*cache)->meta);
+    g_autoptr(GHashTable) notes = g_hash_table_ref((*cache)->meta->notes);
+    g_clear_pointer(cache, cache_free);
+
+    int error = open_new(folder, geometry, cache, problem);
+    GHashTableIter iterator;
+    void *key, *value;
+    for (g_hash_table_iter_init(&iterator, notes);
+         !error && g_hash_table_iter_next(&iterator, &key, &value);)
+        cache_remember(*cache, key, value);
+    return error;
+}
+
+int cache_open(const char *folder, const struct geometry *geometry, struct cache **cache,
+               struct problem *problem)
+{
+    *cache = NULL;
+    if (geometry && geometry->slab && strlen(geometry->slab) >= SLAB_PATH_MAX)
+        return problem_set(problem, -ENAMETOOLONG, "the path of the slab is too long");
+    int error = open_existing(folder, !geometry, cache, problem);
+    if (error == -ENOENT && geometry)
+        return open_new(folder, geometry, cache, problem);
+    if (error || !geometry)
+        return error;
+
+    error = has_layout(*cache, geometry) ? cache_resize(*cache, geometry->size, problem)
+                                         : reformat(folder, geometry, cache, problem);
+    if (error && *cache)
+        cache_close(g_steal_pointer(cache));
+    return error;
+}
+
+int cache_start(struct cache *cache)
+{
+    cache->started = true;
+    cache_settings_changed(cache);
+    int error = ticker_start(cache->journal_thread);
+    for (const GList *item = cache->cores; item && !error; item = item->next)
+        error = core_start(item->data);
+    return error;
+}
+
+static void walk_in_eviction_order(void *cache, void (*visit)(void *, uint32_t, uint8_t),
+                                   void *visitor)
+{
+    evictor_walk(((struct cache *)cache)->evictor, visit, visitor);
+}
+
+static int stop_cleanly(struct cache *cache)
+{
+    struct names *names = cache->tree.names;
+
+    tree_flush(cache);
+    if (names_pending_bytes(names) || !names_on_disk(names))
+        distrust_names(cache->meta);
+    tree_close(cache);
+    return meta_checkpoint(cache->meta, &(struct checkpoint_plan){walk_in_eviction_order, cache});
+}
+
+int cache_close(struct cache *cache)
+{
+    ticker_stop(cache->journal_thread);
+    int error = cache->meta->read_only ? 0 : stop_cleanly(cache);
+    cache_free(cache);
+    return error;
+}
+
+struct cache_settings *cache_settings(struct cache *cache)
+{
+    return &cache->settings;
+}
+
+void cache_settings_changed(struct cache *cache)
+{
+    struct meta *meta = cache->meta;
+
+    meta_lock(meta);
+    if (cache->eviction != cache->settings.eviction) {
+        cache->eviction = cache->settings.eviction;
+        map_lock_all(&meta->map);
+        evictor_set_policy(cache->evictor, cache->eviction);
+        map_unlock_all(&meta->map);
+    }
+    g_autoptr(GList) cores = g_list_copy(cache->cores);
+    meta_unlock(meta);
+
+    for (const GList *item = cores; item; item = item->next) {
+        struct core *core = item->data;
+        core_follow_coherence(core);
+        ticker_due_in(core->cleaner, 0);
+    }
+    ticker_due_in(cache->journal_thread, 0);
+}
+
+int cache_remember(struct cache *cache, const char *key, const char *value)
+{
+    meta_lock(cache->meta);
+    meta_set_note(cache->meta, key, value);
+    meta_unlock(cache->meta);
+    return meta_commit_all(cache->meta);
+}
+
+char *cache_recall(struct cache *cache, const char *key)
+{
+    meta_lock(cache->meta);
+    char *value = g_strdup(g_hash_table_lookup(cache->meta->notes, key));
+    meta_unlock(cache->meta);
+    return value;
+}
+
+void cache_get_usage(struct cache *cache, struct cache_usage *usage)
+{
+    struct meta *meta = cache->meta;
+    uint64_t line_size = cache->line_sectors * SECTOR;
+
+    /* What a program has just read should show. */
+    for (int waited = 0; cache->backfills && waited < USAGE_PATIENCE_MS; waited++)
+        clock_sleep(NS_PER_MS);
+    meta_lock(meta);
+    *usage = (struct cache_usage){.size = meta->map.slot_count * line_size,
+                                  .line_size = line_size,
+                                  .occupancy = meta->map.used * line_size,
+                                  .metadata_written = meta->bytes_written,
+                                  .failed = meta->failed};
+    for (int partition = 0; partition < PARTITION_COUNT; partition++) {
+        usage->partitions[partition].occupancy =
+            evictor_occupancy(cache->evictor, partition) * line_size;
+        usage->partitions[partition].dirty = cache->dirty_sectors[partition] * SECTOR;
+        usage->dirty += usage->partitions[partition].dirty;
+    }
+    meta_unlock(meta);
+}

@@ -1,0 +1,185 @@
+/* A core's background thread, and flushing on demand. */
+#include <errno.h>
+
+#include "base/text.h"
+#include "cache/engine.h"
+#include "cache/intent.h"
+#include "cache/steps.h"
+
+#define PROBE_INTERVAL NS_PER_S
+
+static const char *cause_of(struct node *node, int error)
+{
+    node_lock(node);
+    bool in_conflict = entry_flags(node) & ENTRY_CONFLICT, damaged = node->failure == -EBADMSG;
+    node_unlock(node);
+
+    if (in_conflict)
+        return "someone else changed or removed it; `xcachectl recover` copies our version out";
+    if (damaged)
+        return "part of its unflushed data is damaged in the cache";
+    return error == -EHOSTDOWN ? "the backing is unreachable" : g_strerror(-error);
+}
+
+static char *entry_path(struct node *node)
+{
+    entry_lock(node);
+    char *path = g_strdup(node->entry ? node->entry->path : "");
+    entry_unlock(node);
+    return path;
+}
+
+/* ---- In the background ---- */
+
+struct round {
+    int64_t now, next;
+    GArray *files; /* of struct dirty_file, with ids for pointers */
+    GHashTable *quotas;
+};
+
+static bool add_candidate(const struct node *node, void *argument)
+{
+    struct round *round = argument;
+    struct dirty_file file = {GSIZE_TO_POINTER(node->id), node->dirty_since,
+                              node->dirty_sectors * SECTOR, 0};
+
+    if (!node->dirty_sectors || entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))
+        return false;
+    if (node->retry_at > round->now)
+        round->next = MIN(round->next, node->retry_at);
+    else
+        g_array_append_val(round->files, file);
+    return false;
+}
+
+static struct cleaning_outlook outlook_of(struct core *core, int64_t now)
+{
+    struct meta *meta = core->cache->meta;
+    uint64_t line_size = meta->line_sectors * SECTOR;
+
+    meta_lock(meta);
+    struct cleaning_outlook outlook = {now, meta->map.slot_count * line_size,
+                                       meta->map.dirty * line_size, core->needed_bytes,
+                                       core->last_miss};
+    meta_unlock(meta);
+    return outlook;
+}
+
+static void clean_quota(struct node *node, void *argument)
+{
+    const struct round *round = argument;
+    int error = file_clean(
+        node, GPOINTER_TO_SIZE(g_hash_table_lookup(round->quotas, GSIZE_TO_POINTER(node->id))));
+
+    if (error && error != -EHOSTDOWN && error != -ESTALE) {
+        g_autofree char *path = entry_path(node);
+        log_error("cannot write %s back: %s; it stays in the cache, and is tried again", path,
+                  cause_of(node, error));
+    }
+}
+
+static int64_t clean_round(struct core *core)
+{
+    g_autoptr(GArray) files = g_array_new(FALSE, FALSE, sizeof(struct dirty_file));
+    g_autoptr(GHashTable) quotas = g_hash_table_new(NULL, NULL);
+    struct round round = {clock_now(), NEVER, files, quotas};
+    g_autoptr(GArray) ids = entries_select(core, add_candidate, &round);
+    struct cleaning_outlook outlook = outlook_of(core, round.now);
+    uint64_t planned = 0;
+    int64_t next;
+
+    size_t chosen = cleaning_plan(&core->cleaning, &core->cache->settings, &outlook,
+                                  (struct dirty_file *)files->data, files->len, &next);
+    for (size_t index = 0; index < chosen; index++) {
+        const struct dirty_file *file = &g_array_index(files, struct dirty_file, index);
+        uint64_t id = GPOINTER_TO_SIZE(file->file);
+        g_array_append_val(ids, id);
+        g_hash_table_insert(quotas, file->file, GSIZE_TO_POINTER(file->quota));
+        planned += MIN(file->quota, file->dirty_bytes);
+    }
+    entries_for_each(core, ids, clean_quota, &round);
+    core->needed_bytes = files->len ? outlook.needed_bytes - MIN(planned, outlook.needed_bytes) : 0;
+    return chosen ? round.now : MIN(next, round.next);
+}
+
+int64_t cleaner_tick(void *argument)
+{
+    struct core *core = argument;
+
+    if (core_probe(core))
+        return clock_now() + PROBE_INTERVAL;
+    int64_t next = clean_round(core);
+    int64_t next_settling = entries_settle(core, false);
+    if (core->undecided_steps)
+        next = MIN(next, clock_now() + PROBE_INTERVAL);
+    return MIN(next, next_settling);
+}
+
+/* ---- On demand ---- */
+
+struct flush {
+    const char *path;
+    const struct observer *observer;
+    pthread_mutex_t lock; /* guards the rest, and the calls of the observer */
+    uint64_t done, total;
+    int error;
+    bool cancelled;
+};
+
+static bool is_to_flush(const struct node *node, void *argument)
+{
+    struct flush *flush = argument;
+    bool wanted = node->dirty_sectors && !(entry_flags(node) & ENTRY_DELETED) &&
+                  path_below(node->entry->path, flush->path);
+
+    flush->total += wanted ? node->dirty_sectors * SECTOR : 0;
+    return wanted;
+}
+
+static bool advance(void *argument, uint64_t bytes)
+{
+    struct flush *flush = argument;
+    const struct observer *observer = flush->observer;
+
+    pthread_mutex_lock(&flush->lock);
+    flush->done = MIN(flush->done + bytes, flush->total);
+    if (observer && observer->progress && !flush->cancelled)
+        flush->cancelled = !observer->progress(observer->argument, flush->done, flush->total);
+    bool go_on = !flush->cancelled;
+    pthread_mutex_unlock(&flush->lock);
+    return go_on;
+}
+
+static void flush_one(struct node *node, void *argument)
+{
+    struct flush *flush = argument;
+    const struct observer *observer = flush->observer;
+    int error = -ECANCELED;
+
+    if (advance(flush, 0)) {
+        recovery_reconcile(node);
+        error = file_flush(node, WHOLE_FILE, &(struct flush_progress){advance, flush});
+    }
+    if (!error || node_is_deleted(node))
+        return;
+
+    g_autofree char *path = entry_path(node);
+    const char *cause = cause_of(node, error);
+    pthread_mutex_lock(&flush->lock);
+    flush->error = flush->error ?: error;
+    if (observer && observer->failure && error != -ECANCELED)
+        observer->failure(observer->argument, path, cause);
+    pthread_mutex_unlock(&flush->lock);
+}
+
+int core_flush(struct core *core, const char *path, const struct observer *observer)
+{
+    struct flush flush = {path, observer, .lock = PTHREAD_MUTEX_INITIALIZER};
+
+    core_probe(core);
+    g_autoptr(GArray) ids = entries_select(core, is_to_flush, &flush);
+    entries_for_each(core, ids, flush_one, &flush);
+    if (ids->len)
+        meta_commit_all(core->cache->meta);
+    return flush.error;
+}

@@ -1,0 +1,269 @@
+/* A backing's life in the cache. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "base/checksum.h"
+#include "cache/intent.h"
+#include "cache/stamp.h"
+#include "cache/steps.h"
+#include "cache/tree.h"
+
+enum { MISS_BUFFERS = 12, WORKERS = 64 };
+
+static char *note_key(const struct core *core, const char *topic)
+{
+    return g_strconcat(topic, core->path, NULL);
+}
+
+static void set_epoch(struct core *core, uint64_t epoch)
+{
+    g_autofree char *key = note_key(core, EPOCH_NOTE);
+    g_autofree char *value = epoch ? g_strdup_printf("%" PRIu64, epoch) : NULL;
+
+    core->epoch = epoch;
+    meta_lock(core->cache->meta);
+    meta_set_note(core->cache->meta, key, value);
+    meta_unlock(core->cache->meta);
+}
+
+void core_new_epoch(struct core *core)
+{
+    bool exclusive = core->settings.coherence == COHERENCE_EXCLUSIVE;
+    set_epoch(core, exclusive ? (uint64_t)g_random_int() << 32 | g_random_int() | 1 : 0);
+}
+
+void core_follow_coherence(struct core *core)
+{
+    if ((core->settings.coherence == COHERENCE_EXCLUSIVE) != core_is_exclusive(core))
+        core_new_epoch(core);
+}
+
+static void on_backing_lost(void *argument)
+{
+    struct core *core = argument;
+
+    log_warning("%s is unreachable; what is cached is served until it returns", core->path);
+    ticker_due_in(core->cleaner, 0);
+}
+
+/* A kill leaves our last changes unsynced on the backing, and us without a record of which. */
+static void resume(struct core *core)
+{
+    if (atomic_exchange(&core->sync_owed, false))
+        backing_sync_all(core->backing);
+    recovery_finish_steps(core);
+}
+
+int core_probe(struct core *core)
+{
+    if (!backing_reachable(core->backing)) {
+        int error = backing_probe(core->backing);
+        if (error)
+            return error;
+        log_info("%s is back", core->path);
+        ticker_due_in(core->cleaner, 0);
+    }
+    resume(core);
+    return 0;
+}
+
+static int connect_backing(struct core *core, bool adopt, struct problem *problem)
+{
+    g_autofree char *key = note_key(core, "identity:");
+    g_autofree char *known = cache_recall(core->cache, key);
+
+    int error = backing_connect(core->backing, adopt ? NULL : known, problem);
+    if (error && (!core->settings.offline || !known || adopt))
+        return error;
+    if (error) {
+        log_warning("serving what is cached until the backing returns: %s", problem->text);
+        return 0;
+    }
+    g_autofree char *identity = backing_identity(core->backing);
+    if (g_strcmp0(identity, known) == 0)
+        return 0;
+    set_epoch(core, 0);
+    error = cache_remember(core->cache, key, identity);
+    if (error)
+        problem_set(problem, error, "cannot write to the cache in %s: %s; check its drive",
+                    core->cache->meta->folder, g_strerror(-error));
+    return error;
+}
+
+static struct core *core_new(struct cache *cache, const char *path,
+                             const struct core_settings *settings)
+{
+    struct core *core = g_new0(struct core, 1);
+
+    core->cache = cache;
+    core->id = checksum(path, strlen(path), 0);
+    core->path = g_strdup(path);
+    core->settings = *settings;
+    core->sync_owed = cache->crashed;
+    core->miss_buffers = buffers_new(MISS_BUFFERS);
+    core->workers = pool_new("worker", 0);
+    core->cleaner = ticker_new("cleaner", cleaner_tick, core);
+    core->backing = backing_new(core->path, &core->settings, on_backing_lost, core);
+    pthread_mutex_init(&core->alias_lock, NULL);
+    pthread_mutex_init(&core->listener_lock, NULL);
+    pthread_mutex_init(&core->recovery_lock, NULL);
+
+    g_autofree char *key = note_key(core, EPOCH_NOTE);
+    g_autofree char *epoch = cache_recall(cache, key);
+    core->epoch = epoch ? g_ascii_strtoull(epoch, NULL, 10) : 0;
+    return core;
+}
+
+static bool enlist(struct core *core)
+{
+    struct cache *cache = core->cache;
+    bool is_new = true;
+
+    meta_lock(cache->meta);
+    for (const GList *item = cache->cores; item; item = item->next)
+        is_new &= ((const struct core *)item->data)->id != core->id;
+    if (is_new)
+        cache->cores = g_list_append(cache->cores, core);
+    meta_unlock(cache->meta);
+    return is_new;
+}
+
+static void core_free(struct core *core)
+{
+    meta_lock(core->cache->meta);
+    core->cache->cores = g_list_remove(core->cache->cores, core);
+    meta_unlock(core->cache->meta);
+    pool_free(core->workers);
+    backing_free(core->backing);
+    ticker_free(core->cleaner);
+    buffers_free(core->miss_buffers);
+    g_free(core->path);
+    g_free(core);
+}
+
+int core_start(struct core *core)
+{
+    if (!core->cache->started)
+        return 0;
+    pool_free(core->workers);
+    core->workers = pool_new("worker", WORKERS);
+    return ticker_start(core->cleaner);
+}
+
+int core_open(struct cache *cache, const char *path, const struct core_settings *settings,
+              bool adopt, struct core **core, struct problem *problem)
+{
+    struct core *opened = core_new(cache, path, settings);
+
+    int error = enlist(opened) ? connect_backing(opened, adopt, problem)
+                               : problem_set(problem, -EBUSY,
+                                             "the cache is in use for %s already; use that "
+                                             "mount, or unmount it first",
+                                             path);
+    if (error) {
+        core_free(opened);
+        return error;
+    }
+    core_follow_coherence(opened);
+    opened->root = tree_root(opened);
+    recovery_attach(opened, adopt);
+    if (backing_reachable(opened->backing))
+        resume(opened);
+    if ((error = core_start(opened))) {
+        core_close(opened);
+        return problem_set(problem, error, "cannot start a thread: %s; raise the limit on tasks",
+                           g_strerror(-error));
+    }
+    *core = opened;
+    return 0;
+}
+
+static bool any_entry(G_GNUC_UNUSED const struct node *node, G_GNUC_UNUSED void *unused)
+{
+    return true;
+}
+
+/* The entry stays in the ledger for the next mount. */
+static void let_go(struct node *node)
+{
+    entry_lock(node);
+    entry_update(node, ENTRY_PROMISED, 0);
+    struct entry *entry = g_steal_pointer(&node->entry);
+    entry->owner = NULL;
+    node->core->cache->dirty_files -= node->dirty_sectors > 0;
+    recovery_clean_up_entry(node->core->cache, entry);
+    entry_unlock(node);
+    node_unref(node);
+}
+
+void core_close(struct core *core)
+{
+    ticker_stop(core->cleaner);
+    while (core->windows_ahead)
+        clock_sleep(NS_PER_MS);
+    entries_settle(core, true);
+
+    g_autoptr(GArray) ids = entries_select(core, any_entry, NULL);
+    for (guint index = 0; index < ids->len; index++) {
+        AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
+        let_go(node);
+    }
+    meta_commit_all(core->cache->meta);
+
+    struct tree *tree = tree_lock(core->cache);
+    node_release(core->root);
+    nodes_trim(tree, core);
+    tree_unlock(core->cache);
+    core_free(core);
+}
+
+const char *core_path(const struct core *core)
+{
+    return core->path;
+}
+
+struct core_settings *core_settings(struct core *core)
+{
+    return &core->settings;
+}
+
+const struct counters *core_counters(const struct core *core, uint8_t partition)
+{
+    return &core->counters[partition];
+}
+
+static bool add_to_usage(const struct node *node, void *argument)
+{
+    struct core_usage *usage = argument;
+    bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
+
+    if (!node->dirty_sectors)
+        return false;
+    usage->dirty += node->dirty_sectors * SECTOR;
+    usage->dirty_files++;
+    usage->conflicts += in_conflict;
+    usage->failing_files += node->failure && !in_conflict;
+    usage->oldest_dirty_age = MAX(usage->oldest_dirty_age, clock_now() - node->dirty_since);
+    return false;
+}
+
+void core_get_usage(struct core *core, struct core_usage *usage)
+{
+    *usage = (struct core_usage){.reachable = backing_reachable(core->backing)};
+    g_array_unref(entries_select(core, add_to_usage, usage));
+}
+
+void core_listen(struct core *core, const struct listener *listener)
+{
+    pthread_mutex_lock(&core->listener_lock);
+    core->listener = listener ? *listener : (struct listener){0};
+    pthread_mutex_unlock(&core->listener_lock);
+}
+
+void core_tell(struct core *core, enum news news, uint64_t id, const char *name)
+{
+    pthread_mutex_lock(&core->listener_lock);
+    if (core->listener.hear)
+        core->listener.hear(core->listener.argument, news, id, name);
+    pthread_mutex_unlock(&core->listener_lock);
+}

@@ -1,0 +1,79 @@
+/* A file's contents. Errors are negative errnos. */
+#pragma once
+
+#include "cache/range.h"
+
+#define MAX_REQUEST (MAX_REQUEST_SECTORS * SECTOR)
+
+struct read {
+    struct node *node;
+    uint64_t offset;
+    size_t length; /* up to MAX_REQUEST */
+    int pid;
+    bool speculative; /* nobody waits for it: it only fills, and is no use of what it meets */
+    /* Called once if the read succeeds, and before a miss is stored. May be NULL. */
+    void (*reply)(void *argument, const void *data, size_t length);
+    void *argument;
+};
+int file_read(const struct read *read);
+
+struct write {
+    struct node *node;
+    uint64_t offset;
+    size_t length;       /* up to MAX_REQUEST */
+    const uint8_t *data; /* is not copied if it is aligned to sectors, as the offset is */
+    int pid;
+    bool append; /* at the end of the file; `offset` tells where that was */
+};
+ssize_t file_write(struct write *write);
+
+int file_truncate(struct node *node, uint64_t size);
+int file_allocate(struct node *node, int mode, uint64_t offset, uint64_t length);
+int file_sync(struct node *node);
+/* At a writer's close: the errors that the backing has kept until now. */
+int file_report_errors(struct node *node);
+/* Whether its mode leaves writes on the SSD. */
+bool file_writes_back(struct node *node);
+
+/* Whether a read that nobody has asked for would be cached. */
+bool file_may_be_fetched_ahead(struct node *node);
+
+/* Writes the dirty data from sector `first` up to `end` back. Without the turn. */
+struct flush_progress {
+    bool (*advance)(void *argument, uint64_t bytes); /* returns false to cancel */
+    void *argument;
+};
+int file_flush(struct node *node, uint64_t first, uint64_t end,
+               const struct flush_progress *progress);
+/* The same for at most `quota` bytes, from where the last such call stopped. */
+int file_clean(struct node *node, uint64_t quota);
+
+/* ---- Between the engines ---- */
+
+/* How one request is to be handled. */
+struct treatment {
+    enum mode mode;
+    uint8_t partition;
+    enum counter bypass; /* why it goes around the cache, if it does */
+};
+
+typedef int read_engine(const struct read *read, const struct treatment *treatment);
+read_engine read_generic, read_pass_through;
+/* One sector as it is now, for a writer that has its line. -ENODATA if that would take a trip
+ * and `may_fetch` is false. */
+int read_sector(struct node *node, uint64_t sector, uint8_t *data, bool may_fetch);
+
+/* These run with `range` locked. */
+typedef ssize_t write_engine(const struct write *write, const struct treatment *treatment,
+                             const struct range *range);
+write_engine write_through, write_around, write_invalidate, write_back;
+
+/* payload.c: a write widened to whole sectors. */
+struct payload {
+    const struct write *write;
+    uint64_t old_size;
+    bool may_fetch; /* if not, an edge that is not cached is left out */
+};
+struct store;
+/* Stores the write. `store` comes with all but its sectors and data, and tells which they were. */
+int payload_store(const struct payload *payload, struct store *store);

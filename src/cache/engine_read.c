@@ -1,0 +1,361 @@
+/*
+ * The read engines. A read looks its sectors up, fetches those that are missing, reads the others
+ * from the slab, and replies; then it stores what it fetched. It pins nothing: if a line moves
+ * meanwhile, the checksums show that, and it starts again.
+ */
+#include <errno.h>
+#include <string.h>
+
+#include "base/size.h"
+#include "cache/engine.h"
+#include "cache/handle.h"
+#include "cache/lines.h"
+#include "cache/stamp.h"
+
+/* A run of hits shorter than this is fetched along with the misses around it, to save a trip. */
+enum { GAP_SECTORS = 32, PATIENT_ATTEMPTS = 3 };
+#define LONGEST_SETTLING (20 * NS_PER_MS)
+
+struct reading {
+    const struct read *read;
+    const struct treatment *treatment;
+    struct node *node;
+    bool fills;
+    bool looked;
+    unsigned races, short_fetches;
+
+    size_t length;         /* of the reply */
+    size_t first, end;     /* the sectors asked for, as indexes of the plan */
+    uint64_t backing_size; /* past it, a missing sector is a hole */
+    size_t miss_first, miss_end;
+    struct range claim;
+    bool claimed;
+    struct plan plan;
+};
+
+static bool is_miss(const struct reading *reading, size_t index)
+{
+    const struct plan *plan = &reading->plan;
+    return plan->states[index] == SECTOR_MISSING &&
+           (plan->span.first + index) * SECTOR < reading->backing_size;
+}
+
+/* Returns false at the end of the file. A small read that fills takes its whole lines. */
+static bool lay_out(struct reading *reading)
+{
+    const struct read *read = reading->read;
+    struct node *node = reading->node;
+    struct span *span = &reading->plan.span;
+
+    node_lock(node);
+    uint64_t size = node->size;
+    span->key = node_key(node);
+    node_unlock(node);
+    if (read->offset >= size || !read->length)
+        return false;
+
+    reading->length = MIN(read->length, size - read->offset);
+    uint64_t first = read->offset / SECTOR,
+             end = round_up(read->offset + reading->length, SECTOR) / SECTOR;
+    uint64_t line = node->core->cache->line_sectors;
+    uint64_t unit = reading->fills && end - first < line ? line : 1;
+    span->first = first / unit * unit;
+    span->count = MIN(round_up(end, unit), round_up(size, SECTOR) / SECTOR) - span->first;
+    reading->first = first - span->first;
+    reading->end = end - span->first;
+    return true;
+}
+
+static void find_misses(struct reading *reading)
+{
+    bool asked_for = false;
+
+    reading->miss_first = reading->miss_end = 0;
+    for (size_t index = 0; index < reading->plan.span.count; index++) {
+        if (!is_miss(reading, index))
+            continue;
+        if (!reading->miss_end)
+            reading->miss_first = index;
+        reading->miss_end = index + 1;
+        asked_for |= index >= reading->first && index < reading->end;
+    }
+    if (!asked_for)
+        reading->miss_first = reading->miss_end = 0;
+}
+
+/* The cleaner raises the backing's size before a sector can go missing, so that is read last. */
+static void look_up(struct reading *reading, bool use)
+{
+    struct plan *plan = &reading->plan;
+
+    lines_look_up(reading->node, plan, use);
+    for (size_t index = 0; reading->races > PATIENT_ATTEMPTS && index < plan->span.count; index++) {
+        if (plan->states[index] == SECTOR_CLEAN) {
+            plan->states[index] = SECTOR_MISSING;
+            plan->span.where[index] = NO_SECTOR;
+        }
+    }
+    node_lock(reading->node);
+    reading->backing_size = reading->node->row.stamp.size;
+    node_unlock(reading->node);
+    find_misses(reading);
+}
+
+static bool is_outdated(const struct reading *reading)
+{
+    node_lock(reading->node);
+    bool outdated = node_key(reading->node) != reading->plan.span.key;
+    node_unlock(reading->node);
+    return outdated;
+}
+
+/* The file is shorter than its stamp says. If a new stamp does not explain it, the read ends. */
+static int take_short_fetch(struct reading *reading, struct backing_file *file, uint64_t end)
+{
+    if (reading->short_fetches++ < PATIENT_ATTEMPTS)
+        return node_revalidate_open(reading->node, file) ?: -EAGAIN;
+    if (node_is_dirty(reading->node))
+        return -EIO;
+    reading->length = MIN(reading->length, end - MIN(end, reading->read->offset));
+    reading->fills = false;
+    return 0;
+}
+
+static int fetch_run(struct reading *reading, struct backing_file *file, size_t first, size_t end)
+{
+    const struct span *span = &reading->plan.span;
+    uint8_t *data = span->data + first * SECTOR;
+    uint64_t offset = (span->first + first) * SECTOR;
+    size_t room = (end - first) * SECTOR, wanted = MIN(room, reading->backing_size - offset);
+
+    ssize_t got = backing_read(file, data, wanted, offset);
+    if (got < 0) {
+        count(node_counters(reading->node), COUNT_BACKING_ERRORS, 1);
+        return got == -EAGAIN ? -EIO : (int)got;
+    }
+    backing_drop_pages(file, offset, room);
+    count(node_counters(reading->node), COUNT_BACKING_READ_BYTES, got);
+    memset(data + got, 0, room - got);
+    return (size_t)got < wanted ? take_short_fetch(reading, file, offset + got) : 0;
+}
+
+/* Data that is read within a tick of an outside change could be changed again unnoticed. */
+static void let_stamp_settle(struct reading *reading)
+{
+    int64_t left = reading->fills ? stamp_unsettled_for(reading->node) : 0;
+
+    if (left > LONGEST_SETTLING)
+        reading->fills = false;
+    else
+        clock_sleep(left);
+}
+
+static int fetch(struct reading *reading)
+{
+    AUTO_FILE file = NULL;
+
+    if (!reading->read->speculative)
+        reading->node->core->last_miss = clock_now();
+    int error = handle_reader(reading->node, &file);
+    if (error || is_outdated(reading))
+        return error ?: -EAGAIN;
+    let_stamp_settle(reading);
+
+    for (size_t first = reading->miss_first; !error && first < reading->miss_end;) {
+        size_t end = first + 1, next = end;
+        for (; next < reading->miss_end && (next - end < GAP_SECTORS || !is_miss(reading, next));
+             next++)
+            if (is_miss(reading, next))
+                end = next + 1;
+        error = fetch_run(reading, file, first, end);
+        first = next;
+    }
+    return error;
+}
+
+/* Gets the misses, from the backing or from a fill that has them already. */
+static int get_misses(struct reading *reading)
+{
+    const struct span *span = &reading->plan.span;
+    size_t first = reading->miss_first, end = reading->miss_end;
+
+    if (!reading->fills)
+        return fetch(reading);
+    reading->claim = (struct range){.first = span->first + first, .end = span->first + end};
+    enum claim claim = range_claim(reading->node, &reading->claim, span->data + first * SECTOR);
+    if (claim != CLAIMED)
+        return claim == COPIED && !is_outdated(reading) ? 0 : -EAGAIN;
+
+    /* A write or a fill may have ended just before the claim. */
+    reading->claimed = true;
+    look_up(reading, false);
+    if (reading->miss_first != first || reading->miss_end != end)
+        return -EAGAIN;
+    return fetch(reading);
+}
+
+/* Completes the buffer wherever it is replied or stored from. */
+static int get_hits(struct reading *reading)
+{
+    struct plan *plan = &reading->plan;
+
+    for (size_t index = 0; index < plan->span.count; index++) {
+        bool needed = (index >= reading->first && index < reading->end) ||
+                      (index >= reading->miss_first && index < reading->miss_end);
+        if (!needed)
+            plan->span.where[index] = NO_SECTOR;
+        else if (plan->states[index] == SECTOR_MISSING && !is_miss(reading, index))
+            memset(plan->span.data + index * SECTOR, 0, SECTOR);
+    }
+    int error = lines_read(reading->node, plan);
+    /* If lines keep moving under it, clean data will come from the backing, and stay out. */
+    if (error == -EAGAIN && ++reading->races > PATIENT_ATTEMPTS)
+        reading->fills = false;
+    if (error != -EIO)
+        return error;
+    reading->fills = false;
+    return memchr(plan->states + reading->first, SECTOR_BAD, reading->end - reading->first) ? -EIO
+                                                                                            : 0;
+}
+
+static void count_read(const struct reading *reading, bool was_to_fill)
+{
+    struct counters *counters = node_counters(reading->node);
+    uint64_t start = reading->read->offset, end = start + reading->length, missed = 0;
+
+    for (size_t index = reading->first; reading->miss_end && index < reading->end; index++) {
+        uint64_t at = (reading->plan.span.first + index) * SECTOR;
+        if (is_miss(reading, index) && at < end)
+            missed += MIN(at + SECTOR, end) - MAX(at, start);
+    }
+    if (reading->read->speculative) {
+        count(counters, COUNT_PREFETCH_BYTES, missed);
+        return;
+    }
+    count(counters, COUNT_READ_HIT_BYTES, reading->length - missed);
+    count(counters,
+          !missed                    ? COUNT_READ_HITS
+          : missed < reading->length ? COUNT_READ_PARTIAL_MISSES
+                                     : COUNT_READ_FULL_MISSES,
+          1);
+    if (missed)
+        count(counters, COUNT_READ_MISS_BYTES, missed);
+    if (missed && !was_to_fill)
+        count(counters, reading->treatment->bypass, missed);
+}
+
+static void reply(const struct reading *reading)
+{
+    const struct read *read = reading->read;
+    const struct span *span = &reading->plan.span;
+
+    if (read->reply)
+        read->reply(read->argument, span->data + (read->offset - span->first * SECTOR),
+                    reading->length);
+}
+
+/* The reader has its data before the SSD is written, and others get it from the buffer. */
+static void reply_and_backfill(struct reading *reading)
+{
+    struct node *node = reading->node;
+    struct store store = {.kind = STORE_FILL,
+                          .key = reading->plan.span.key,
+                          .first = reading->claim.first,
+                          .count = reading->miss_end - reading->miss_first,
+                          .data = reading->plan.span.data + reading->miss_first * SECTOR,
+                          .partition = reading->treatment->partition,
+                          .speculative = reading->read->speculative,
+                          .range = &reading->claim};
+
+    node->core->cache->backfills++;
+    range_share(node, &reading->claim, store.data);
+    reply(reading);
+    if (range_begin_store(node, &reading->claim) && lines_store(node, &store) == -ENOSPC)
+        count(node_counters(node), COUNT_BYPASS_NO_ROOM_BYTES, store.count * SECTOR);
+    node->core->cache->backfills--;
+}
+
+static int serve(struct reading *reading, bool was_to_fill)
+{
+    int error = (reading->miss_end ? get_misses(reading) : 0) ?: get_hits(reading);
+
+    if (!error) {
+        count_read(reading, was_to_fill);
+        if (reading->claimed && reading->fills)
+            reply_and_backfill(reading);
+        else
+            reply(reading);
+    }
+    if (reading->claimed)
+        range_unlock(reading->node, &reading->claim);
+    reading->claimed = false;
+    return error;
+}
+
+static int attempt(struct reading *reading, bool was_to_fill)
+{
+    const struct read *read = reading->read;
+    struct span *span = &reading->plan.span;
+
+    if (!lay_out(reading)) {
+        if (read->reply)
+            read->reply(read->argument, NULL, 0);
+        return 0;
+    }
+    look_up(reading, !read->speculative && !reading->looked);
+    reading->looked = true;
+    if (!reading->miss_end && !read->reply)
+        return 0;
+
+    struct core *core = reading->node->core;
+    struct buffers *buffers = reading->miss_end ? core->miss_buffers : core->cache->hit_buffers;
+    span->data = buffers_take(buffers, span->count);
+    int error = serve(reading, was_to_fill);
+    buffers_give(buffers, span->data, span->count);
+    return error;
+}
+
+static int run(const struct read *read, const struct treatment *treatment, bool fills)
+{
+    struct reading reading;
+    int error;
+
+    memset(&reading, 0, offsetof(struct reading, plan));
+    reading.read = read;
+    reading.treatment = treatment;
+    reading.node = read->node;
+    reading.fills = fills;
+    while ((error = attempt(&reading, fills)) == -EAGAIN)
+        continue;
+    return error;
+}
+
+int read_generic(const struct read *read, const struct treatment *treatment)
+{
+    return run(read, treatment, !node_meta(read->node)->failed);
+}
+
+int read_pass_through(const struct read *read, const struct treatment *treatment)
+{
+    return read->reply ? run(read, treatment, false) : 0;
+}
+
+int read_sector(struct node *node, uint64_t sector, uint8_t *data, bool may_fetch)
+{
+    const struct read read = {.node = node, .offset = sector * SECTOR, .length = SECTOR};
+    struct reading reading = {.read = &read, .node = node};
+    int error;
+
+    reading.plan.span.data = data;
+    do {
+        if (!lay_out(&reading)) {
+            memset(data, 0, SECTOR);
+            return 0;
+        }
+        look_up(&reading, false);
+        if (reading.miss_end && !may_fetch)
+            return -ENODATA;
+        error = (reading.miss_end ? fetch(&reading) : 0) ?: get_hits(&reading);
+    } while (error == -EAGAIN);
+    return error;
+}

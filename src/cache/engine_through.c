@@ -1,0 +1,116 @@
+/* The engines whose writes reach the backing before they return. They differ in what they keep. */
+#include <errno.h>
+
+#include "cache/engine.h"
+#include "cache/handle.h"
+#include "cache/intent.h"
+#include "cache/lines.h"
+#include "cache/stamp.h"
+
+/* The file as it was just before the write. */
+struct before {
+    uint64_t key, size;
+};
+
+static void note_write(struct node *node, uint64_t end_offset)
+{
+    entry_lock(node);
+    node->size = MAX(node->size, end_offset);
+    node->row.stamp.size = MAX(node->row.stamp.size, end_offset);
+    node->row.mtime = node->row.ctime = stamp_next_time(node);
+    node->changed_at = clock_now();
+    node->unflushed = true;
+    if (node->dirty_sectors)
+        entry_update(node, 0, 0);
+    entry_unlock(node);
+}
+
+static ssize_t write_in_turn(const struct write *write, struct before *before)
+{
+    struct node *node = write->node;
+    AUTO_FILE file = NULL;
+
+    int error = handle_writer(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, 0);
+    if (error)
+        return error;
+    node_lock(node);
+    *before = (struct before){node_key(node), node->size};
+    bool was_setuid = node->row.stamp.mode & (S_ISUID | S_ISGID);
+    node_unlock(node);
+
+    change_begin(node);
+    ssize_t written = backing_write(file, write->data, write->length, write->offset);
+    if (written > 0)
+        note_write(node, write->offset + written);
+    change_end(node, written == (ssize_t)write->length ? EXPECT_TIMES : EXPECT_ANYTHING);
+
+    if (was_setuid || stamp_needs_watching(node))
+        node_revalidate_open(node, file);
+    if (was_setuid)
+        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    count(node_counters(node), written < 0 ? COUNT_BACKING_ERRORS : COUNT_BACKING_WRITE_BYTES,
+          written < 0 ? 1 : written);
+    return written;
+}
+
+static ssize_t write_to_backing(const struct write *write, const struct range *range,
+                                struct before *before)
+{
+    struct node *node = write->node;
+
+    /* W11 */
+    int error = file_flush(node, range->first, range->end, NULL);
+    if (error)
+        return error;
+    node_take_turn(node);
+    ssize_t written = write_in_turn(write, before);
+    node_end_turn(node);
+    return written;
+}
+
+static ssize_t write_and_store(const struct write *write, const struct treatment *treatment,
+                               const struct range *range, enum store_kind kind)
+{
+    struct node *node = write->node;
+    struct before before = {0};
+    ssize_t written = write_to_backing(write, range, &before);
+
+    struct store store = {
+        .kind = kind, .key = before.key, .partition = treatment->partition, .range = range};
+    struct payload payload = {.write = write, .old_size = before.size};
+    if (written != (ssize_t)write->length || payload_store(&payload, &store)) {
+        if (before.key)
+            lines_invalidate(node, range->first, range->end);
+        count(node_counters(node), COUNT_BYPASS_NO_ROOM_BYTES, MAX(written, 0));
+        return written;
+    }
+    if (store.first > range->first)
+        lines_invalidate(node, range->first, store.first);
+    if (store.first + store.count < range->end)
+        lines_invalidate(node, store.first + store.count, range->end);
+    return written;
+}
+
+ssize_t write_through(const struct write *write, const struct treatment *treatment,
+                      const struct range *range)
+{
+    return write_and_store(write, treatment, range, STORE_CLEAN);
+}
+
+ssize_t write_around(const struct write *write, const struct treatment *treatment,
+                     const struct range *range)
+{
+    return write_and_store(write, treatment, range, STORE_UPDATE);
+}
+
+ssize_t write_invalidate(const struct write *write, const struct treatment *treatment,
+                         const struct range *range)
+{
+    struct before before = {0};
+    ssize_t written = write_to_backing(write, range, &before);
+
+    if (before.key)
+        lines_invalidate(write->node, range->first, range->end);
+    count(node_counters(write->node), treatment->bypass, MAX(written, 0));
+    return written;
+}

@@ -1,0 +1,61 @@
+/* Write-back: the write ends on the SSD. What the SSD cannot take is handed to write-through. */
+#include <errno.h>
+
+#include "base/size.h"
+#include "cache/engine.h"
+#include "cache/intent.h"
+#include "cache/lines.h"
+
+/* Growth past this goes to the backing at once, which knows how large a file may be. */
+#define SURE_FILE_SIZE (1024 * GIB)
+enum { ATTEMPTS = 3, ROOM_SHARE = 4 };
+
+/* Returns 0 if the write may stay on the SSD. Only the backing knows when setuid bits clear. */
+static int check_eligible(const struct write *write)
+{
+    struct node *node = write->node;
+
+    entry_lock(node);
+    bool too_many = !node->dirty_sectors && node->core->cache->dirty_files >= DIRTY_FILE_LIMIT;
+    bool special = node->row.stamp.mode & (S_ISUID | S_ISGID) ||
+                   write->offset + write->length > MAX(node->size, SURE_FILE_SIZE);
+    entry_unlock(node);
+    return special ? -EPERM : too_many ? -ENOSPC : 0;
+}
+
+static int store_dirty(const struct write *write, uint8_t partition, const struct range *range)
+{
+    struct node *node = write->node;
+    struct store store = {.kind = STORE_DIRTY, .partition = partition, .range = range};
+    struct payload payload = {.write = write, .may_fetch = true};
+
+    entry_open(node);
+    node_lock(node);
+    store.key = node_key(node);
+    payload.old_size = node->size;
+    bool takes_it = entry_takes_dirty_data(node);
+    node_unlock(node);
+    return takes_it ? payload_store(&payload, &store) : -EPERM;
+}
+
+static void ask_for_room(struct core *core)
+{
+    meta_lock(core->cache->meta);
+    core->needed_bytes = core->dirty_sectors * SECTOR / ROOM_SHARE + 1;
+    meta_unlock(core->cache->meta);
+    ticker_due_in(core->cleaner, 0);
+}
+
+ssize_t write_back(const struct write *write, const struct treatment *treatment,
+                   const struct range *range)
+{
+    int error = check_eligible(write) ?: -EAGAIN;
+
+    for (int attempt = 0; error == -EAGAIN && attempt < ATTEMPTS; attempt++)
+        error = store_dirty(write, treatment->partition, range);
+    if (!error)
+        return (ssize_t)write->length;
+    if (error == -ENOSPC)
+        ask_for_room(write->node->core);
+    return write_through(write, treatment, range);
+}

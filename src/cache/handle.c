@@ -1,0 +1,271 @@
+#include "cache/handle.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "cache/path.h"
+#include "cache/stamp.h"
+
+void handle_opened(struct node *node, bool writes)
+{
+    const struct caller *caller = backing_caller();
+
+    node_lock(node);
+    node->opens++;
+    node->opening++;
+    node->writers += writes;
+    node->opener_uid = caller ? caller->uid : geteuid();
+    node->opener_gid = caller ? caller->gid : getegid();
+    if (writes) {
+        node->writer_uid = node->opener_uid;
+        node->writer_gid = node->opener_gid;
+    }
+    node_unlock(node);
+}
+
+void handle_ready(struct node *node)
+{
+    node_lock(node);
+    node->opening--;
+    node_unlock(node);
+}
+
+void handle_closed(struct node *node, bool writes)
+{
+    struct backing_file *reader = NULL, *writer = NULL;
+
+    node_lock(node);
+    node->opens--;
+    node->writers -= writes;
+    if (!node->writers) {
+        writer = g_steal_pointer(&node->writer);
+        node->all_ours = false;
+    }
+    if (!node->opens)
+        reader = g_steal_pointer(&node->reader);
+    bool is_last_of_orphan = !node->opens && node->nameless;
+    bool lingered = !node->opens && node->lingers;
+    node->lingers &= !lingered;
+    node_unlock(node);
+
+    backing_file_unref(reader);
+    backing_file_unref(writer);
+    node->core->open_orphans -= lingered;
+    if (is_last_of_orphan)
+        node_purge_if_unused(node);
+}
+
+/* Descriptors from before the backing was mounted anew are dead. */
+static void drop_dead_files(struct node *node)
+{
+    AUTO_FILE reader = NULL;
+    AUTO_FILE writer = NULL;
+    unsigned incarnation = backing_incarnation(node->core->backing);
+
+    node_lock(node);
+    if (node->incarnation != incarnation) {
+        reader = g_steal_pointer(&node->reader);
+        writer = g_steal_pointer(&node->writer);
+        node->incarnation = incarnation;
+    }
+    node_unlock(node);
+}
+
+void handle_adopt(struct node *node, struct backing_file *file, int access)
+{
+    drop_dead_files(node);
+    node_lock(node);
+    if (access != O_WRONLY && node->opens && !node->reader)
+        node->reader = backing_file_ref(file);
+    if (access != O_RDONLY && node->writers && !node->writer)
+        node->writer = backing_file_ref(file);
+    node_unlock(node);
+}
+
+static struct backing_file *kept(struct node *node, struct backing_file *const *field)
+{
+    drop_dead_files(node);
+    node_lock(node);
+    struct backing_file *file = *field ? backing_file_ref(*field) : NULL;
+    node_unlock(node);
+    return file;
+}
+
+struct backing_file *handle_any(struct node *node)
+{
+    return kept(node, &node->writer) ?: kept(node, &node->reader);
+}
+
+static bool is_trusted_for_good(struct node *node)
+{
+    node_lock(node);
+    bool trusted =
+        node->row.epoch && node->row.epoch == node->core->epoch && node->expect == EXPECT_NOTHING;
+    node_unlock(node);
+    return trusted;
+}
+
+/* Returns -ESTALE if the path does not lead to this file any more. */
+static int open_by_path(struct node *node, int access, struct backing_file **file)
+{
+    struct backing *backing = node->core->backing;
+    AUTO_HOLD hold = {0};
+    AUTO_FILE opened = NULL;
+    struct attr seen;
+
+    int error = path_hold(&hold, node, "");
+    struct probe probe = probe_begin(node->core, node, true);
+    error = error ?: backing_open(backing, hold.path, access, 0, &opened);
+    if (!error && !is_trusted_for_good(node)) {
+        error = backing_stat(backing, (struct place){.file = opened}, &seen);
+        if (!error && stamp_observe(node, &probe, &seen) != VERDICT_OURS)
+            error = -ESTALE;
+    }
+    if (!error)
+        *file = g_steal_pointer(&opened);
+    return error_means_gone(error) || error == -EISDIR ? -ESTALE : error;
+}
+
+static int open_checked(struct node *node, int access, struct backing_file **file)
+{
+    if (node_is_undecided(node))
+        return -EHOSTDOWN;
+
+    int error = open_by_path(node, access, file);
+    /* It may have another name that still holds. */
+    if (error == -ESTALE && (error = node_revalidate(node)) == 0)
+        error = open_by_path(node, access, file);
+    if (!error)
+        handle_adopt(node, *file, access);
+    return error;
+}
+
+int handle_open(struct node *node, int access)
+{
+    AUTO_FILE file = NULL;
+    return open_checked(node, access, &file);
+}
+
+static int open_as(struct node *node, struct caller *caller, int access, struct backing_file **file)
+{
+    struct caller *former = backing_act_as(caller);
+    int error = open_checked(node, access, file);
+    backing_act_as(former);
+    return error;
+}
+
+static int open_with_any_rights(struct node *node, int access, struct backing_file **file)
+{
+    int error = open_checked(node, access, file);
+    if (error != -EACCES)
+        return error;
+
+    node_lock(node);
+    struct caller opener = access == O_RDONLY
+                               ? caller_for(node, node->opener_uid, node->opener_gid)
+                               : caller_for(node, node->writer_uid, node->writer_gid);
+    node_unlock(node);
+    error = open_as(node, &opener, access, file);
+    return error == -EACCES ? open_as(node, NULL, access, file) : error;
+}
+
+int handle_reader(struct node *node, struct backing_file **file)
+{
+    node_lock(node);
+    bool superseded = node->superseded;
+    node_unlock(node);
+    if (superseded)
+        return -ESTALE;
+    *file = kept(node, &node->reader);
+    return *file ? 0 : open_with_any_rights(node, O_RDONLY, file);
+}
+
+/* Data written to a file that is read-only by now, as git's objects are, still has to get there. */
+static int open_despite_mode(struct node *node, struct backing_file **file)
+{
+    struct backing *backing = node->core->backing;
+    AUTO_HOLD hold = {0};
+
+    int error = node_revalidate(node) ?: path_hold(&hold, node, "");
+    node_lock(node);
+    mode_t mode = node->row.stamp.mode & ALLPERMS;
+    struct caller owner = caller_for(node, node->row.stamp.uid, node->row.stamp.gid);
+    bool owed = node->dirty_sectors > 0 || node->unsynced;
+    node_unlock(node);
+    if (error || !owed)
+        return error ?: -EACCES;
+
+    struct place place = {.path = hold.path};
+    struct caller *former = backing_act_as(&owner);
+    change_begin(node);
+    error = backing_chmod(backing, place, mode | S_IWUSR);
+    if (!error) {
+        error = backing_open(backing, hold.path, O_WRONLY, 0, file);
+        backing_chmod(backing, place, mode);
+    }
+    change_end(node, EXPECT_TIMES);
+    backing_act_as(former);
+    return error == -EPERM ? -EACCES : error;
+}
+
+int handle_writer(struct node *node, struct backing_file **file)
+{
+    *file = kept(node, &node->writer);
+    if (*file)
+        return 0;
+    int error = open_with_any_rights(node, O_WRONLY, file);
+    return error == -EACCES ? open_despite_mode(node, file) : error;
+}
+
+void handle_secure(struct node *node)
+{
+    AUTO_FILE reader = NULL;
+    AUTO_FILE writer = NULL;
+
+    node_lock(node);
+    bool reads = node->opens > 0, writes = node->writers > 0;
+    node_unlock(node);
+    if (reads)
+        handle_reader(node, &reader);
+    if (writes && !(writer = kept(node, &node->writer)))
+        open_with_any_rights(node, O_WRONLY, &writer);
+}
+
+void handle_drop_reader(struct node *node)
+{
+    node_lock(node);
+    AUTO_FILE reader = node->nameless ? NULL : g_steal_pointer(&node->reader);
+    node_unlock(node);
+}
+
+/* Where descriptors go by path, as in most FUSE filesystems, the old one may show the new file. */
+static bool still_shows_our_file(struct node *node, struct backing_file *file)
+{
+    struct backing *backing = node->core->backing;
+    struct attr seen;
+
+    if (backing_stat(backing, (struct place){.file = file}, &seen))
+        return false;
+    node_lock(node);
+    const struct attr *stamp = &node->row.stamp;
+    bool same = backing_has_real_inodes(backing)
+                    ? seen.ino == stamp->ino
+                    : seen.size == stamp->size && instant_equal(seen.mtime, stamp->mtime);
+    node_unlock(node);
+    return same;
+}
+
+void handle_orphaned(struct node *node, bool by_us)
+{
+    AUTO_FILE file = handle_any(node);
+    bool superseded = file && !by_us && !still_shows_our_file(node, file);
+
+    node_lock(node);
+    node->superseded |= superseded;
+    if (by_us && node->opens && !node->lingers) {
+        node->lingers = true;
+        node->core->open_orphans++;
+    }
+    node_unlock(node);
+}

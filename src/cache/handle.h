@@ -1,0 +1,32 @@
+/* A file's descriptors on the backing: opened when first needed, closed with its last user. */
+#pragma once
+
+#include "cache/node.h"
+
+typedef struct backing_file backing_file_t;
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(backing_file_t, backing_file_unref)
+#define AUTO_FILE g_autoptr(backing_file_t)
+
+/* Count the handles that programs have. One is ready once its file has been checked. */
+void handle_opened(struct node *node, bool writes);
+void handle_ready(struct node *node);
+void handle_closed(struct node *node, bool writes);
+
+/* Opens the backing's file as this thread's caller, checks that it is the node's, and keeps it
+ * for the handles. `access` is O_RDONLY, O_WRONLY or O_RDWR. */
+int handle_open(struct node *node, int access);
+/* Keeps a file that was opened elsewhere. */
+void handle_adopt(struct node *node, struct backing_file *file, int access);
+
+/* A reference to the descriptor that is kept, or to a new one. The kernel has checked the caller's
+ * rights when it was opened, so these try those of the opener too. */
+int handle_reader(struct node *node, struct backing_file **file);
+int handle_writer(struct node *node, struct backing_file **file); /* with the turn */
+/* Whichever is kept, or NULL. */
+struct backing_file *handle_any(struct node *node);
+
+/* Opens now what the handles may need later, when the path or the rights will be gone. */
+void handle_secure(struct node *node);
+void handle_drop_reader(struct node *node);
+/* The node has lost its last name. */
+void handle_orphaned(struct node *node, bool by_us);

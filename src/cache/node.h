@@ -1,0 +1,183 @@
+/*
+ * A node is a file, a directory or anything else with a name, under an id of our own that is also
+ * its inode number. Its stamp says which version of the backing's file its lines belong to. Its
+ * row is in the name table, so an idle node may leave memory at any time, whoever knows its id.
+ * One with dirty data or an open intent has a ledger entry, which keeps it in memory.
+ *
+ * A sector:      missing --fill, write-through--> clean --write-back write--> dirty
+ *                missing <--evict, invalidate---- clean <------cleaner------- dirty
+ * A write-back write also takes it from missing to dirty; only a delete or truncate goes back.
+ *
+ * Write order between the SSD and the backing (meta/meta.h has W1 to W5):
+ *
+ *  W6   Before we change a backing file's contents, its intent is durable, unless no line on the
+ *       SSD can be taken for that file's. Recovery drops the clean sectors of an open intent.
+ *  W7   An intent closes, and a sector turns clean, only after the backing has synced the file.
+ *  W8   A dirty sector and the ledger entry with its file's path and size are in one key set.
+ *  W9   A dirty file is anchored, by syncing on the backing the names and changes that it builds
+ *       on, before fsync returns and before an intent opens. Only then may recovery believe that
+ *       a file with another stamp is ours.
+ *  W10  A rename, removal or truncation that concerns dirty data on the SSD is a step: record it,
+ *       do it, sync it on the backing, record its end. Recovery finishes an open step.
+ *  W11  A write that goes to the backing never meets a dirty sector: that one is cleaned first.
+ *  W12  A file that replaces another by rename, or loses one of several names, is cleaned first.
+ *
+ * Lock order. Those up to L5 may be held while waiting for the backing, the others never:
+ *
+ *  L1   directories' `names`, the lower id first; then the core's alias lock
+ *  L2   a miss buffer; then ranges of files, the lower id first
+ *  L3   files' turns, the lower id first
+ *  L4   one path hold
+ *  L5   the name table's flush lock, or a hit buffer and then the resize lock
+ *  L6   the tree lock, or the commit lock
+ *  L7   one node's `lock`
+ *  L8   the meta lock
+ *  L9   a shard of the map
+ */
+#pragma once
+
+#include <sys/stat.h>
+
+#include "cache/state.h"
+
+enum node_flag {
+    NODE_UNKNOWN = 1,           /* only the type in the stamp is known */
+    NODE_ALIASED = 2,           /* more than one name has led to it */
+    NODE_PAGES_STALE = 4,       /* the kernel may hold pages of another version */
+    NODE_NAME_UNSYNCED = 8,     /* we gave it its name, and have not synced that */
+    NODE_ENTRIES_UNSYNCED = 16, /* we changed this directory, and have not synced it */
+    NODE_COMPLETE = 32,         /* this directory's links were all of its names at some time */
+    NODE_LISTED = 64,           /* they are, for its stamp */
+};
+
+/* The part of a node that is kept in the name table, followed there by its name. */
+struct node_row {
+    uint64_t core, parent;
+    uint64_t epoch;       /* the core's, when the stamp was last checked */
+    uint64_t listing_sum; /* of the cookies of a directory's links */
+    struct attr stamp;
+    struct instant mtime, ctime; /* as programs see them */
+    uint32_t generation;         /* of the contents */
+    uint32_t version;            /* of the xattrs, the link target and the missing names */
+    uint32_t flags;
+    uint32_t used_day;
+};
+
+/* How the backing's file may differ from the stamp by our own doing. Each includes those above. */
+enum expectation {
+    EXPECT_NOTHING,
+    EXPECT_CTIME, /* we changed an attribute or a name */
+    EXPECT_TIMES, /* we wrote, and know the size */
+    EXPECT_ANYTHING,
+};
+
+struct node {
+    uint64_t id;
+    struct core *core;
+    mode_t type;
+
+    /* Under the tree lock. */
+    unsigned refs;
+    GList idle_link;
+    struct node *parent; /* counted; NULL for the root, and without a name */
+    char *name;          /* "" for the root; NULL once it has none */
+    unsigned holds;      /* paths in use that lead through it */
+    bool moving;
+    bool listing_verified;
+
+    /* Shared while asking the backing about a directory's entries; exclusive to change them. */
+    pthread_rwlock_t names;
+
+    pthread_mutex_t lock; /* guards all below */
+    pthread_cond_t wakeup;
+    struct node_row row;
+    uint64_t size; /* with dirty data */
+    int64_t checked_at;
+    enum expectation expect;
+    uint64_t changes; /* odd while we change it on the backing; a stat that meets one is void */
+    bool turn_taken;
+    bool nameless, deleted; /* the second: by us */
+    bool own_stamp;         /* it is the outcome of a change of ours */
+    bool kernel_behind;     /* it changed since the kernel was given its attributes */
+
+    /* Directories. */
+    int64_t names_until; /* the links count as complete until then */
+    GSList *asking;      /* names that a thread is asking the backing about */
+
+    /* Files. */
+    unsigned opens, writers;
+    unsigned opening; /* of the opens, those that are still checking the file */
+    struct backing_file *reader, *writer;
+    unsigned incarnation; /* of the backing, when those were opened */
+    uint32_t opener_uid, opener_gid, writer_uid, writer_gid;
+    bool superseded;       /* the backing can no longer give this version's data */
+    bool all_ours;         /* made or emptied since it was opened */
+    bool unsynced;         /* we changed the backing's file, and have not synced it */
+    bool unflushed;        /* nor asked for the errors that close() would bring */
+    bool recovered;        /* its dirty data is from an earlier mount, and not yet checked */
+    bool step_undecided;   /* whether the step in its entry has happened is still to be found out */
+    bool lingers;          /* it is counted in the core's open_orphans */
+    int late_error;        /* from a sync that no program asked for; the next one to ask gets it */
+    int64_t watched_until; /* a stat before then would tell little more than the last one */
+    uint64_t clean_cursor; /* the sector at which the cleaner goes on */
+    struct range *ranges;
+    struct instant atime; /* with ENTRY_ATIME */
+
+    /* Changed under both `lock` and the meta lock; read under either. */
+    struct entry *entry;
+    uint64_t dirty_sectors;
+    uint64_t ticket, intent_ticket; /* the commits that its last change and its intent are in */
+    int64_t dirty_since, changed_at, retry_at;
+    int failure; /* why it could not be written back, the last time */
+    unsigned failures;
+
+    /* For fetching ahead; only hints. */
+    _Atomic int64_t walked_at;
+    _Atomic unsigned slow_lookups, ahead;
+    _Atomic uint8_t partition;
+};
+
+typedef struct node node_ref_t;
+
+/* ---- node.c ---- */
+
+/* These return counted references, or NULL. */
+struct node *node_get(struct core *core, uint64_t id);
+struct node *node_ref(struct node *node);
+void node_unref(struct node *node);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(node_ref_t, node_unref)
+#define AUTO_NODE g_autoptr(node_ref_t)
+
+/* Queues the row for the name table. Not under `lock`. */
+void node_save(struct node *node);
+/* Changes flags, and saves the row if that made a difference. Returns those from before. */
+uint32_t node_change_flags(struct node *node, uint32_t set, uint32_t clear);
+
+void node_lock(struct node *node);
+void node_unlock(struct node *node);
+/* The turn is the right to change the backing's file. */
+void node_take_turn(struct node *node);
+bool node_try_turn(struct node *node);
+void node_end_turn(struct node *node);
+
+/* As programs see it. */
+void node_get_attr(struct node *node, struct attr *attr);
+bool node_is_dirty(struct node *node);
+bool node_is_deleted(struct node *node);
+bool node_is_undecided(struct node *node);
+uint32_t node_flags(struct node *node);
+uint32_t node_version(struct node *node);
+/* Follows a link or an unlink of ours, until the next stat does. */
+void node_count_link(struct node *node, int change);
+/* Under `lock`. */
+uint64_t node_key(const struct node *node);
+
+static inline struct meta *node_meta(const struct node *node)
+{
+    return node->core->cache->meta;
+}
+
+static inline struct counters *node_counters(const struct node *node)
+{
+    return &node->core->counters[node->partition];
+}

@@ -1,0 +1,317 @@
+/* Takes up what an earlier mount, or a change with an unknown outcome, has left in the ledger. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "base/text.h"
+#include "cache/engine.h"
+#include "cache/intent.h"
+#include "cache/lines.h"
+#include "cache/stamp.h"
+#include "cache/steps.h"
+#include "cache/tree.h"
+
+static uint64_t dirty_sectors_of(const struct map *map, uint64_t key)
+{
+    uint64_t sectors = 0;
+    for (uint32_t slot = map_first_of(map, key); slot != NO_SLOT; slot = map_next_of(map, slot))
+        sectors += __builtin_popcount(map->slots[slot].dirty);
+    return sectors;
+}
+
+void recovery_clean_up_entry(struct cache *cache, struct entry *entry)
+{
+    struct meta *meta = cache->meta;
+    uint32_t flags = entry->state.flags;
+
+    if (flags & (ENTRY_INTENT | ENTRY_DELETED))
+        lines_drop(cache, NULL, entry->state.key, WHOLE_FILE,
+                   flags & ENTRY_DELETED ? DROP_ALL : DROP_CLEAN);
+    if (dirty_sectors_of(&meta->map, entry->state.key))
+        return;
+    if (flags & ENTRY_DIRTY && !(flags & ENTRY_DELETED))
+        log_error("the unflushed data of %s is lost to damage in the cache", entry->path);
+    meta_remove_entry(meta, entry);
+}
+
+/* With records missing, no clean line is sure to be current, and a dirty one may have no file. */
+static void clean_up_damage(struct cache *cache)
+{
+    struct meta *meta = cache->meta;
+    uint64_t ownerless = 0;
+
+    for (uint32_t index = 0; index < meta->map.slot_count; index++) {
+        const struct slot *slot = &meta->map.slots[index];
+        if (!slot->valid)
+            continue;
+        const struct entry *entry = ledger_find(&meta->ledger, key_file(slot->key));
+        uint16_t kept = entry && entry->state.key == slot->key ? slot->dirty : 0;
+        ownerless += __builtin_popcount(slot->dirty & ~kept);
+        lines_set_bits(cache, NULL, index, kept, kept);
+    }
+    log_warning("the cache in %s is damaged; its clean data is dropped%s", meta->folder,
+                g_hash_table_size(meta->ledger.entries) || ownerless
+                    ? ", and unflushed data may be incomplete"
+                    : "");
+    if (ownerless)
+        log_error("%" PRIu64 " bytes of unflushed data are lost, with the names of their files",
+                  ownerless * SECTOR);
+}
+
+void recovery_clean_up(struct cache *cache, bool damaged)
+{
+    meta_lock(cache->meta);
+    if (damaged)
+        clean_up_damage(cache);
+    g_autoptr(GList) entries = g_hash_table_get_values(cache->meta->ledger.entries);
+    for (const GList *item = entries; item; item = item->next)
+        recovery_clean_up_entry(cache, item->data);
+    meta_unlock(cache->meta);
+}
+
+/* Returns the node that `name` leads to if it is of this type, and otherwise frees the name. */
+static struct node *keep_only(struct node *directory, const char *name, mode_t type)
+{
+    struct node *child;
+
+    tree_find(directory, name, &child);
+    if (child && child->type == type)
+        return child;
+    if (child) {
+        node_unref(tree_unlink(directory, name, child));
+        node_name_lost(child, false);
+        node_unref(child);
+    }
+    return NULL;
+}
+
+/* Gives a node the path in its entry, making up the directories that the name table lacks. */
+static void place(struct node *node)
+{
+    entry_lock(node);
+    g_auto(GStrv) names = g_strsplit(node->entry->path, "/", 0);
+    struct attr placeholder = placeholder_directory(node->row.stamp.uid, node->row.stamp.gid);
+    entry_unlock(node);
+
+    AUTO_NODE directory = node_ref(node->core->root);
+    char **name = names;
+    for (; *name && name[1]; name++) {
+        AUTO_NODE parent = directory;
+        directory = keep_only(parent, *name, S_IFDIR)
+                        ?: tree_add(parent, *name, &placeholder, NODE_UNKNOWN);
+    }
+    if (!*name)
+        return;
+    keep_only(directory, *name, 0);
+    tree_link(directory, *name, node);
+    node_change_flags(node, NODE_NAME_UNSYNCED, 0);
+    node_expire(node);
+    core_tell(node->core, NEWS_NAME, directory->id, *name);
+}
+
+static void take_entry(struct node *node, struct entry *entry)
+{
+    const struct entry_state *state = &entry->state;
+    bool may_be_ours = state->flags & ENTRY_INTENT && state->flags & ENTRY_ANCHORED;
+
+    node->row.stamp = state->base;
+    node->row.mtime = state->mtime;
+    node->row.ctime = state->ctime;
+    node->row.generation = (uint32_t)state->key;
+    node->size = state->size;
+    node->atime = state->atime;
+    node->writer_uid = node->opener_uid = state->writer_uid;
+    node->writer_gid = node->opener_gid = state->writer_gid;
+    node->expect = may_be_ours ? EXPECT_ANYTHING : EXPECT_CTIME;
+    node->recovered = true;
+    node->superseded = state->flags & ENTRY_CONFLICT;
+    node->step_undecided = state->step != STEP_NONE;
+    node->entry = entry;
+    node->dirty_sectors = dirty_sectors_of(&node_meta(node)->map, state->key);
+    node->dirty_since = clock_now();
+    node->core->dirty_sectors += node->dirty_sectors;
+    node->core->cache->dirty_files++;
+    node->core->undecided_steps |= node->step_undecided;
+    entry->owner = node;
+}
+
+static GPtrArray *entries_of(struct core *core)
+{
+    struct meta *meta = core->cache->meta;
+    GPtrArray *entries = g_ptr_array_new();
+    GHashTableIter iterator;
+    struct entry *entry;
+
+    meta_lock(meta);
+    LEDGER_FOR_EACH (&meta->ledger, iterator, entry) {
+        if (entry->state.core == core->id)
+            g_ptr_array_add(entries, entry);
+    }
+    meta_unlock(meta);
+    return entries;
+}
+
+/* All leave their stale names before any takes its true one, or one could displace another. */
+void recovery_attach(struct core *core, bool adopted)
+{
+    g_autoptr(GPtrArray) entries = entries_of(core);
+    g_autoptr(GPtrArray) named = g_ptr_array_new_with_free_func((GDestroyNotify)node_unref);
+
+    for (guint index = 0; index < entries->len; index++) {
+        struct entry *entry = entries->pdata[index];
+        struct node *node = tree_reclaim(core, entry->file, &entry->state.base);
+        entry_lock(node);
+        take_entry(node, entry);
+        if (adopted)
+            node->row.stamp.ino = 0;
+        bool in_conflict = entry->state.flags & ENTRY_CONFLICT;
+        entry_unlock(node);
+        if (!in_conflict)
+            g_ptr_array_add(named, node_ref(node));
+    }
+    for (guint index = 0; index < named->len; index++)
+        place(named->pdata[index]);
+}
+
+/* 1 if the file at `path` is the one that the entry's data lies on, 0 if not, or an error. */
+static int holds_base(struct backing *backing, const char *path, const struct entry_state *state)
+{
+    struct attr seen;
+    int error = backing_stat(backing, (struct place){.path = path}, &seen);
+
+    if (error)
+        return error_means_gone(error) ? 0 : error;
+    if (backing_has_real_inodes(backing) && seen.ino != state->base.ino)
+        return 0;
+    return state->flags & ENTRY_INTENT ||
+           (seen.size == state->base.size && instant_equal(seen.mtime, state->base.mtime));
+}
+
+static int sync_folder_of(struct backing *backing, const char *path)
+{
+    g_autofree char *folder = path_folder(path);
+    int error = backing_sync_directory(backing, folder);
+    return error_means_gone(error) ? 0 : error;
+}
+
+/* 1 if the move or removal has happened, and is durable now; 0 if it has not; or an error. */
+static int has_happened(struct node *node)
+{
+    struct backing *backing = node->core->backing;
+    struct attr seen;
+    int outcome;
+
+    entry_lock(node);
+    struct entry_state state = node->entry->state;
+    g_autofree char *path = g_strdup(node->entry->path);
+    g_autofree char *witness = g_strdup(node->entry->witness);
+    g_autofree char *next_path = g_strdup(node->entry->next_path);
+    entry_unlock(node);
+
+    if (*witness) {
+        int error = backing_stat(backing, (struct place){.path = witness}, &seen);
+        outcome = error_means_gone(error) ? 1 : error;
+    } else {
+        outcome = holds_base(backing, path, &state);
+        outcome = outcome ? MIN(outcome, 0) : holds_base(backing, next_path, &state);
+    }
+    if (outcome <= 0)
+        return outcome;
+    int error = sync_folder_of(backing, *witness ? witness : path);
+    return error ?: sync_folder_of(backing, *next_path ? next_path : path) ?: 1;
+}
+
+/* Adds the node to `moved` if it needs a new place. */
+static void finish_name_step(struct node *node, GPtrArray *moved)
+{
+    int happened = has_happened(node);
+    if (happened < 0)
+        return;
+    if (happened)
+        node_unref(tree_reclaim(node->core, node->id, NULL));
+
+    entry_lock(node);
+    struct entry *entry = node->entry;
+    bool is_move = entry_step(node) == STEP_MOVE;
+    entry_set_paths(entry, happened && is_move ? entry->next_path : entry->path, "", "");
+    entry->state.step = STEP_NONE;
+    node->step_undecided = false;
+    entry_update(node, 0, 0);
+    entry_unlock(node);
+
+    if (happened && is_move)
+        g_ptr_array_add(moved, node_ref(node));
+    else if (happened)
+        node_name_lost(node, true);
+}
+
+static void finish_truncation(struct node *node, uint64_t size)
+{
+    entry_lock(node);
+    node->step_undecided = false;
+    node->expect = EXPECT_ANYTHING;
+    entry_unlock(node);
+    file_truncate(node, size);
+}
+
+static void finish_step(struct node *node, GPtrArray *moved)
+{
+    entry_lock(node);
+    struct entry_state state = node->entry->state;
+    entry_unlock(node);
+    if (state.step == STEP_TRUNCATE)
+        finish_truncation(node, state.step_size);
+    else
+        finish_name_step(node, moved);
+}
+
+static bool is_undecided(const struct node *node, G_GNUC_UNUSED void *unused)
+{
+    return node->step_undecided;
+}
+
+void recovery_finish_steps(struct core *core)
+{
+    if (!core->undecided_steps || !backing_reachable(core->backing))
+        return;
+    pthread_mutex_lock(&core->recovery_lock);
+    g_autoptr(GArray) ids = entries_select(core, is_undecided, NULL);
+    g_autoptr(GPtrArray) moved = g_ptr_array_new_with_free_func((GDestroyNotify)node_unref);
+
+    for (guint index = 0; index < ids->len; index++) {
+        AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
+        finish_step(node, moved);
+    }
+    for (guint index = 0; index < moved->len; index++)
+        place(moved->pdata[index]);
+    meta_commit_all(core->cache->meta);
+
+    g_autoptr(GArray) left = entries_select(core, is_undecided, NULL);
+    core->undecided_steps = left->len > 0;
+    pthread_mutex_unlock(&core->recovery_lock);
+}
+
+bool recovery_reconcile(struct node *node)
+{
+    struct attr seen;
+
+    entry_lock(node);
+    bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
+    struct attr base = node->row.stamp;
+    g_autofree char *path = in_conflict ? g_strdup(node->entry->path) : NULL;
+    entry_unlock(node);
+    if (!in_conflict || backing_stat(node->core->backing, (struct place){.path = path}, &seen) ||
+        !S_ISREG(seen.mode) || seen.size != base.size || !instant_equal(seen.mtime, base.mtime) ||
+        !instant_equal(seen.ctime, base.ctime))
+        return false;
+
+    AUTO_NODE rival = tree_resolve(node->core, path);
+    if (rival && node_is_dirty(rival))
+        return false;
+    entry_lock(node);
+    node->superseded = false;
+    node->row.stamp = seen;
+    entry_update(node, 0, ENTRY_CONFLICT);
+    entry_unlock(node);
+    place(node);
+    return true;
+}

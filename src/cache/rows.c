@@ -1,0 +1,211 @@
+#include "cache/rows.h"
+
+#include <limits.h>
+#include <string.h>
+
+#include "base/checksum.h"
+#include "base/size.h"
+
+#define FLUSH_SOON_BYTES (1 * MIB)
+#define FLUSH_NOW_BYTES (4 * MIB)
+enum { DELETE_BATCH = 64, SECONDS_PER_DAY = 86400 };
+
+static_assert(NUMBERED_BYTES + NAME_MAX <= NAME_KEY_MAX, "a link's key must fit");
+static_assert(sizeof(struct node_row) == 176, "layout");
+
+static void add_bytes(struct name_key *key, const void *bytes, size_t length)
+{
+    length = MIN(length, sizeof key->bytes - key->length);
+    memcpy(key->bytes + key->length, bytes, length);
+    key->length += length;
+}
+
+/* Big-endian, so that the order of keys is that of numbers. */
+static void add_number(struct name_key *key, uint64_t number)
+{
+    number = GUINT64_TO_BE(number);
+    add_bytes(key, &number, sizeof number);
+}
+
+uint64_t key_number(const uint8_t *bytes)
+{
+    uint64_t number;
+    memcpy(&number, bytes, sizeof number);
+    return GUINT64_FROM_BE(number);
+}
+
+struct name_key row_key(uint64_t id, enum row_kind kind, const char *name)
+{
+    struct name_key key;
+    key.length = 0;
+    add_number(&key, id);
+    key.bytes[key.length++] = kind;
+    add_bytes(&key, name, strlen(name));
+    return key;
+}
+
+struct name_key numbered_key(uint64_t id, enum row_kind kind, uint64_t number, const char *name)
+{
+    struct name_key key = row_key(id, kind, "");
+    add_number(&key, number);
+    add_bytes(&key, name, strlen(name));
+    return key;
+}
+
+uint64_t name_cookie(const struct cache *cache, const char *name)
+{
+    return (checksum(name, strlen(name), cache->seed) >> 2) + FIRST_COOKIE;
+}
+
+struct name_key link_key(const struct node *directory, const char *name)
+{
+    return numbered_key(directory->id, ROW_LINK, name_cookie(directory->core->cache, name), name);
+}
+
+uint32_t today(void)
+{
+    return clock_wall().seconds / SECONDS_PER_DAY;
+}
+
+bool row_get(struct tree *tree, const struct name_key *key, void *value, size_t size)
+{
+    return names_get(tree->names, key, value, size) == (ssize_t)size;
+}
+
+struct stored_node {
+    struct node_row row;
+    char name[NAME_MAX];
+};
+
+bool node_row_get(struct tree *tree, uint64_t id, struct node_row *row, char *name)
+{
+    struct name_key key = row_key(id, ROW_NODE, "");
+    struct stored_node stored;
+    ssize_t length = names_get(tree->names, &key, &stored, sizeof stored) - (ssize_t)sizeof *row;
+
+    if (length < 0 || length > NAME_MAX)
+        return false;
+    *row = stored.row;
+    *(char *)mempcpy(name, stored.name, length) = '\0';
+    return true;
+}
+
+void node_row_put(struct tree *tree, uint64_t id, const struct node_row *row, const char *name)
+{
+    struct name_key key = row_key(id, ROW_NODE, "");
+    struct stored_node stored;
+    size_t length = strnlen(name, NAME_MAX);
+
+    stored.row = *row;
+    memcpy(stored.name, name, length);
+    names_put(tree->names, &key, &stored, sizeof *row + length);
+}
+
+struct doomed {
+    size_t count;
+    struct name_key keys[DELETE_BATCH];
+};
+
+static bool collect_key(void *argument, const struct name_row *row)
+{
+    struct doomed *doomed = argument;
+    struct name_key *key = &doomed->keys[doomed->count++];
+    key->length = row->key_length;
+    memcpy(key->bytes, row->key, row->key_length);
+    return doomed->count < DELETE_BATCH;
+}
+
+void rows_delete(struct tree *tree, const struct name_key *prefix, size_t length)
+{
+    struct name_key from = *prefix;
+    struct doomed doomed;
+
+    from.length = length;
+    do {
+        doomed.count = 0;
+        names_scan(tree->names, &from, length, collect_key, &doomed);
+        for (size_t index = 0; index < doomed.count; index++) {
+            from = doomed.keys[index];
+            names_delete(tree->names, &from);
+        }
+    } while (doomed.count == DELETE_BATCH);
+}
+
+uint64_t tree_new_id(struct tree *tree)
+{
+    struct name_key key = row_key(0, ROW_NEXT_ID, "");
+    uint64_t id = tree->next_id++;
+    names_put(tree->names, &key, &tree->next_id, sizeof tree->next_id);
+    return id;
+}
+
+struct tree *tree_lock(struct cache *cache)
+{
+    pthread_mutex_lock(&cache->tree.lock);
+    return &cache->tree;
+}
+
+/* The store was lost. What is in memory goes back in, so that a name keeps leading to its node. */
+static void rewrite_live_node(G_GNUC_UNUSED void *id, void *value, void *argument)
+{
+    struct node *node = value;
+    struct tree *tree = argument;
+
+    node->listing_verified = false;
+    node_write_row(node);
+    if (node->parent) {
+        struct name_key key = link_key(node->parent, node->name);
+        names_put(tree->names, &key, &(struct link_row){node->id, node->type, false},
+                  sizeof(struct link_row));
+    } else if (node->name) {
+        struct name_key key = numbered_key(0, ROW_ROOT, node->core->id, "");
+        names_put(tree->names, &key, &node->id, sizeof node->id);
+    }
+}
+
+/* Returns the bytes that wait to be stored. */
+static size_t finish_and_unlock(struct tree *tree)
+{
+    if (tree->losses != names_losses(tree->names)) {
+        tree->losses = names_losses(tree->names);
+        g_hash_table_foreach(tree->live, rewrite_live_node, tree);
+        tree_new_id(tree);
+    }
+    nodes_trim(tree, NULL);
+    size_t pending = names_pending_bytes(tree->names);
+    pthread_mutex_unlock(&tree->lock);
+    return pending;
+}
+
+static void flush_above(struct cache *cache, size_t threshold)
+{
+    struct tree *tree = &cache->tree;
+
+    pthread_mutex_lock(&tree->flush_lock);
+    tree_lock(cache);
+    struct names_batch *batch =
+        names_pending_bytes(tree->names) > threshold ? names_capture(tree->names) : NULL;
+    finish_and_unlock(tree);
+    if (batch) {
+        names_write(tree->names, batch);
+        tree_lock(cache);
+        names_release(tree->names, batch);
+        finish_and_unlock(tree);
+    }
+    pthread_mutex_unlock(&tree->flush_lock);
+}
+
+void tree_flush(struct cache *cache)
+{
+    flush_above(cache, 0);
+}
+
+void tree_unlock(struct cache *cache)
+{
+    size_t pending = finish_and_unlock(&cache->tree);
+
+    if (pending > FLUSH_NOW_BYTES)
+        flush_above(cache, FLUSH_NOW_BYTES);
+    else if (pending)
+        ticker_due_in(cache->journal_thread, pending > FLUSH_SOON_BYTES ? 0 : COMMIT_DELAY);
+}

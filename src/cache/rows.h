@@ -1,0 +1,63 @@
+/*
+ * The rows of the name table, and the tree lock that guards them.
+ * A key is a node's id and a letter, so all that belongs to a node lies together.
+ */
+#pragma once
+
+#include "cache/node.h"
+
+enum row_kind {
+    ROW_NODE = 'A',
+    ROW_ALIAS = 'B',   /* + directory, name: another name of this file */
+    ROW_NEXT_ID = 'C', /* under id 0 */
+    ROW_INODE = 'I',   /* under a root, + the backing's inode number: a file with hard links */
+    ROW_LINK = 'L',    /* + cookie, name: an entry of this directory */
+    ROW_MISSING = 'M', /* + name */
+    ROW_ROOT = 'R',    /* under id 0, + core */
+    ROW_TARGET = 'T',
+    ROW_XATTR = 'X', /* + name; the list has no name */
+};
+
+enum { ID_BYTES = 8, KIND_BYTES = 9, NUMBERED_BYTES = 17 };
+
+struct link_row {
+    uint64_t id; /* its node has no row until the attributes are known */
+    uint32_t type;
+    uint32_t pruned; /* it had one */
+};
+
+struct name_key row_key(uint64_t id, enum row_kind kind, const char *name);
+struct name_key numbered_key(uint64_t id, enum row_kind kind, uint64_t number, const char *name);
+struct name_key link_key(const struct node *directory, const char *name);
+uint64_t key_number(const uint8_t *bytes);
+
+/* A name's place in its directory's listing, the same whatever else comes and goes. */
+uint64_t name_cookie(const struct cache *cache, const char *name);
+enum { FIRST_COOKIE = 3 };
+
+uint32_t today(void);
+
+struct tree *tree_lock(struct cache *cache);
+void tree_unlock(struct cache *cache);
+/* Stores all pending rows. Not under the tree lock. */
+void tree_flush(struct cache *cache);
+
+/* ---- Under the tree lock ---- */
+
+bool row_get(struct tree *tree, const struct name_key *key, void *value, size_t size);
+/* `name` has room for NAME_MAX + 1. */
+bool node_row_get(struct tree *tree, uint64_t id, struct node_row *row, char *name);
+void node_row_put(struct tree *tree, uint64_t id, const struct node_row *row, const char *name);
+/* Deletes the rows whose keys start with the first `length` bytes of `prefix`. */
+void rows_delete(struct tree *tree, const struct name_key *prefix, size_t length);
+uint64_t tree_new_id(struct tree *tree);
+
+/* node.c */
+struct node *node_new(struct core *core, uint64_t id, const struct node_row *row);
+struct node *node_load(struct core *core, uint64_t id);
+void node_acquire(struct node *node);
+void node_release(struct node *node);
+void node_write_row(struct node *node);
+void node_set_name(struct node *node, struct node *directory, const char *name);
+/* Takes idle nodes out of memory: all of `core`, or with NULL those above the limit. */
+void nodes_trim(struct tree *tree, const struct core *core);

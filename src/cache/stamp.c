@@ -1,0 +1,485 @@
+#include "cache/stamp.h"
+
+#include <errno.h>
+#include <time.h>
+
+#include "base/text.h"
+#include "cache/handle.h"
+#include "cache/intent.h"
+#include "cache/lines.h"
+#include "cache/path.h"
+#include "cache/tree.h"
+
+/* Kernels stamp files by their tick, and some filesystems by the second. */
+#define FINE_TICK (10 * NS_PER_MS)
+#define COARSE_TICK (NS_PER_S + FINE_TICK)
+
+struct probe probe_begin(struct core *core, struct node *node, bool by_name)
+{
+    struct probe probe = {.epoch = core->epoch, .asked_at = clock_now(), .by_name = by_name};
+
+    if (node) {
+        node_lock(node);
+        probe.changes = node->changes;
+        node_unlock(node);
+    }
+    return probe;
+}
+
+void change_begin(struct node *node)
+{
+    node_lock(node);
+    node->changes++;
+    node_unlock(node);
+}
+
+void change_end(struct node *node, enum expectation expect)
+{
+    node_lock(node);
+    bool row_is_trusted = node->expect == EXPECT_NOTHING && node->row.epoch;
+    node->changes++;
+    node->expect = MAX(node->expect, expect);
+    node_unlock(node);
+    if (row_is_trusted)
+        node_save(node);
+}
+
+void node_expire(struct node *node)
+{
+    node_lock(node);
+    bool row_is_trusted = node->row.epoch != 0;
+    node->row.epoch = 0;
+    node->checked_at = 0;
+    node_unlock(node);
+    if (row_is_trusted)
+        node_save(node);
+}
+
+/* `later` minus `earlier`, good up to a minute either way. */
+static int64_t time_between(struct instant earlier, struct instant later)
+{
+    int64_t seconds = CLAMP(earlier.seconds, later.seconds - 60, later.seconds + 60);
+    return (later.seconds - seconds) * NS_PER_S + later.nanoseconds - earlier.nanoseconds;
+}
+
+struct instant stamp_next_time(const struct node *node)
+{
+    struct timespec tick;
+    clock_gettime(CLOCK_REALTIME_COARSE, &tick);
+    struct instant now = {tick.tv_sec, tick.tv_nsec}, last = node->row.ctime;
+
+    /* The coarse clock is what the backing's other files are stamped by, but it stands still. */
+    int64_t lead = time_between(now, last);
+    if (lead < 0 || lead > FINE_TICK || last.nanoseconds + 1 >= NS_PER_S)
+        return now;
+    return (struct instant){last.seconds, last.nanoseconds + 1};
+}
+
+int64_t stamp_unsettled_for(struct node *node)
+{
+    node_lock(node);
+    struct instant ctime = node->row.stamp.ctime;
+    bool ours = node->own_stamp && node->type == S_IFREG;
+    node_unlock(node);
+
+    int64_t tick = ctime.nanoseconds ? FINE_TICK : COARSE_TICK;
+    int64_t age = time_between(ctime, clock_wall());
+    if (ours || core_is_exclusive(node->core) || age < -tick || age >= tick)
+        return 0;
+    return tick - MAX(age, 0);
+}
+
+struct caller caller_for(const struct node *node, uint32_t uid, uint32_t gid)
+{
+    return (struct caller){uid, gid, .group_count = 1, .groups = {node->row.stamp.gid}};
+}
+
+void stamp_new_generation(struct node *node)
+{
+    struct cache *cache = node->core->cache;
+
+    lines_drop(cache, node, node_key(node), WHOLE_FILE, DROP_CLEAN);
+    /* Counting up could, after a crash that lost the row, come to a number that has lines. */
+    node->row.generation += g_random_int_range(1, 1 << (GENERATION_BITS - 1));
+    lines_drop(cache, node, node_key(node), WHOLE_FILE, DROP_CLEAN);
+    ranges_lose_all(node);
+}
+
+static bool same_contents(const struct attr *a, const struct attr *b)
+{
+    return a->size == b->size && instant_equal(a->mtime, b->mtime);
+}
+
+static bool same_access(const struct attr *a, const struct attr *b)
+{
+    return a->mode == b->mode && a->uid == b->uid && a->gid == b->gid && a->nlink == b->nlink;
+}
+
+static bool same_version(const struct attr *a, const struct attr *b)
+{
+    return same_contents(a, b) && same_access(a, b) && instant_equal(a->ctime, b->ctime);
+}
+
+/* A directory is its path: what is in it is checked name by name. */
+static bool is_other_inode(const struct node *node, const struct attr *seen)
+{
+    const struct attr *stamp = &node->row.stamp;
+
+    if ((seen->mode & S_IFMT) != node->type)
+        return true;
+    if (node->type == S_IFDIR || !stamp->ino || !backing_has_real_inodes(node->core->backing))
+        return false;
+    return seen->ino != stamp->ino || (seen->btime.seconds && stamp->btime.seconds &&
+                                       !instant_equal(seen->btime, stamp->btime));
+}
+
+static bool is_expected(const struct node *node, const struct attr *seen)
+{
+    switch (node->expect) {
+    case EXPECT_NOTHING:
+        return node->row.flags & NODE_UNKNOWN;
+    case EXPECT_CTIME:
+        return same_contents(&node->row.stamp, seen);
+    case EXPECT_TIMES:
+        return node->row.stamp.size == seen->size;
+    case EXPECT_ANYTHING:
+        break;
+    }
+    return true;
+}
+
+static void take_stamp(struct node *node, const struct attr *seen)
+{
+    if (node->dirty_sectors) {
+        node->size = MAX(node->size, seen->size);
+    } else {
+        if (node->expect > EXPECT_CTIME || !instant_equal(node->row.stamp.mtime, seen->mtime))
+            node->row.mtime = seen->mtime;
+        node->size = seen->size;
+    }
+    /* Under dirty data, only a change of attributes is one that programs are to see. */
+    bool shows = !node->dirty_sectors || (node->expect <= EXPECT_CTIME && !node->recovered);
+    if (shows)
+        node->row.ctime = seen->ctime;
+    node->row.stamp = *seen;
+    node->row.flags &= ~NODE_UNKNOWN;
+}
+
+static void drop_clean_contents(struct node *node)
+{
+    meta_lock(node_meta(node));
+    if (node->dirty_sectors)
+        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_CLEAN);
+    else
+        stamp_new_generation(node);
+    meta_unlock(node_meta(node));
+    ranges_lose_all(node);
+}
+
+/* Without inode numbers, only growth is safe to show to those who have the file open. */
+static enum verdict judge_outside_change(const struct node *node, const struct attr *seen)
+{
+    const struct attr *stamp = &node->row.stamp;
+
+    if (node->dirty_sectors)
+        return same_contents(stamp, seen) && !same_access(stamp, seen) ? VERDICT_OURS
+                                                                       : VERDICT_CONFLICT;
+    if (node->type == S_IFLNK)
+        return VERDICT_OTHER_FILE;
+    if (node->type == S_IFREG && node->opens > node->opening &&
+        !backing_has_real_inodes(node->core->backing) && seen->size <= stamp->size &&
+        !same_contents(stamp, seen))
+        return VERDICT_OTHER_FILE;
+    return VERDICT_OURS;
+}
+
+static void take_outside_change(struct node *node, const struct attr *seen)
+{
+    if (node->type == S_IFREG) {
+        drop_clean_contents(node);
+        node->row.flags |= NODE_PAGES_STALE;
+        node->kernel_behind = true;
+    }
+    node->row.flags &= ~NODE_LISTED;
+    node->names_until = 0;
+    node->row.version++;
+    node->own_stamp = false;
+    take_stamp(node, seen);
+}
+
+static void take_own_change(struct node *node, const struct attr *seen)
+{
+    /* While we were away, an attribute change of ours looks like anyone's hidden rewrite. */
+    if (node->recovered && !same_version(&node->row.stamp, seen))
+        drop_clean_contents(node);
+    node->own_stamp = node->expect != EXPECT_NOTHING;
+    take_stamp(node, seen);
+}
+
+struct outcome {
+    enum verdict verdict;
+    bool changed_outside, row_changed;
+};
+
+static struct outcome observe(struct node *node, const struct probe *probe, const struct attr *seen)
+{
+    struct outcome outcome = {.verdict = VERDICT_OURS, .row_changed = true};
+
+    if (is_other_inode(node, seen))
+        return (struct outcome){.verdict = VERDICT_OTHER_FILE};
+    if (probe->changes != node->changes || probe->changes % 2 || probe->asked_at < node->checked_at)
+        return (struct outcome){.verdict = VERDICT_OURS};
+
+    /* Changes of ours that a crash has made us forget need not have moved the stamp. */
+    if (probe->epoch && probe->epoch != node->row.epoch && node->type == S_IFDIR) {
+        node->row.flags &= ~NODE_LISTED;
+        node->row.version++;
+    }
+    if (is_expected(node, seen)) {
+        take_own_change(node, seen);
+    } else if (same_version(&node->row.stamp, seen)) {
+        outcome.row_changed = false;
+        node->row.stamp = *seen;
+    } else if ((outcome.verdict = judge_outside_change(node, seen)) == VERDICT_OURS) {
+        take_outside_change(node, seen);
+        outcome.changed_outside = true;
+    } else {
+        return outcome;
+    }
+    node->expect = EXPECT_NOTHING;
+    node->recovered = false;
+    if (probe->by_name) {
+        outcome.row_changed |= node->row.epoch != probe->epoch;
+        node->row.epoch = probe->epoch;
+        node->checked_at = probe->asked_at;
+    }
+    return outcome;
+}
+
+enum verdict stamp_observe(struct node *node, const struct probe *probe, const struct attr *seen)
+{
+    node_lock(node);
+    struct outcome outcome = observe(node, probe, seen);
+    bool is_open = node->opens > node->opening;
+    if (outcome.verdict == VERDICT_OURS && outcome.row_changed && node->entry) {
+        meta_lock(node_meta(node));
+        entry_update(node, 0, 0);
+        meta_unlock(node_meta(node));
+    }
+    node_unlock(node);
+
+    if (outcome.verdict == VERDICT_OURS && outcome.row_changed)
+        node_save(node);
+    if (outcome.changed_outside)
+        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    if (outcome.changed_outside && is_open)
+        handle_drop_reader(node);
+    if (outcome.changed_outside && (is_open || node->type == S_IFDIR))
+        core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+    return outcome.verdict;
+}
+
+bool error_means_gone(int error)
+{
+    return error == -ENOENT || error == -ENOTDIR || error == -ELOOP || error == -ESTALE;
+}
+
+void node_unlist(struct node *directory)
+{
+    node_lock(directory);
+    directory->names_until = 0;
+    directory->row.version++;
+    directory->row.flags &= ~NODE_LISTED;
+    node_unlock(directory);
+    node_save(directory);
+}
+
+/* A name may be gone only for as long as a directory above it is, so the listing is void. */
+static bool take_name(struct node *node, struct node *directory, const char *name, bool gone)
+{
+    AUTO_NODE unlinked =
+        gone ? tree_unlink(directory, name, node) : tree_detach(directory, name, node);
+
+    if (gone)
+        node_unlist(directory);
+    if (unlinked)
+        core_tell(node->core, NEWS_NAME, directory->id, name);
+    return unlinked != NULL;
+}
+
+static bool take_main_name(struct node *node, bool gone)
+{
+    char name[NAME_MAX + 1];
+    AUTO_NODE parent = tree_parent(node, name);
+    return parent && take_name(node, parent, name, gone);
+}
+
+void stamp_enforce(struct node *node, enum verdict verdict, struct node *directory,
+                   const char *name)
+{
+    bool gone = verdict == VERDICT_GONE;
+
+    if (verdict == VERDICT_OURS || node_is_undecided(node) ||
+        !(directory ? take_name(node, directory, name, gone) : take_main_name(node, gone)))
+        return;
+    while (verdict == VERDICT_CONFLICT && take_main_name(node, false))
+        continue;
+    node_name_lost(node, false);
+}
+
+static bool looks_changed(struct node *node, const struct attr *seen)
+{
+    node_lock(node);
+    bool changed = node->type == S_IFREG && node->expect == EXPECT_NOTHING &&
+                   !same_version(&node->row.stamp, seen);
+    node_unlock(node);
+    return changed;
+}
+
+/* On NFS a stat checks the inode and not the name. That takes a stat of the directory first. */
+static int stat_by_name(struct node *node, const char *path, struct attr *seen)
+{
+    struct backing *backing = node->core->backing;
+    int error = backing_stat(backing, (struct place){.path = path}, seen);
+
+    if (error || !looks_changed(node, seen))
+        return error;
+    g_autofree char *folder = path_folder(path);
+    backing_stat(backing, (struct place){.path = folder}, seen);
+    return backing_stat(backing, (struct place){.path = path}, seen);
+}
+
+/* -EAGAIN if it lost its main name. */
+static int revalidate_main_name(struct node *node)
+{
+    AUTO_HOLD hold = {0};
+    struct attr seen;
+
+    int error = path_hold(&hold, node, "");
+    struct probe probe = probe_begin(node->core, node, true);
+    if (!error && probe.changes % 2)
+        return 0;
+    error = error ?: stat_by_name(node, hold.path, &seen);
+    if (error && (!error_means_gone(error) || node == node->core->root))
+        return error;
+    enum verdict verdict = error ? VERDICT_GONE : stamp_observe(node, &probe, &seen);
+    if (verdict == VERDICT_OURS || node == node->core->root)
+        return 0;
+    stamp_enforce(node, verdict, NULL, NULL);
+    return -EAGAIN;
+}
+
+int node_revalidate(struct node *node)
+{
+    for (;;) {
+        node_lock(node);
+        bool nameless = node->nameless, undecided = node->step_undecided;
+        node_unlock(node);
+        if (nameless || undecided)
+            return nameless ? -ESTALE : 0;
+        int error = revalidate_main_name(node);
+        if (error != -EAGAIN)
+            return error;
+    }
+}
+
+int node_revalidate_open(struct node *node, struct backing_file *file)
+{
+    struct probe probe = probe_begin(node->core, node, false);
+    struct attr seen;
+
+    int error = backing_stat(node->core->backing, (struct place){.file = file}, &seen);
+    if (error)
+        return error;
+    int64_t now = clock_now();
+    node_lock(node);
+    node->watched_until = now + (now - probe.asked_at);
+    node_unlock(node);
+
+    enum verdict verdict = stamp_observe(node, &probe, &seen);
+    stamp_enforce(node, verdict, NULL, NULL);
+    return verdict != VERDICT_OURS && node_is_dirty(node) ? -ESTALE : 0;
+}
+
+bool stamp_is_owed(struct node *node)
+{
+    node_lock(node);
+    bool owed = node->expect != EXPECT_NOTHING;
+    node_unlock(node);
+    return owed;
+}
+
+bool stamp_needs_watching(struct node *node)
+{
+    node_lock(node);
+    bool needed = !node->nameless && (!node->all_ours || node->dirty_sectors);
+    node_unlock(node);
+    return needed && !core_is_exclusive(node->core);
+}
+
+int stamp_watch(struct node *node, struct backing_file *file)
+{
+    node_lock(node);
+    bool due = clock_now() >= node->watched_until;
+    node_unlock(node);
+
+    int error = due && stamp_needs_watching(node) ? node_revalidate_open(node, file) : 0;
+    return error == -ENOENT ? 0 : error;
+}
+
+void node_purge_if_unused(struct node *node)
+{
+    entry_lock(node);
+    bool unused = node->nameless && !node->opens && !node->step_undecided &&
+                  !(entry_flags(node) & ENTRY_CONFLICT);
+    if (unused) {
+        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
+        stamp_new_generation(node);
+        entry_update(node, ENTRY_DELETED, ENTRY_INTENT);
+    }
+    entry_unlock(node);
+    if (unused)
+        entry_retire(node);
+}
+
+/* Data that nobody has vouched for, over a file that a crash has undone, goes with that file. */
+static void orphan(struct node *node, bool by_us)
+{
+    bool lost_in_crash =
+        node->recovered && !(entry_flags(node) & (ENTRY_ANCHORED | ENTRY_PROMISED));
+
+    if (entry_flags(node) & ENTRY_CONFLICT || node->step_undecided)
+        return;
+    if (node->dirty_sectors && !by_us && !lost_in_crash && !(entry_flags(node) & ENTRY_DELETED)) {
+        log_error("%s was changed or removed by someone else while it had unflushed data; theirs "
+                  "is left alone, and `xcachectl recover` copies ours out",
+                  node->entry->path);
+        node->superseded = true;
+        entry_update(node, ENTRY_CONFLICT | ENTRY_PROMISED, 0);
+        return;
+    }
+    node->deleted = by_us && (node->type == S_IFDIR || node->row.stamp.nlink <= 1);
+    entry_update(node, ENTRY_DELETED, 0);
+}
+
+void node_name_lost(struct node *node, bool by_us)
+{
+    g_autofree char *path = path_of(node);
+
+    entry_lock(node);
+    bool nameless = node->nameless;
+    if (nameless) {
+        orphan(node, by_us);
+    } else if (node->entry && path) {
+        entry_set_paths(node->entry, path, node->entry->witness, node->entry->next_path);
+        entry_update(node, 0, 0);
+    }
+    entry_unlock(node);
+
+    if (!nameless) {
+        node_expire(node);
+    } else if (node->type == S_IFREG) {
+        handle_orphaned(node, by_us);
+        node_purge_if_unused(node);
+    }
+}

@@ -1,0 +1,124 @@
+/* The insides of a cache and of a core, for this layer and the one above it. */
+#pragma once
+
+#include "base/pool.h"
+#include "base/ticker.h"
+#include "cache/buffers.h"
+#include "cache/cache.h"
+#include "io/backing.h"
+#include "meta/meta.h"
+#include "meta/names.h"
+#include "policy/cleaning.h"
+
+#define EPOCH_NOTE "epoch:"
+
+/* How long a change waits for others to share its commit. */
+#define COMMIT_DELAY (500 * NS_PER_MS)
+
+/* Each ledger entry keeps its node in memory, so their number is bounded. */
+enum { DIRTY_FILE_LIMIT = 10000, ENTRY_LIMIT = 12000 };
+
+/* The nodes in memory, in front of the name table. */
+struct tree {
+    pthread_mutex_t flush_lock;
+    pthread_mutex_t lock; /* guards all below, the name table, and the shape of the tree */
+    pthread_cond_t paths_changed;
+    struct names *names;
+    GHashTable *live; /* by id */
+    GQueue idle;      /* those that nobody uses, the coldest first */
+    uint64_t next_id;
+    unsigned losses; /* names_losses() as last dealt with */
+    uint32_t opened_day;
+    uint64_t prune_cursor, prune_floor;
+    unsigned prune_pass;
+};
+
+struct cache {
+    struct cache_settings settings;
+    struct meta *meta;
+    uint32_t line_sectors;
+    uint64_t seed;
+    bool crashed, damaged; /* as found at load */
+    bool started;
+    struct tree tree;
+    struct buffers *hit_buffers;
+    struct ticker *journal_thread;
+    pthread_rwlock_t resize_lock; /* shared while lines are being stored */
+    _Atomic unsigned backfills;   /* replied to, and not stored yet */
+
+    /* Under the meta lock. */
+    struct evictor *evictor;
+    int eviction; /* the policy that it follows */
+    uint64_t dirty_sectors[PARTITION_COUNT];
+    unsigned dirty_files;
+    GList *cores;
+};
+
+/* What has changed behind the kernel's back: of a node, or of a name in that directory. */
+enum news { NEWS_ATTRIBUTES, NEWS_CONTENTS, NEWS_NAME };
+
+struct listener {
+    void (*hear)(void *argument, enum news news, uint64_t id, const char *name); /* never waits */
+    void *argument;
+};
+
+struct core {
+    struct cache *cache;
+    uint64_t id;
+    char *path;
+    struct core_settings settings;
+    struct backing *backing;
+    struct node *root;
+    /* Rows that carry it are trusted for good. 0 unless the coherence is `exclusive`. */
+    _Atomic uint64_t epoch;
+
+    struct buffers *miss_buffers; /* its own, so that a stalled backing starves no hit */
+    struct pool *workers;
+    struct ticker *cleaner;
+    struct cleaning_state cleaning;
+    _Atomic int64_t last_miss;
+    _Atomic uint64_t needed_bytes; /* of cleaning, by writers that found no room */
+    _Atomic unsigned open_orphans; /* deleted files that we still hold open on the backing */
+    _Atomic bool sync_owed;
+    _Atomic bool undecided_steps;  /* names cannot be changed until they are decided */
+    pthread_mutex_t recovery_lock; /* one thread decides them */
+    uint64_t dirty_sectors;        /* under the meta lock */
+
+    pthread_mutex_t alias_lock; /* makes two names of one file meet in one node */
+    pthread_mutex_t listener_lock;
+    struct listener listener;
+    /* What src/fs has learnt of the backing, and of the programs that use it. */
+    _Atomic uint64_t unsupported_xattrs[16];
+    struct statvfs last_usage; /* under the listener lock */
+    _Atomic int stat_credit, read_credit, windows_ahead;
+    _Atomic int64_t last_small_read;
+    _Atomic uint64_t last_small_file;
+
+    struct counters counters[PARTITION_COUNT];
+};
+
+static inline bool core_is_exclusive(const struct core *core)
+{
+    return core->epoch != 0;
+}
+
+void core_listen(struct core *core, const struct listener *listener);
+void core_tell(struct core *core, enum news news, uint64_t id, const char *name);
+
+/* Starts its threads, if the cache has started its own. */
+int core_start(struct core *core);
+/* If the backing is unreachable, looks for it now. */
+int core_probe(struct core *core);
+/* Follows a change of the coherence setting. */
+void core_follow_coherence(struct core *core);
+/* Stops trusting all that is cached of names and attributes, until each is checked again. */
+void core_new_epoch(struct core *core);
+
+/* One round of the journal thread: commits, and stores names. Returns when the next is due. */
+int64_t cache_tick(void *cache);
+/* One round of a core's cleaner thread. */
+int64_t cleaner_tick(void *core);
+
+/* Checks that the map, the allocator, the evictor and the ledger agree, and keep the rules of
+ * meta/meta.h and cache/node.h. Returns what is wrong, or NULL. Nothing may be under way. */
+const char *cache_check(struct cache *cache);

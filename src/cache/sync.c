@@ -1,0 +1,141 @@
+/* Makes our changes on the backing durable, with no trip where none is owed. */
+#include <errno.h>
+
+#include "cache/engine.h"
+#include "cache/handle.h"
+#include "cache/intent.h"
+#include "cache/lines.h"
+#include "cache/path.h"
+#include "cache/stamp.h"
+#include "cache/tree.h"
+
+/* Renames that pass meanwhile are the caller's to keep out, with a hold. */
+int sync_directory(struct node *directory)
+{
+    node_lock(directory);
+    bool owed = directory->row.flags & NODE_ENTRIES_UNSYNCED;
+    uint64_t changes = directory->changes;
+    node_unlock(directory);
+    if (!owed)
+        return 0;
+
+    g_autofree char *path = path_of(directory);
+    int error = path ? backing_sync_directory(directory->core->backing, path) : -ESTALE;
+    node_lock(directory);
+    bool complete = !error && directory->changes == changes && changes % 2 == 0;
+    if (complete)
+        directory->row.flags &= ~NODE_ENTRIES_UNSYNCED;
+    node_unlock(directory);
+    if (complete)
+        node_save(directory);
+    return error;
+}
+
+int sync_names_along(struct path_hold *hold)
+{
+    for (guint index = 0; index < hold->nodes->len; index++) {
+        struct node *node = hold->nodes->pdata[index];
+        if (!(node_flags(node) & NODE_NAME_UNSYNCED))
+            continue;
+        AUTO_NODE parent = tree_parent(node, NULL);
+        int error = parent ? sync_directory(parent) : 0;
+        if (error)
+            return error;
+        node_change_flags(node, 0, NODE_NAME_UNSYNCED);
+    }
+    return 0;
+}
+
+int sync_anchor(struct node *node)
+{
+    AUTO_HOLD hold = {0};
+
+    int error = path_hold(&hold, node, "") ?: sync_names_along(&hold);
+    if (!error && node_is_dirty(node))
+        entry_change(node, ENTRY_ANCHORED, 0);
+    return error;
+}
+
+int sync_backing_file(struct node *node)
+{
+    AUTO_FILE file = handle_any(node);
+
+    int error = file ? 0 : handle_reader(node, &file);
+    if (error == -EACCES)
+        error = handle_writer(node, &file);
+    if (error)
+        return error;
+    error = backing_sync(file);
+    if (error && error != -EHOSTDOWN) {
+        /* What we wrote through may never have arrived. */
+        lines_invalidate(node, WHOLE_FILE);
+        count(node_counters(node), COUNT_BACKING_ERRORS, 1);
+    }
+    node_lock(node);
+    node->unsynced &= error == -EHOSTDOWN;
+    node_unlock(node);
+    return error;
+}
+
+static int take_late_error(struct node *node)
+{
+    node_lock(node);
+    int error = node->late_error;
+    node->late_error = 0;
+    node_unlock(node);
+    return error;
+}
+
+static int sync_on_backing(struct node *node)
+{
+    node_lock(node);
+    uint32_t flags = entry_flags(node);
+    bool unsynced = node->unsynced;
+    node_unlock(node);
+
+    int error = 0;
+    if (unsynced || (!(flags & ENTRY_DIRTY) && !file_writes_back(node))) {
+        node_take_turn(node);
+        error = sync_backing_file(node);
+        node_end_turn(node);
+        if (error && unsynced)
+            return error;
+    }
+    if (!error && !(flags & ENTRY_ANCHORED))
+        error = sync_anchor(node);
+    if (error == -EHOSTDOWN)
+        entry_change(node, ENTRY_PROMISED, 0);
+    return error == -EHOSTDOWN || error == -ESTALE ? 0 : error;
+}
+
+int file_sync(struct node *node)
+{
+    bool deleted = node_is_deleted(node);
+    int error = deleted ? 0 : sync_on_backing(node) ?: take_late_error(node);
+    if (error || deleted)
+        return error;
+
+    entry_lock(node);
+    bool on_ssd =
+        node->entry && (node->dirty_sectors || meta_entry_exposed(node_meta(node), node->entry));
+    entry_unlock(node);
+    if (on_ssd && entry_commit(node))
+        return file_flush(node, WHOLE_FILE, NULL);
+    return 0;
+}
+
+int file_report_errors(struct node *node)
+{
+    node_lock(node);
+    bool unflushed = node->unflushed;
+    node->unflushed = false;
+    node_unlock(node);
+
+    AUTO_FILE file = unflushed ? handle_any(node) : NULL;
+    int error = file ? backing_flush(file) : 0;
+    if (error)
+        lines_invalidate(node, WHOLE_FILE);
+    else if (file && stamp_is_owed(node))
+        node_revalidate_open(node, file);
+    return error ?: take_late_error(node);
+}

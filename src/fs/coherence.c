@@ -1,0 +1,77 @@
+#include <errno.h>
+
+#include "cache/handle.h"
+#include "cache/stamp.h"
+#include "fs/fs.h"
+
+/* As good as for ever, but a number that the kernel can be given. */
+#define EXCLUSIVE_TRUST (86400 * NS_PER_S)
+
+/* Under the node's lock. Leaves our own changes out of account. */
+static int64_t trust_in_check(const struct node *node)
+{
+    const struct core *core = node->core;
+    uint64_t epoch = core->epoch;
+
+    if (epoch)
+        return node->row.epoch == epoch ? EXCLUSIVE_TRUST : 0;
+    return node->checked_at ? MAX(core->settings.ttl - (clock_now() - node->checked_at), 0) : 0;
+}
+
+int64_t trust_in_attributes(struct node *node)
+{
+    node_lock(node);
+    int64_t left = node->expect == EXPECT_NOTHING ? trust_in_check(node) : 0;
+    node_unlock(node);
+    return left;
+}
+
+int64_t trust_in_listing(struct node *directory)
+{
+    tree_verify_listing(directory);
+    node_lock(directory);
+    int64_t left = directory->row.flags & NODE_LISTED ? trust_in_check(directory) : 0;
+    if (directory->names_until)
+        left = MAX(left, directory->names_until - clock_now());
+    node_unlock(directory);
+    return left;
+}
+
+/* A check by one name of a file says nothing of its others. */
+int64_t trust_in_name(struct node *directory, struct node *child)
+{
+    int64_t left = trust_in_attributes(child);
+
+    if (left && node_flags(child) & NODE_ALIASED) {
+        int64_t listing = trust_in_listing(directory);
+        left = MIN(left, listing);
+    }
+    return left;
+}
+
+/* Those who hold a file that has lost its name go on seeing it. */
+static int freshen_orphan(struct node *node)
+{
+    AUTO_FILE file = handle_any(node);
+
+    node_lock(node);
+    bool held = node->opens || node->deleted, ask = !node->superseded;
+    node_unlock(node);
+    if (file && ask)
+        node_revalidate_open(node, file);
+    return held ? 0 : -ESTALE;
+}
+
+int fs_freshen(struct node *node)
+{
+    node_lock(node);
+    bool nameless = node->nameless;
+    node_unlock(node);
+    if (!nameless && trust_in_attributes(node))
+        return 0;
+
+    int error = node_revalidate(node);
+    if (error == -ESTALE)
+        return freshen_orphan(node);
+    return error == -EHOSTDOWN ? 0 : error;
+}

@@ -1,0 +1,161 @@
+#include "fs/edit.h"
+
+#include <errno.h>
+
+#include "cache/lines.h"
+#include "cache/stamp.h"
+#include "cache/steps.h"
+#include "fs/fs.h"
+
+static void add_in_order(struct node **nodes, size_t *count, struct node *node)
+{
+    for (size_t index = 0; index < *count; index++)
+        if (nodes[index] == node)
+            return;
+    if (!node)
+        return;
+    size_t index = (*count)++;
+    for (; index > 0 && nodes[index - 1]->id > node->id; index--)
+        nodes[index] = nodes[index - 1];
+    nodes[index] = node;
+}
+
+static size_t directories_of(const struct edit *edit, struct node **directories)
+{
+    size_t count = 0;
+    for (int side = 0; side < EDIT_SIDES; side++)
+        add_in_order(directories, &count, edit->sides[side].name.directory);
+    return count;
+}
+
+int edit_lock_names(struct edit *edit)
+{
+    struct node *directories[EDIT_SIDES];
+    size_t count = directories_of(edit, directories);
+    int error = 0;
+
+    for (size_t index = 0; index < count; index++)
+        pthread_rwlock_wrlock(&directories[index]->names);
+    for (const struct side *side = edit->sides; side < edit->sides + EDIT_SIDES; side++) {
+        if (side->name.directory && strlen(side->name.text) > NAME_MAX)
+            error = -ENAMETOOLONG;
+        else if (side->name.directory && !backing_reachable(side->name.directory->core->backing))
+            error = -EHOSTDOWN;
+    }
+    return error;
+}
+
+void edit_find_nodes(struct edit *edit)
+{
+    for (struct side *side = edit->sides; side < edit->sides + EDIT_SIDES; side++) {
+        if (!side->name.directory)
+            continue;
+        node_unref(side->node);
+        side->exists = tree_find(side->name.directory, side->name.text, &side->node);
+    }
+}
+
+int check_before_ctime_moves(struct node *node)
+{
+    bool at_stake = node->type == S_IFREG && stamp_needs_watching(node) && !node_is_dirty(node) &&
+                    lines_exist(node);
+    return at_stake ? node_revalidate(node) : 0;
+}
+
+static int clean_files(struct edit *edit)
+{
+    struct side *sides = edit->sides;
+    bool reversed = sides[0].node && sides[1].node && sides[0].node->id > sides[1].node->id;
+    int error = 0;
+
+    for (int index = 0; index < EDIT_SIDES; index++) {
+        struct side *side = &sides[index ^ reversed];
+        if (side->must_be_clean)
+            range_lock(side->node, &side->range, WHOLE_FILE);
+    }
+    edit->ranges_locked = true;
+    for (const struct side *side = sides; !error && side < sides + EDIT_SIDES; side++)
+        if (side->must_be_clean)
+            error = file_flush(side->node, WHOLE_FILE, NULL);
+    return error;
+}
+
+int edit_take_turns(struct edit *edit)
+{
+    int error = clean_files(edit);
+    if (error)
+        return error;
+    edit->turn_count = directories_of(edit, edit->turns);
+    for (int side = 0; side < EDIT_SIDES; side++)
+        add_in_order(edit->turns, &edit->turn_count, edit->sides[side].node);
+    for (size_t index = 0; index < edit->turn_count; index++)
+        node_take_turn(edit->turns[index]);
+    return 0;
+}
+
+static bool is_parent(const struct edit *edit, const struct node *node)
+{
+    return node == edit->sides[0].name.directory || node == edit->sides[1].name.directory;
+}
+
+/* We will adopt its next stamp, which may hide another's change: unless nobody else writes, the
+ * listing is good only for as long as it was anyway. */
+static void prepare_directory(struct node *directory)
+{
+    int64_t trust = trust_in_listing(directory);
+    bool exclusive = core_is_exclusive(directory->core);
+
+    node_lock(directory);
+    directory->row.flags |= NODE_ENTRIES_UNSYNCED;
+    if (!exclusive || !trust) {
+        directory->row.flags &= ~NODE_LISTED;
+        directory->row.version++;
+        if (!exclusive && trust)
+            directory->names_until = clock_now() + MIN(trust, 3600 * NS_PER_S);
+    }
+    node_unlock(directory);
+}
+
+void edit_begin_change(struct edit *edit)
+{
+    for (size_t index = 0; index < edit->turn_count; index++) {
+        change_begin(edit->turns[index]);
+        if (is_parent(edit, edit->turns[index]))
+            prepare_directory(edit->turns[index]);
+    }
+}
+
+void edit_end_change(struct edit *edit, int result)
+{
+    bool surprising = result == -EEXIST || error_means_gone(result) || error_leaves_doubt(result);
+
+    for (size_t index = 0; index < edit->turn_count; index++) {
+        struct node *node = edit->turns[index];
+        change_end(node, is_parent(edit, node) ? EXPECT_ANYTHING : EXPECT_CTIME);
+        if (surprising && is_parent(edit, node))
+            node_unlist(node);
+        else if (surprising)
+            node_expire(node);
+    }
+}
+
+void edit_finish(struct edit *edit)
+{
+    struct node *directories[EDIT_SIDES];
+
+    path_release(&edit->hold);
+    for (size_t index = 0; index < edit->turn_count; index++) {
+        struct node *node = edit->turns[index];
+        /* The sooner its new ctime is known, the less of another's doing it can hide. */
+        if (node->type != S_IFDIR && stamp_is_owed(node))
+            node_revalidate(node);
+        node_end_turn(node);
+    }
+    for (size_t count = directories_of(edit, directories); count > 0; count--)
+        pthread_rwlock_unlock(&directories[count - 1]->names);
+    for (struct side *side = edit->sides; side < edit->sides + EDIT_SIDES; side++) {
+        if (edit->ranges_locked && side->must_be_clean)
+            range_unlock(side->node, &side->range);
+        node_unref(side->node);
+    }
+}

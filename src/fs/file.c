@@ -1,0 +1,150 @@
+/* Opening and closing, where close-to-open coherence happens; and seeking and copying. */
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "base/size.h"
+#include "cache/handle.h"
+#include "cache/lines.h"
+#include "cache/stamp.h"
+#include "fs/ahead.h"
+#include "fs/fs.h"
+
+#define LONGEST_COPY (64 * MIB)
+
+bool flags_write(int flags)
+{
+    return (flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC;
+}
+
+/* A file with nothing cached is about to be opened on the backing anyway, which checks it too. */
+static int check_for_reading(struct node *node)
+{
+    node_lock(node);
+    bool idle = node->size && !node->ranges && !node->reader && !(node->ahead & AHEAD_DATA);
+    node_unlock(node);
+
+    int error = idle && !lines_exist(node) ? handle_open(node, O_RDONLY) : -EACCES;
+    return error == -EACCES ? node_revalidate(node) : error;
+}
+
+/* Only the backing knows whether this caller may write, so it is asked in every mode. */
+static int check_for_writing(struct node *node, int flags)
+{
+    int error = handle_open(node, (flags & O_ACCMODE) == O_WRONLY ? O_WRONLY : O_RDWR);
+    return error == -EHOSTDOWN && file_writes_back(node) ? 0 : error;
+}
+
+static int check(struct node *node, const struct opening *opening)
+{
+    node_lock(node);
+    bool nameless = node->nameless, held = node->opens > node->opening;
+    bool reopens = held && (node->deleted || opening->is_retry);
+    node_unlock(node);
+    if (nameless)
+        return reopens ? 0 : -ESTALE;
+    if (flags_write(opening->flags))
+        return check_for_writing(node, opening->flags);
+
+    bool always_asks = node->core->settings.coherence == COHERENCE_CTO;
+    if (opening->is_retry || (!always_asks && trust_in_attributes(node)))
+        return 0;
+    int error = check_for_reading(node);
+    return error == -EHOSTDOWN ? 0 : error;
+}
+
+/* The kernel has checked rights against the old attributes, and would append at the old size. */
+static int catch_kernel_up(struct node *node, const struct opening *opening)
+{
+    node_lock(node);
+    bool behind = node->kernel_behind;
+    node->kernel_behind = false;
+    node_unlock(node);
+    return behind && !opening->is_retry ? -ESTALE : 0;
+}
+
+int fs_open(struct node *node, struct opening *opening)
+{
+    if (node->type != S_IFREG)
+        return node->type == S_IFDIR ? -EISDIR : -EINVAL;
+    handle_opened(node, flags_write(opening->flags));
+    int error = check(node, opening) ?: catch_kernel_up(node, opening);
+    if (!error && opening->flags & O_TRUNC)
+        error = file_truncate(node, 0);
+    handle_ready(node);
+    if (error) {
+        fs_close(node, opening->flags);
+        return error;
+    }
+    opening->keep_pages = !(node_change_flags(node, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE);
+    return 0;
+}
+
+void fs_close(struct node *node, int flags)
+{
+    handle_closed(node, flags_write(flags));
+}
+
+int fs_read(const struct read *read)
+{
+    if (read->offset == 0)
+        ahead_note_read(read->node);
+    return file_read(read);
+}
+
+static int64_t seek_on_backing(struct node *node, uint64_t offset, int whence)
+{
+    AUTO_FILE file = NULL;
+    int error = file_flush(node, WHOLE_FILE, NULL) ?: handle_reader(node, &file);
+    return error ?: backing_seek(file, offset, whence);
+}
+
+/* To call it all data is never wrong. It saves trips for a file whose blocks say that it is. */
+int64_t fs_seek(struct node *node, uint64_t offset, int whence)
+{
+    struct attr attr;
+
+    node_get_attr(node, &attr);
+    if (whence != SEEK_DATA && whence != SEEK_HOLE)
+        return -EINVAL;
+    if (offset >= attr.size)
+        return -ENXIO;
+    if (attr.blocks * S_BLKSIZE != round_up(attr.size, SECTOR)) {
+        int64_t found = seek_on_backing(node, offset, whence);
+        if ((found >= 0 || found == -ENXIO) && !node_is_dirty(node))
+            return found;
+    }
+    return (int64_t)(whence == SEEK_DATA ? offset : attr.size);
+}
+
+static void keep_copy(void *argument, const void *data, size_t length)
+{
+    struct write *write = argument;
+    write->length = length;
+    if (length)
+        memcpy((uint8_t *)write->data, data, length);
+}
+
+ssize_t fs_copy(struct node *from, uint64_t offset, struct write to, uint64_t length)
+{
+    uint8_t *buffer =
+        g_aligned_alloc(MIN(length / SECTOR + 1, MAX_REQUEST_SECTORS), SECTOR, SECTOR);
+    uint64_t copied = 0;
+    ssize_t result = 0;
+
+    to.data = buffer;
+    for (length = MIN(length, LONGEST_COPY); copied < length; copied += result) {
+        struct read read = {.node = from,
+                            .offset = offset + copied,
+                            .length = MIN(length - copied, MAX_REQUEST),
+                            .pid = to.pid,
+                            .reply = keep_copy,
+                            .argument = &to};
+        result = fs_read(&read) ?: file_write(&to);
+        if (result <= 0)
+            break;
+        to.offset += result;
+    }
+    g_aligned_free(buffer);
+    return copied ? (ssize_t)copied : result;
+}

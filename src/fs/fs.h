@@ -1,0 +1,97 @@
+/*
+ * The filesystem's operations on nodes, apart from those on contents in cache/engine.h. They act
+ * for this thread's caller, whose rights the kernel has checked. Errors are negative errnos, and
+ * -ESTALE says that a node is no longer what its name leads to. Nodes come back counted.
+ */
+#pragma once
+
+#include "cache/engine.h"
+#include "cache/tree.h"
+
+/* ---- coherence.c: what may be believed without asking the backing ---- */
+
+/* For how many more nanoseconds its attributes may; 0 if not now. */
+int64_t trust_in_attributes(struct node *node);
+/* The same for this name of it. */
+int64_t trust_in_name(struct node *directory, struct node *child);
+/* The same for a directory's links being all of its names. */
+int64_t trust_in_listing(struct node *directory);
+/* Asks the backing unless they are trusted. While it is unreachable, what we have will do. */
+int fs_freshen(struct node *node);
+
+/* ---- lookup.c, listing.c ---- */
+
+int fs_lookup(struct node *directory, const char *name, struct node **child);
+/* The same on nobody's behalf, so it is no sign of a walk. */
+int fs_lookup_quietly(struct node *directory, const char *name, struct node **child);
+/* Asks the backing, whatever is cached. */
+int fs_ask(struct node *directory, const char *name, struct node **child);
+/* The same under the directory's `names`. */
+int fs_ask_locked(struct node *directory, const char *name, struct node **child);
+/* Follows a path from the root, without following symlinks. */
+int fs_resolve(struct core *core, const char *path, struct node **node);
+
+/* Makes the links complete, for tree_list(). */
+int fs_list(struct node *directory);
+/* Lists it on the backing, and tells the kernel of new names too. */
+int fs_relist(struct node *directory);
+
+/* ---- create.c, rename.c ---- */
+
+struct making {
+    mode_t mode; /* with the type */
+    dev_t rdev;
+    const char *target; /* of a symlink */
+    bool open;          /* a regular file, to be closed with fs_close() */
+    int open_flags;
+};
+int fs_make(struct name name, const struct making *making, struct node **node);
+int fs_link(struct node *node, struct name name);
+int fs_remove(struct name name, bool is_directory);
+int fs_rename(struct name from, struct name to, unsigned flags);
+int fs_sync_directory(struct node *directory);
+
+/* ---- attributes.c, xattrs.c ---- */
+
+int fs_get_attributes(struct node *node, struct attr *attr);
+
+/* What is not to change is all ones, or UTIME_OMIT. */
+struct new_attributes {
+    uint32_t mode, uid, gid;
+    uint64_t size;
+    struct instant times[2];
+};
+#define NO_NEW_ATTRIBUTES     \
+    ((struct new_attributes){ \
+        UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT64_MAX, {{0, UTIME_OMIT}, {0, UTIME_OMIT}}})
+int fs_set_attributes(struct node *node, const struct new_attributes *wanted);
+
+/* These return a length, as their system calls do. */
+ssize_t fs_readlink(struct node *node, char *target, size_t size);
+/* A NULL name asks for the list. */
+ssize_t fs_get_xattr(struct node *node, const char *name, void *value, size_t size);
+/* A NULL value removes. */
+int fs_set_xattr(struct node *node, const char *name, const void *value, size_t size, int flags);
+int fs_statfs(struct core *core, struct statvfs *usage);
+
+/* ---- file.c ---- */
+
+struct opening {
+    int flags;
+    bool is_retry;   /* after -ESTALE, so the name has just been looked up */
+    bool keep_pages; /* the answer: what the kernel has of the file is current */
+};
+/* -ESTALE too if the kernel has to fetch the attributes again first. */
+int fs_open(struct node *node, struct opening *opening);
+void fs_close(struct node *node, int flags);
+bool flags_write(int flags);
+
+/* file_read(), and fetches the neighbours of small files. */
+int fs_read(const struct read *read);
+int64_t fs_seek(struct node *node, uint64_t offset, int whence);
+/* Copies up to `length` bytes to where `to` says, and returns how many. */
+ssize_t fs_copy(struct node *from, uint64_t offset, struct write to, uint64_t length);
+
+/* ---- refresh.c ---- */
+
+int fs_refresh(struct core *core, const char *path, struct problem *problem);

@@ -1,0 +1,204 @@
+/* FUSE's requests on open files. */
+#include <errno.h>
+#include <fcntl.h>
+
+#include "fs/server.h"
+
+#define RETRY_WINDOW NS_PER_S
+
+/*
+ * An open that is answered with ESTALE is tried once more, after new lookups. A second ESTALE would
+ * reach the program, so the retry takes those lookups for its check. Returns whether this is one.
+ */
+static bool take_retry(struct mount *mount, pid_t pid)
+{
+    bool found = false;
+
+    pthread_mutex_lock(&mount->lock);
+    for (int slot = 0; slot < RETRY_SLOTS && !found; slot++) {
+        found = mount->retries[slot].at && mount->retries[slot].pid == pid;
+        if (found)
+            found = clock_now() - mount->retries[slot].at < RETRY_WINDOW;
+        if (mount->retries[slot].pid == pid)
+            mount->retries[slot].at = 0;
+    }
+    pthread_mutex_unlock(&mount->lock);
+    return found;
+}
+
+static void expect_retry(struct mount *mount, pid_t pid)
+{
+    int oldest = 0;
+
+    pthread_mutex_lock(&mount->lock);
+    for (int slot = 0; slot < RETRY_SLOTS; slot++)
+        if (mount->retries[slot].at < mount->retries[oldest].at)
+            oldest = slot;
+    mount->retries[oldest].pid = pid;
+    mount->retries[oldest].at = clock_now();
+    pthread_mutex_unlock(&mount->lock);
+}
+
+static struct handle *describe_handle(struct mount *mount, struct node *node,
+                                      struct fuse_file_info *info, bool keep_pages)
+{
+    struct handle *handle = handle_new(mount, node, info->flags);
+
+    info->fh = (uintptr_t)handle;
+    info->keep_cache = keep_pages;
+    info->noflush = !flags_write(info->flags);
+    return handle;
+}
+
+static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *info)
+{
+    struct mount *mount = mount_of(request);
+    pid_t pid = fuse_req_ctx(request)->pid;
+    AUTO_NODE node = node_of(request, inode);
+    struct opening opening = {.flags = info->flags, .is_retry = take_retry(mount, pid)};
+
+    int error = node ? fs_open(node, &opening) : -ESTALE;
+    if (error == -ESTALE && !opening.is_retry)
+        expect_retry(mount, pid);
+    if (error) {
+        fuse_reply_err(request, -error);
+        return;
+    }
+    struct handle *handle = describe_handle(mount, node, info, opening.keep_pages);
+    if (fuse_reply_open(request, info) == 0)
+        return;
+    /* The kernel has heard neither to drop its pages, nor of a truncation. */
+    if (!opening.keep_pages || info->flags & O_TRUNC)
+        core_tell(mount->core, NEWS_CONTENTS, node->id, NULL);
+    handle_free(mount, handle);
+}
+
+static void do_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
+                      struct fuse_file_info *info)
+{
+    struct mount *mount = mount_of(request);
+    struct making making = {.mode = mode, .open = true, .open_flags = info->flags};
+    AUTO_NODE directory = node_of(request, parent);
+    AUTO_NODE node = NULL;
+    struct fuse_entry_param entry;
+
+    backing_caller()->umask = fuse_req_ctx(request)->umask;
+    int error = directory ? fs_make((struct name){directory, name}, &making, &node) : -ESTALE;
+    if (error) {
+        /* Someone else has made it. The kernel looks again, checks the rights, and opens it. */
+        fuse_reply_err(request, error == -EEXIST && !(info->flags & O_EXCL) ? ESTALE : -error);
+        return;
+    }
+    struct handle *handle = describe_handle(mount, node, info, true);
+    fill_entry(&entry, mount, node, trust_in_name(directory, node));
+    if (fuse_reply_create(request, &entry, info))
+        handle_free(mount, handle);
+}
+
+static void reply_data(void *request, const void *data, size_t length)
+{
+    fuse_reply_buf(request, data, length);
+}
+
+static void do_read(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, size_t size, off_t offset,
+                    struct fuse_file_info *info)
+{
+    int error = fs_read(&(struct read){.node = handle_of(info)->node,
+                                       .offset = offset,
+                                       .length = size,
+                                       .pid = fuse_req_ctx(request)->pid,
+                                       .reply = reply_data,
+                                       .argument = request});
+    if (error)
+        fuse_reply_err(request, -error);
+}
+
+static void reply_written(fuse_req_t request, ssize_t written)
+{
+    if (written < 0)
+        fuse_reply_err(request, (int)-written);
+    else
+        fuse_reply_write(request, written);
+}
+
+static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const char *data,
+                     size_t size, off_t offset, struct fuse_file_info *info)
+{
+    struct write write = {.node = handle_of(info)->node,
+                          .offset = offset,
+                          .length = size,
+                          .data = (const uint8_t *)data,
+                          .pid = fuse_req_ctx(request)->pid,
+                          .append = info->flags & O_APPEND && !info->writepage};
+
+    ssize_t written = file_write(&write);
+    /* The file had grown behind the kernel's back, and its pages have the data in the wrong place.
+     */
+    if (write.offset != (uint64_t)offset) {
+        node_change_flags(write.node, NODE_PAGES_STALE, 0);
+        core_tell(write.node->core, NEWS_CONTENTS, write.node->id, NULL);
+    }
+    reply_written(request, written);
+}
+
+static void do_flush(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
+                     struct fuse_file_info *info)
+{
+    const struct handle *handle = handle_of(info);
+    fuse_reply_err(request, flags_write(handle->flags) ? -file_report_errors(handle->node) : 0);
+}
+
+static void do_release(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
+                       struct fuse_file_info *info)
+{
+    handle_free(mount_of(request), handle_of(info));
+    fuse_reply_err(request, 0);
+}
+
+static void do_fsync(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
+                     G_GNUC_UNUSED int data_only, struct fuse_file_info *info)
+{
+    fuse_reply_err(request, -file_sync(handle_of(info)->node));
+}
+
+static void do_fallocate(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, int mode, off_t offset,
+                         off_t length, struct fuse_file_info *info)
+{
+    fuse_reply_err(request, -file_allocate(handle_of(info)->node, mode, offset, length));
+}
+
+static void do_lseek(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, off_t offset, int whence,
+                     struct fuse_file_info *info)
+{
+    int64_t found = fs_seek(handle_of(info)->node, offset, whence);
+
+    if (found < 0)
+        fuse_reply_err(request, (int)-found);
+    else
+        fuse_reply_lseek(request, found);
+}
+
+static void do_copy_file_range(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t from_inode,
+                               off_t from_offset, struct fuse_file_info *from,
+                               G_GNUC_UNUSED fuse_ino_t to_inode, off_t to_offset,
+                               struct fuse_file_info *to, size_t length, G_GNUC_UNUSED int flags)
+{
+    struct write write = {
+        .node = handle_of(to)->node, .offset = to_offset, .pid = fuse_req_ctx(request)->pid};
+    reply_written(request, fs_copy(handle_of(from)->node, from_offset, write, length));
+}
+
+void add_file_operations(struct fuse_lowlevel_ops *operations)
+{
+    operations->open = do_open;
+    operations->create = do_create;
+    operations->read = do_read;
+    operations->write = do_write;
+    operations->flush = do_flush;
+    operations->release = do_release;
+    operations->releasedir = do_release;
+    operations->fsync = do_fsync;
+    operations->fallocate = do_fallocate;
+    operations->lseek = do_lseek;
+    operations->copy_file_range = do_copy_file_range;
+}

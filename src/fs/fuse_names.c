@@ -1,0 +1,383 @@
+/* FUSE's requests on names, attributes and directories. */
+#include <errno.h>
+#include <fcntl.h>
+
+#include "fs/ahead.h"
+#include "fs/server.h"
+
+/* We cannot list the missing names that the kernel holds, so those expire even in `exclusive`. */
+#define MISSING_TRUST (10 * NS_PER_S)
+#define OFFLINE_TRUST NS_PER_S
+enum { LIST_BATCH = 64, IO_BLOCK = 128 * 1024, DOT_COOKIE = 1, DOT_DOT_COOKIE = 2 };
+
+struct node *node_of(fuse_req_t request, fuse_ino_t inode)
+{
+    struct core *core = mount_of(request)->core;
+    return inode == FUSE_ROOT_ID ? node_ref(core->root) : node_get(core, inode);
+}
+
+fuse_ino_t inode_of(const struct mount *mount, uint64_t id)
+{
+    return id == mount->core->root->id ? FUSE_ROOT_ID : id;
+}
+
+static double timeout_for(const struct core *core, int64_t trust)
+{
+    return (double)(trust || backing_reachable(core->backing) ? trust : OFFLINE_TRUST) / NS_PER_S;
+}
+
+static struct timespec to_timespec(struct instant time)
+{
+    return (struct timespec){time.seconds, time.nanoseconds};
+}
+
+static struct stat stat_of(struct node *node)
+{
+    struct attr attr;
+
+    node_get_attr(node, &attr);
+    return (struct stat){.st_ino = attr.ino,
+                         .st_mode = attr.mode,
+                         .st_nlink = attr.nlink,
+                         .st_uid = attr.uid,
+                         .st_gid = attr.gid,
+                         .st_rdev = attr.rdev,
+                         .st_size = (off_t)attr.size,
+                         .st_blksize = IO_BLOCK,
+                         .st_blocks = (blkcnt_t)attr.blocks,
+                         .st_atim = to_timespec(attr.atime),
+                         .st_mtim = to_timespec(attr.mtime),
+                         .st_ctim = to_timespec(attr.ctime)};
+}
+
+void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struct node *node,
+                int64_t name_trust)
+{
+    *entry = (struct fuse_entry_param){.ino = inode_of(mount, node->id),
+                                       .attr_timeout =
+                                           timeout_for(node->core, trust_in_attributes(node)),
+                                       .entry_timeout = timeout_for(node->core, name_trust)};
+    entry->attr = stat_of(node);
+}
+
+static void reply_entry(fuse_req_t request, int error, struct node *directory, struct node *node)
+{
+    struct fuse_entry_param entry;
+
+    if (error) {
+        fuse_reply_err(request, -error);
+        return;
+    }
+    fill_entry(&entry, mount_of(request), node, trust_in_name(directory, node));
+    fuse_reply_entry(request, &entry);
+}
+
+static void reply_attributes(fuse_req_t request, int error, struct node *node)
+{
+    if (error) {
+        fuse_reply_err(request, -error);
+        return;
+    }
+    double timeout = timeout_for(node->core, trust_in_attributes(node));
+    struct stat status = stat_of(node);
+    fuse_reply_attr(request, &status, timeout);
+}
+
+static void do_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    AUTO_NODE directory = node_of(request, parent);
+    AUTO_NODE child = NULL;
+
+    int error = directory ? fs_lookup(directory, name, &child) : -ESTALE;
+    if (error != -ENOENT || !directory) {
+        reply_entry(request, error, directory, child);
+        return;
+    }
+    int64_t trust = trust_in_listing(directory) ?: trust_in_attributes(directory);
+    fuse_reply_entry(request, &(struct fuse_entry_param){
+                                  .entry_timeout = (double)MIN(trust, MISSING_TRUST) / NS_PER_S});
+}
+
+static void do_getattr(fuse_req_t request, fuse_ino_t inode,
+                       G_GNUC_UNUSED struct fuse_file_info *info)
+{
+    AUTO_NODE node = node_of(request, inode);
+    reply_attributes(request, node ? fs_freshen(node) : -ESTALE, node);
+}
+
+static struct instant time_to_set(struct timespec time, bool wanted, bool now)
+{
+    return now      ? (struct instant){0, UTIME_NOW}
+           : wanted ? (struct instant){time.tv_sec, time.tv_nsec}
+                    : (struct instant){0, UTIME_OMIT};
+}
+
+static void do_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *status, int fields,
+                       G_GNUC_UNUSED struct fuse_file_info *info)
+{
+    AUTO_NODE node = node_of(request, inode);
+
+    /* Truncating moves the time by itself, and takes no more than the right to write. */
+    if (fields & FUSE_SET_ATTR_SIZE && fields & FUSE_SET_ATTR_MTIME_NOW)
+        fields &= ~(FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_MTIME_NOW);
+    struct new_attributes wanted = {
+        .mode = fields & FUSE_SET_ATTR_MODE ? status->st_mode : UINT32_MAX,
+        .uid = fields & FUSE_SET_ATTR_UID ? status->st_uid : UINT32_MAX,
+        .gid = fields & FUSE_SET_ATTR_GID ? status->st_gid : UINT32_MAX,
+        .size = fields & FUSE_SET_ATTR_SIZE ? (uint64_t)status->st_size : UINT64_MAX,
+        .times = {time_to_set(status->st_atim, fields & FUSE_SET_ATTR_ATIME,
+                              fields & FUSE_SET_ATTR_ATIME_NOW),
+                  time_to_set(status->st_mtim, fields & FUSE_SET_ATTR_MTIME,
+                              fields & FUSE_SET_ATTR_MTIME_NOW)}};
+    reply_attributes(request, node ? fs_set_attributes(node, &wanted) ?: fs_freshen(node) : -ESTALE,
+                     node);
+}
+
+static void do_readlink(fuse_req_t request, fuse_ino_t inode)
+{
+    AUTO_NODE node = node_of(request, inode);
+    char target[PATH_MAX + 1];
+
+    ssize_t length = node ? fs_readlink(node, target, PATH_MAX) : -ESTALE;
+    if (length < 0) {
+        fuse_reply_err(request, (int)-length);
+        return;
+    }
+    target[length] = '\0';
+    fuse_reply_readlink(request, target);
+}
+
+static void make(fuse_req_t request, fuse_ino_t parent, const char *name,
+                 const struct making *making)
+{
+    AUTO_NODE directory = node_of(request, parent);
+    AUTO_NODE node = NULL;
+
+    backing_caller()->umask = fuse_req_ctx(request)->umask;
+    int error = directory ? fs_make((struct name){directory, name}, making, &node) : -ESTALE;
+    reply_entry(request, error, directory, node);
+}
+
+static void do_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
+                     dev_t rdev)
+{
+    make(request, parent, name, &(struct making){.mode = mode, .rdev = rdev});
+}
+
+static void do_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode)
+{
+    make(request, parent, name, &(struct making){.mode = S_IFDIR | mode});
+}
+
+static void do_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name)
+{
+    make(request, parent, name, &(struct making){.mode = S_IFLNK, .target = target});
+}
+
+static void do_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char *name)
+{
+    AUTO_NODE node = node_of(request, inode);
+    AUTO_NODE directory = node_of(request, parent);
+
+    int error = node && directory ? fs_link(node, (struct name){directory, name}) : -ESTALE;
+    reply_entry(request, error, directory, node);
+}
+
+static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name, bool is_directory)
+{
+    AUTO_NODE directory = node_of(request, parent);
+    fuse_reply_err(request,
+                   directory ? -fs_remove((struct name){directory, name}, is_directory) : ESTALE);
+}
+
+static void do_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    remove_name(request, parent, name, false);
+}
+
+static void do_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    remove_name(request, parent, name, true);
+}
+
+static void do_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
+                      fuse_ino_t new_parent, const char *new_name, unsigned flags)
+{
+    AUTO_NODE from = node_of(request, parent);
+    AUTO_NODE to = node_of(request, new_parent);
+
+    fuse_reply_err(request, from && to ? -fs_rename((struct name){from, name},
+                                                    (struct name){to, new_name}, flags)
+                                       : ESTALE);
+}
+
+static void do_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *info)
+{
+    struct mount *mount = mount_of(request);
+    AUTO_NODE directory = node_of(request, inode);
+
+    int error = directory ? fs_freshen(directory) : -ESTALE;
+    if (error) {
+        fuse_reply_err(request, -error);
+        return;
+    }
+    ahead_note_opendir(directory);
+    struct handle *handle = handle_new(mount, directory, O_RDONLY);
+    info->fh = (uintptr_t)handle;
+    info->cache_readdir = true;
+    info->keep_cache = trust_in_listing(directory) > 0;
+    if (fuse_reply_open(request, info))
+        handle_free(mount, handle);
+}
+
+struct page {
+    fuse_req_t request;
+    struct node *directory;
+    char *bytes;
+    size_t used, size;
+};
+
+/* Attributes go along if they are trusted. The others are fetched when a program shows that it
+ * wants them. Returns false if the page is full. */
+static bool add_entry(struct page *page, const struct listed_name *listed)
+{
+    struct fuse_entry_param entry = {.attr = {.st_ino = listed->id, .st_mode = listed->type}};
+    AUTO_NODE child = listed->cookie >= FIRST_COOKIE ? tree_follow(page->directory, listed) : NULL;
+    int64_t trust = child ? trust_in_name(page->directory, child) : 0;
+
+    if (trust) {
+        fill_entry(&entry, mount_of(page->request), child, trust);
+        ahead_note_quick_lookup(child);
+    }
+    size_t room = page->size - page->used;
+    size_t length = fuse_add_direntry_plus(page->request, page->bytes + page->used, room,
+                                           listed->name, &entry, (off_t)listed->cookie);
+    page->used += length <= room ? length : 0;
+    return length <= room;
+}
+
+static bool add_dots(struct page *page, uint64_t after)
+{
+    AUTO_NODE parent = tree_parent(page->directory, NULL);
+    struct listed_name dot = {DOT_COOKIE, page->directory->id, S_IFDIR, "."};
+    struct listed_name dot_dot = {DOT_DOT_COOKIE, (parent ?: page->directory)->id, S_IFDIR, ".."};
+
+    return (after >= DOT_COOKIE || add_entry(page, &dot)) &&
+           (after >= DOT_DOT_COOKIE || add_entry(page, &dot_dot));
+}
+
+static void fill_page(struct page *page, uint64_t after)
+{
+    struct listed_name names[LIST_BATCH];
+
+    if (after < DOT_DOT_COOKIE && !add_dots(page, after))
+        return;
+    for (size_t count = LIST_BATCH; count == LIST_BATCH;) {
+        count = tree_list(page->directory, after, names, LIST_BATCH);
+        for (size_t index = 0; index < count; index++) {
+            if (!add_entry(page, &names[index]))
+                return;
+            after = names[index].cookie;
+        }
+    }
+}
+
+/* The kernel may have served the start of a listing from its own cache. */
+static int prepare_listing(struct node *directory, off_t offset)
+{
+    tree_verify_listing(directory);
+    return offset && node_flags(directory) & NODE_COMPLETE ? 0 : fs_list(directory);
+}
+
+static void do_readdirplus(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, size_t size,
+                           off_t offset, struct fuse_file_info *info)
+{
+    g_autofree char *bytes = g_malloc(size);
+    struct page page = {request, handle_of(info)->node, bytes, 0, size};
+    int error;
+
+    /* If the name store is lost half-way, the page must not pass for the end of the directory. */
+    do {
+        page.used = 0;
+        if ((error = prepare_listing(page.directory, offset)))
+            break;
+        fill_page(&page, offset);
+        tree_verify_listing(page.directory);
+    } while (!(node_flags(page.directory) & NODE_COMPLETE));
+    if (error)
+        fuse_reply_err(request,
+                       error == -ESTALE && node_is_deleted(page.directory) ? ENOENT : -error);
+    else
+        fuse_reply_buf(request, bytes, page.used);
+}
+
+static void do_fsyncdir(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
+                        G_GNUC_UNUSED int data_only, struct fuse_file_info *info)
+{
+    fuse_reply_err(request, -fs_sync_directory(handle_of(info)->node));
+}
+
+static void do_statfs(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode)
+{
+    struct statvfs usage;
+    int error = fs_statfs(mount_of(request)->core, &usage);
+
+    if (error)
+        fuse_reply_err(request, -error);
+    else
+        fuse_reply_statfs(request, &usage);
+}
+
+static void do_getxattr(fuse_req_t request, fuse_ino_t inode, const char *name, size_t size)
+{
+    AUTO_NODE node = node_of(request, inode);
+    g_autofree char *value = g_malloc(size);
+
+    ssize_t length = node ? fs_get_xattr(node, name, value, size) : -ESTALE;
+    if (length < 0)
+        fuse_reply_err(request, (int)-length);
+    else if (size == 0)
+        fuse_reply_xattr(request, length);
+    else
+        fuse_reply_buf(request, value, length);
+}
+
+static void do_listxattr(fuse_req_t request, fuse_ino_t inode, size_t size)
+{
+    do_getxattr(request, inode, NULL, size);
+}
+
+static void do_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, const char *value,
+                        size_t size, int flags)
+{
+    AUTO_NODE node = node_of(request, inode);
+    fuse_reply_err(request, node ? -fs_set_xattr(node, name, value, size, flags) : ESTALE);
+}
+
+static void do_removexattr(fuse_req_t request, fuse_ino_t inode, const char *name)
+{
+    do_setxattr(request, inode, name, NULL, 0, 0);
+}
+
+void add_name_operations(struct fuse_lowlevel_ops *operations)
+{
+    operations->lookup = do_lookup;
+    operations->getattr = do_getattr;
+    operations->setattr = do_setattr;
+    operations->readlink = do_readlink;
+    operations->mknod = do_mknod;
+    operations->mkdir = do_mkdir;
+    operations->symlink = do_symlink;
+    operations->link = do_link;
+    operations->unlink = do_unlink;
+    operations->rmdir = do_rmdir;
+    operations->rename = do_rename;
+    operations->opendir = do_opendir;
+    operations->readdirplus = do_readdirplus;
+    operations->fsyncdir = do_fsyncdir;
+    operations->statfs = do_statfs;
+    operations->getxattr = do_getxattr;
+    operations->listxattr = do_listxattr;
+    operations->setxattr = do_setxattr;
+    operations->removexattr = do_removexattr;
+}

@@ -1,0 +1,127 @@
+/* Brings a directory's links into line with its listing on the backing. */
+#include <errno.h>
+
+#include "cache/path.h"
+#include "cache/stamp.h"
+#include "fs/fs.h"
+
+enum { BATCH = 64 };
+
+struct relisting {
+    struct node *directory;
+    bool tell_kernel;
+    GArray *cookies; /* of the names that the backing has */
+};
+
+static void note_name(void *argument, const char *name, mode_t type)
+{
+    struct relisting *relisting = argument;
+    struct node *directory = relisting->directory;
+
+    if (strlen(name) > NAME_MAX)
+        return;
+    uint64_t cookie = name_cookie(directory->core->cache, name);
+    g_array_append_val(relisting->cookies, cookie);
+    if (tree_note_name(directory, name, type) && relisting->tell_kernel)
+        core_tell(directory->core, NEWS_NAME, directory->id, name);
+}
+
+static int compare_cookies(const void *a, const void *b)
+{
+    uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
+    return (left > right) - (left < right);
+}
+
+/* A listing that races with a change may skip a name, so one that we have a node for is asked. */
+static void drop_name(struct node *directory, const char *name)
+{
+    AUTO_NODE child = NULL;
+
+    tree_find(directory, name, &child);
+    if (child) {
+        node_lock(child);
+        bool in_use = child->opens || child->entry || child->type == S_IFDIR;
+        node_unlock(child);
+        AUTO_NODE found = NULL;
+        if (in_use && fs_ask_locked(directory, name, &found) != -ENOENT)
+            return;
+    }
+    AUTO_NODE unlinked = tree_unlink(directory, name, child);
+    if (unlinked)
+        node_name_lost(unlinked, false);
+    core_tell(directory->core, NEWS_NAME, directory->id, name);
+}
+
+static void drop_unlisted_names(const struct relisting *relisting)
+{
+    g_autofree struct listed_name *names = g_new(struct listed_name, BATCH);
+    size_t count = BATCH;
+
+    g_array_sort(relisting->cookies, compare_cookies);
+    for (uint64_t after = 0; count == BATCH; after = names[BATCH - 1].cookie) {
+        count = tree_list(relisting->directory, after, names, BATCH);
+        for (size_t index = 0; index < count; index++)
+            if (!g_array_binary_search(relisting->cookies, &names[index].cookie, compare_cookies,
+                                       NULL))
+                drop_name(relisting->directory, names[index].name);
+        if (count < BATCH)
+            break;
+    }
+}
+
+static int list_backing(struct relisting *relisting)
+{
+    AUTO_HOLD hold = {0};
+    return path_hold(&hold, relisting->directory, "")
+               ?: backing_list(relisting->directory->core->backing, hold.path, note_name,
+                               relisting);
+}
+
+/* A stamp that is too young could survive another change, so it vouches for `ttl` only. */
+static int relist_in_turn(struct node *directory, bool tell_kernel)
+{
+    g_autoptr(GArray) cookies = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    struct relisting relisting = {directory, tell_kernel, cookies};
+    bool settled = !stamp_unsettled_for(directory) && !stamp_is_owed(directory);
+    uint32_t version = node_version(directory);
+    int64_t started = clock_now();
+
+    tree_verify_listing(directory);
+    int error = list_backing(&relisting);
+    if (error)
+        return error_means_gone(error) ? node_revalidate(directory) ?: error : error;
+    drop_unlisted_names(&relisting);
+
+    node_lock(directory);
+    directory->row.flags |= NODE_COMPLETE;
+    if (version == directory->row.version && settled)
+        directory->row.flags |= NODE_LISTED;
+    else if (version == directory->row.version)
+        directory->names_until = started + MIN(directory->core->settings.ttl, NS_PER_S * 3600);
+    node_unlock(directory);
+    node_save(directory);
+    return 0;
+}
+
+static int relist(struct node *directory, bool by_force)
+{
+    pthread_rwlock_rdlock(&directory->names);
+    node_take_turn(directory);
+    int error = by_force || !trust_in_listing(directory) ? relist_in_turn(directory, by_force) : 0;
+    node_end_turn(directory);
+    pthread_rwlock_unlock(&directory->names);
+    return error;
+}
+
+int fs_list(struct node *directory)
+{
+    if (trust_in_listing(directory))
+        return 0;
+    int error = fs_freshen(directory) ?: relist(directory, false);
+    return error == -EHOSTDOWN && node_flags(directory) & NODE_COMPLETE ? 0 : error;
+}
+
+int fs_relist(struct node *directory)
+{
+    return relist(directory, true);
+}

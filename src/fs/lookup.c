@@ -1,0 +1,224 @@
+/* What a name leads to: from the name cache while that is trusted, or else from the backing. */
+#include <errno.h>
+
+#include "cache/path.h"
+#include "cache/stamp.h"
+#include "fs/ahead.h"
+#include "fs/fs.h"
+
+/* A number may be reused, or be of an earlier mount, so the candidate has to show it is that file.
+ */
+static bool is_same_file(struct node *candidate, const struct attr *seen)
+{
+    for (bool checked = false;; checked = true) {
+        node_lock(candidate);
+        const struct attr *stamp = &candidate->row.stamp;
+        bool same_inode = stamp->ino == seen->ino && stamp->dev == seen->dev &&
+                          candidate->type == (seen->mode & S_IFMT) && !candidate->superseded;
+        bool same_time = instant_equal(stamp->ctime, seen->ctime) && stamp->size == seen->size;
+        bool is_held = candidate->nameless && (candidate->reader || candidate->writer);
+        node_unlock(candidate);
+
+        if (checked || (same_inode && (same_time || is_held)))
+            return same_inode;
+        if (node_revalidate(candidate))
+            return false;
+    }
+}
+
+/* Returns the node of a file that we know by another name already, or a new one. */
+static struct node *add_child(struct node *directory, const char *name, const struct attr *seen)
+{
+    struct core *core = directory->core;
+
+    if (S_ISDIR(seen->mode) || seen->nlink < 2 || !backing_has_real_inodes(core->backing))
+        return tree_add(directory, name, seen, 0);
+
+    pthread_mutex_lock(&core->alias_lock);
+    struct node *node = tree_find_inode(core, seen->ino);
+    if (node && is_same_file(node, seen)) {
+        tree_link(directory, name, node);
+    } else {
+        node_unref(node);
+        node = tree_add(directory, name, seen, 0);
+    }
+    pthread_mutex_unlock(&core->alias_lock);
+    return node;
+}
+
+static void note_missing(struct node *directory, const char *name, struct node *child, bool listed,
+                         uint32_t version)
+{
+    if (child) {
+        stamp_enforce(child, VERDICT_GONE, directory, name);
+    } else if (listed) {
+        node_unref(tree_unlink(directory, name, NULL));
+        node_unlist(directory);
+    } else if (!stamp_unsettled_for(directory)) {
+        tree_put_fact(directory, ROW_MISSING, name, version, "", 0);
+    }
+}
+
+static int stat_name(struct node *directory, const char *name, struct attr *seen)
+{
+    AUTO_HOLD hold = {0};
+    return path_hold(&hold, directory, name)
+               ?: backing_stat(directory->core->backing, (struct place){.path = hold.path}, seen);
+}
+
+static int ask_backing(struct node *directory, const char *name, struct node **child)
+{
+    AUTO_NODE known = NULL;
+    bool listed = tree_find(directory, name, &known);
+    uint32_t version = node_version(directory);
+    struct probe probe = probe_begin(directory->core, known, true);
+    struct attr seen;
+
+    int error = known && node_is_undecided(known) ? -EHOSTDOWN : stat_name(directory, name, &seen);
+    if (error == -ENOENT)
+        note_missing(directory, name, known, listed, version);
+    if (error)
+        return error_means_gone(error) && error != -ENOENT ? node_revalidate(directory) ?: error
+                                                           : error;
+
+    enum verdict verdict = known ? stamp_observe(known, &probe, &seen) : VERDICT_OTHER_FILE;
+    if (verdict == VERDICT_OURS) {
+        *child = g_steal_pointer(&known);
+        return 0;
+    }
+    if (known)
+        stamp_enforce(known, verdict, directory, name);
+    *child = add_child(directory, name, &seen);
+    probe.changes = 0;
+    stamp_observe(*child, &probe, &seen);
+    return 0;
+}
+
+/* One thread at a time asks about a name. Returns true if another had to be waited for. */
+static bool begin_asking(struct node *directory, GSList *ticket)
+{
+    bool waited = false;
+
+    node_lock(directory);
+    for (; g_slist_find_custom(directory->asking, ticket->data, (GCompareFunc)strcmp);
+         waited = true)
+        pthread_cond_wait(&directory->wakeup, &directory->lock);
+    ticket->next = directory->asking;
+    directory->asking = ticket;
+    node_unlock(directory);
+    return waited;
+}
+
+static void end_asking(struct node *directory, GSList *ticket)
+{
+    node_lock(directory);
+    directory->asking = g_slist_remove_link(directory->asking, ticket);
+    pthread_cond_broadcast(&directory->wakeup);
+    node_unlock(directory);
+}
+
+static bool is_known_missing(struct node *directory, const char *name, bool offline)
+{
+    if (trust_in_listing(directory) || (offline && node_flags(directory) & NODE_COMPLETE))
+        return true;
+    return (offline || trust_in_attributes(directory)) &&
+           tree_get_fact(directory, ROW_MISSING, name, NULL, 0) == 0;
+}
+
+/* -EHOSTDOWN if only the backing can tell. With `offline`, nothing is too old. */
+static int ask_cache(struct node *directory, const char *name, bool offline, struct node **child)
+{
+    /* Read first: a listing that ends in between must not vouch for what was looked up before. */
+    bool was_complete = offline || trust_in_listing(directory);
+    bool listed = tree_find(directory, name, child);
+
+    if (*child && (offline || trust_in_name(directory, *child)))
+        return 0;
+    node_unref(g_steal_pointer(child));
+    if (listed || (!was_complete && trust_in_listing(directory)))
+        return -EHOSTDOWN;
+    return is_known_missing(directory, name, offline) ? -ENOENT : -EHOSTDOWN;
+}
+
+static int ask_once(struct node *directory, const char *name, bool share_answer,
+                    struct node **child)
+{
+    GSList ticket = {.data = (char *)name};
+    bool waited = begin_asking(directory, &ticket);
+    int error = waited && share_answer ? ask_cache(directory, name, false, child) : -EHOSTDOWN;
+
+    if (error == -EHOSTDOWN)
+        error = ask_backing(directory, name, child);
+    end_asking(directory, &ticket);
+    return error;
+}
+
+int fs_ask_locked(struct node *directory, const char *name, struct node **child)
+{
+    *child = NULL;
+    return ask_once(directory, name, false, child);
+}
+
+int fs_ask(struct node *directory, const char *name, struct node **child)
+{
+    pthread_rwlock_rdlock(&directory->names);
+    int error = fs_ask_locked(directory, name, child);
+    pthread_rwlock_unlock(&directory->names);
+    return error;
+}
+
+/* The directory is checked first. That may answer, and it makes an NFS client drop old names. */
+static int look_up_slowly(struct node *directory, const char *name, struct node **child)
+{
+    int error = fs_freshen(directory) ?: ask_cache(directory, name, false, child);
+
+    if (error == -EHOSTDOWN) {
+        pthread_rwlock_rdlock(&directory->names);
+        error = ask_once(directory, name, true, child);
+        pthread_rwlock_unlock(&directory->names);
+    }
+    return error == -EHOSTDOWN ? ask_cache(directory, name, true, child) : error;
+}
+
+static int look_up(struct node *directory, const char *name, bool for_program, struct node **child)
+{
+    *child = NULL;
+    if (directory->type != S_IFDIR)
+        return -ENOTDIR;
+    if (strlen(name) > NAME_MAX)
+        return -ENAMETOOLONG;
+
+    int error = ask_cache(directory, name, false, child);
+    if (for_program && error == -EHOSTDOWN)
+        ahead_note_slow_lookup(directory, name);
+    if (error == -EHOSTDOWN)
+        error = look_up_slowly(directory, name, child);
+    if (for_program && !error)
+        ahead_note_quick_lookup(*child);
+    return error;
+}
+
+int fs_lookup(struct node *directory, const char *name, struct node **child)
+{
+    return look_up(directory, name, true, child);
+}
+
+int fs_lookup_quietly(struct node *directory, const char *name, struct node **child)
+{
+    return look_up(directory, name, false, child);
+}
+
+int fs_resolve(struct core *core, const char *path, struct node **node)
+{
+    g_auto(GStrv) names = g_strsplit(path, "/", 0);
+    int error = 0;
+
+    *node = node_ref(core->root);
+    for (char **name = names; !error && *name; name++) {
+        if (!**name || g_str_equal(*name, "."))
+            continue;
+        AUTO_NODE directory = g_steal_pointer(node);
+        error = g_str_equal(*name, "..") ? -EINVAL : fs_lookup_quietly(directory, *name, node);
+    }
+    return error;
+}

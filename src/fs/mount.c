@@ -1,0 +1,204 @@
+/* Mounting and unmounting, and what we agree on with the kernel. */
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/fuse.h>
+#include <stdio.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "fs/server.h"
+
+/* Far more than the threads that a stalled backing can tie up, or hits would queue behind them. */
+enum { MAX_BACKGROUND = 2048, READ_AHEAD_KIB = 2048 };
+
+/* libfuse reports through a callback without an argument. Mounts are made one at a time. */
+static _Thread_local char fuse_complaint[256];
+
+G_GNUC_PRINTF(2, 0)
+static void hear_libfuse(enum fuse_log_level level, const char *format, va_list arguments)
+{
+    g_vsnprintf(fuse_complaint, sizeof fuse_complaint, format, arguments);
+    g_strchomp(fuse_complaint);
+    if (level == FUSE_LOG_DEBUG)
+        (void)fprintf(stderr, "%s\n", fuse_complaint);
+}
+
+/* AUTO_INVAL_DATA would drop a file's pages after each write of our own. We say when to. */
+static void negotiate(G_GNUC_UNUSED void *mount, struct fuse_conn_info *connection)
+{
+    connection->want = connection->capable &
+                       (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_ATOMIC_O_TRUNC |
+                        FUSE_CAP_DONT_MASK | FUSE_CAP_READDIRPLUS | FUSE_CAP_PARALLEL_DIROPS |
+                        FUSE_CAP_POSIX_ACL | FUSE_CAP_CACHE_SYMLINKS);
+    connection->max_write = MIN(connection->max_write, MAX_REQUEST);
+    connection->max_background = connection->congestion_threshold = MAX_BACKGROUND;
+}
+
+/* libfuse 3.14 does not pass these two flags on. The second saves a getxattr before each write. */
+static ssize_t send_reply(int fd, struct iovec *parts, int count, void *argument)
+{
+    struct mount *mount = argument;
+
+    if (!mount->greeted && count == 2) {
+        struct fuse_init_out *greeting = parts[1].iov_base;
+        greeting->flags |= mount->kernel_flags & (FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2);
+        mount->greeted = true;
+    }
+    ssize_t sent = writev(fd, parts, count);
+    /* After an unmount there is nobody to answer, which is no cause for a complaint. */
+    if (sent < 0 && errno == ENODEV)
+        errno = ENOENT;
+    return sent;
+}
+
+static ssize_t receive_request(int fd, void *buffer, size_t size, G_GNUC_UNUSED void *mount)
+{
+    return read(fd, buffer, size);
+}
+
+static struct fuse_session *new_fuse_session(struct mount *mount, const char *options)
+{
+    struct fuse_lowlevel_ops operations = {.init = negotiate};
+    struct fuse_args arguments = FUSE_ARGS_INIT(0, NULL);
+    g_autofree char *source = g_strconcat("fsname=", mount->core->path, NULL);
+    char *all = NULL;
+
+    add_name_operations(&operations);
+    add_file_operations(&operations);
+    fuse_opt_add_opt_escaped(&all, source);
+    if (options && *options)
+        fuse_opt_add_opt(&all, options);
+    fuse_opt_add_opt(&all, "subtype=xcachefs,default_permissions");
+    fuse_opt_add_arg(&arguments, "xcachefs");
+    fuse_opt_add_arg(&arguments, "-o");
+    fuse_opt_add_arg(&arguments, all);
+    free(all);
+
+    struct fuse_session *fuse = fuse_session_new(&arguments, &operations, sizeof operations, mount);
+    fuse_opt_free_args(&arguments);
+    return fuse;
+}
+
+/* Only root may. The kernel's 128 KiB would leave the SSD, and a distant backing, mostly idle. */
+static void widen_read_ahead(const struct mount *mount)
+{
+    g_autofree char *path = g_strdup_printf("/sys/class/bdi/%u:%u/read_ahead_kb",
+                                            major(mount->device), minor(mount->device));
+    int fd = open(path, O_WRONLY | O_CLOEXEC);
+
+    if (fd >= 0) {
+        dprintf(fd, "%d", READ_AHEAD_KIB);
+        close(fd);
+    }
+}
+
+static int serve(struct mount *mount, const char *mountpoint)
+{
+    struct statx status;
+
+    int error = session_greet(mount->session);
+    if (error)
+        return error;
+    /* Asking for nothing sends no request, which nobody would answer yet. */
+    if (statx(AT_FDCWD, mountpoint, AT_STATX_DONT_SYNC | AT_NO_AUTOMOUNT, 0, &status))
+        return -errno;
+    mount->device = makedev(status.stx_dev_major, status.stx_dev_minor);
+    widen_read_ahead(mount);
+    core_listen(mount->core, &(struct listener){notifier_hear, mount->notifier});
+    return session_start(mount->session);
+}
+
+int mount_open(struct core *core, const char *mountpoint, const char *options,
+               void (*on_end)(void *), void *argument, struct mount **mount,
+               struct problem *problem)
+{
+    static const struct fuse_custom_io io = {.writev = send_reply, .read = receive_request};
+    struct mount *opened = g_new(struct mount, 1);
+
+    *opened = (struct mount){.core = core, .lock = PTHREAD_MUTEX_INITIALIZER};
+    fuse_set_log_func(hear_libfuse);
+    g_strlcpy(fuse_complaint, "FUSE refused", sizeof fuse_complaint);
+    opened->fuse = new_fuse_session(opened, options);
+    if (!opened->fuse || fuse_session_mount(opened->fuse, mountpoint) ||
+        fuse_session_custom_io(opened->fuse, &io, fuse_session_fd(opened->fuse))) {
+        mount_close(opened);
+        return problem_set(
+            problem, -EIO,
+            "cannot mount on %s: %s; check the options, and that you may mount there", mountpoint,
+            fuse_complaint);
+    }
+    opened->notifier = notifier_new(opened);
+    opened->session = session_new(opened, on_end, argument);
+    int error = serve(opened, mountpoint);
+    if (error) {
+        mount_close(opened);
+        return problem_set(problem, error, "cannot serve %s: %s; check the kernel's log",
+                           mountpoint, g_strerror(-error));
+    }
+    *mount = opened;
+    return 0;
+}
+
+/* Dropping a file's pages makes the kernel write those that were changed through a mapping. */
+static void collect_mapped_writes(struct mount *mount)
+{
+    pthread_mutex_lock(&mount->lock);
+    for (const GList *item = mount->handles.head; item; item = item->next) {
+        const struct handle *handle = item->data;
+        if (flags_write(handle->flags))
+            notifier_hear(mount->notifier, NEWS_CONTENTS, handle->node->id, NULL);
+    }
+    pthread_mutex_unlock(&mount->lock);
+}
+
+void mount_close(struct mount *mount)
+{
+    core_listen(mount->core, NULL);
+    if (mount->session && !session_has_ended(mount->session)) {
+        collect_mapped_writes(mount);
+        notifier_drain(mount->notifier);
+    }
+    session_free(mount->session);
+    notifier_free(mount->notifier);
+    if (mount->fuse) {
+        fuse_session_unmount(mount->fuse);
+        fuse_session_destroy(mount->fuse);
+    }
+    while (mount->handles.head)
+        handle_free(mount, mount->handles.head->data);
+    g_free(mount);
+}
+
+uint64_t mount_device(const struct mount *mount)
+{
+    return mount->device;
+}
+
+int mount_refresh(struct mount *mount, const char *path, struct problem *problem)
+{
+    int error = fs_refresh(mount->core, path, problem);
+    notifier_drain(mount->notifier);
+    return error;
+}
+
+struct handle *handle_new(struct mount *mount, struct node *node, int flags)
+{
+    struct handle *handle = g_new(struct handle, 1);
+
+    *handle = (struct handle){{.data = handle}, node_ref(node), flags};
+    pthread_mutex_lock(&mount->lock);
+    g_queue_push_tail_link(&mount->handles, &handle->link);
+    pthread_mutex_unlock(&mount->lock);
+    return handle;
+}
+
+void handle_free(struct mount *mount, struct handle *handle)
+{
+    pthread_mutex_lock(&mount->lock);
+    g_queue_unlink(&mount->handles, &handle->link);
+    pthread_mutex_unlock(&mount->lock);
+    if (handle->node->type == S_IFREG)
+        fs_close(handle->node, handle->flags);
+    node_unref(handle->node);
+    g_free(handle);
+}

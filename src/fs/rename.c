@@ -1,0 +1,173 @@
+/* Names that go away: unlink, rmdir and rename. */
+#include <errno.h>
+#include <stdio.h>
+
+#include "cache/handle.h"
+#include "cache/stamp.h"
+#include "cache/steps.h"
+#include "fs/edit.h"
+#include "fs/fs.h"
+
+/* The kernel tells us of a close after the program has gone on, perhaps to remove the directory.
+ * Until then NFS and FUSE keep a file that was deleted while open, under a hidden name. */
+enum { LINGER_PATIENCE_MS = 200 };
+
+static bool is_file(const struct side *side)
+{
+    return side->node && side->node->type == S_IFREG;
+}
+
+static bool has_other_names(struct node *node)
+{
+    node_lock(node);
+    bool has = node->row.stamp.nlink > 1;
+    node_unlock(node);
+    return has;
+}
+
+static struct node *if_main_name(const struct side *side)
+{
+    bool is_main =
+        side->node && tree_is_main_name(side->node, side->name.directory, side->name.text);
+    return is_main ? side->node : NULL;
+}
+
+/* Dirty data may go with a name only if it is surely that file's, and its last. */
+static void check_doomed(const struct side *side)
+{
+    AUTO_NODE found = NULL;
+
+    if (!is_file(side) || core_is_exclusive(side->node->core))
+        return;
+    if (node_is_dirty(side->node))
+        fs_ask_locked(side->name.directory, side->name.text, &found);
+    else if (has_other_names(side->node))
+        check_before_ctime_moves(side->node);
+}
+
+static void prepare_doomed(struct side *side)
+{
+    if (!is_file(side))
+        return;
+    handle_secure(side->node);
+    side->must_be_clean = has_other_names(side->node) && if_main_name(side);
+}
+
+static void drop_doomed(const struct side *side)
+{
+    AUTO_NODE node = tree_unlink(side->name.directory, side->name.text, NULL);
+
+    if (!node)
+        return;
+    node_name_lost(node, true);
+    node_count_link(node, -1);
+}
+
+static struct path_request request_for(const struct side *side)
+{
+    return (struct path_request){side->name.directory, side->name.text, if_main_name(side)};
+}
+
+static int hold_paths(struct edit *edit, struct steps *steps)
+{
+    struct path_request one = request_for(&edit->sides[0]), other = request_for(&edit->sides[1]);
+
+    steps->core = one.directory->core;
+    steps->hold = &edit->hold;
+    steps->source = one.moving;
+    steps->target = other.moving;
+    return edit_take_turns(edit) ?: path_hold_for_change(&edit->hold, one, other);
+}
+
+static int remove_on_backing(struct core *core, const char *path, bool is_directory)
+{
+    for (int waited = 0;; waited++) {
+        bool lingering = core->open_orphans > 0;
+        int error = backing_remove(core->backing, path, is_directory);
+        if (error != -ENOTEMPTY || !lingering || waited == LINGER_PATIENCE_MS / 10)
+            return error;
+        clock_sleep(10 * NS_PER_MS);
+    }
+}
+
+int fs_remove(struct name name, bool is_directory)
+{
+    AUTO_EDIT edit = {.sides = {{name}}};
+    struct side *doomed = &edit.sides[0];
+    struct steps steps = {0};
+
+    int error = edit_lock_names(&edit);
+    if (error)
+        return error;
+    edit_find_nodes(&edit);
+    check_doomed(doomed);
+    edit_find_nodes(&edit);
+    prepare_doomed(doomed);
+    if ((error = hold_paths(&edit, &steps)))
+        return error;
+
+    edit_begin_change(&edit);
+    error = steps_begin(&steps) ?: remove_on_backing(steps.core, edit.hold.path, is_directory);
+    steps_end(&steps, error);
+    if (!error)
+        drop_doomed(doomed);
+    edit_end_change(&edit, error);
+    return error;
+}
+
+/* Whether something is replaced decides whether dirty data goes first, so we make sure. */
+static void check_rename(struct edit *edit)
+{
+    const struct side *from = &edit->sides[0], *to = &edit->sides[1];
+    AUTO_NODE found = NULL;
+
+    edit_find_nodes(edit);
+    if (is_file(from) && !core_is_exclusive(from->node->core) && !to->exists &&
+        node_is_dirty(from->node))
+        fs_ask_locked(to->name.directory, to->name.text, &found);
+    if (from->node)
+        check_before_ctime_moves(from->node);
+    check_doomed(to);
+    edit_find_nodes(edit);
+}
+
+static void record_rename(struct edit *edit, unsigned flags)
+{
+    const struct side *from = &edit->sides[0], *to = &edit->sides[1];
+
+    if (!(flags & RENAME_EXCHANGE))
+        drop_doomed(to);
+    tree_rename(from->name, to->name, flags & RENAME_EXCHANGE);
+    if (flags & RENAME_WHITEOUT)
+        tree_note_name(from->name.directory, from->name.text, S_IFCHR);
+}
+
+int fs_rename(struct name from, struct name to, unsigned flags)
+{
+    AUTO_EDIT edit = {.sides = {{from}, {to}}};
+    struct side *source = &edit.sides[0], *target = &edit.sides[1];
+    struct steps steps = {.exchange = flags & RENAME_EXCHANGE};
+
+    int error = edit_lock_names(&edit);
+    if (error)
+        return error;
+    check_rename(&edit);
+    if (source->node && source->node == target->node)
+        return flags & RENAME_NOREPLACE ? -EEXIST : 0;
+    source->must_be_clean = is_file(source) && target->exists && !(flags & RENAME_NOREPLACE);
+    if (steps.exchange)
+        target->must_be_clean = is_file(target);
+    else
+        prepare_doomed(target);
+    if ((error = hold_paths(&edit, &steps)))
+        return error;
+
+    edit_begin_change(&edit);
+    error = steps_begin(&steps)
+                ?: backing_rename(steps.core->backing, edit.hold.path, edit.hold.other_path, flags);
+    steps_end(&steps, error);
+    if (!error)
+        record_rename(&edit, flags);
+    edit_end_change(&edit, error);
+    return error;
+}

@@ -1,0 +1,74 @@
+/* What the files that speak FUSE share. */
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+#include "fs/fs.h"
+#include "fs/mount.h"
+
+enum { RETRY_SLOTS = 64 };
+
+/* An open file or directory. */
+struct handle {
+    GList link;
+    struct node *node;
+    int flags;
+};
+
+struct mount {
+    struct core *core;
+    struct fuse_session *fuse;
+    struct session *session;
+    struct notifier *notifier;
+    uint64_t device;
+    uint32_t kernel_flags; /* what the kernel offered at INIT */
+    bool greeted;
+
+    pthread_mutex_t lock; /* guards the rest */
+    GQueue handles;
+    struct {
+        pid_t pid;
+        int64_t at;
+    } retries[RETRY_SLOTS]; /* threads whose open was sent back for a new lookup */
+};
+
+void add_name_operations(struct fuse_lowlevel_ops *operations);
+void add_file_operations(struct fuse_lowlevel_ops *operations);
+
+static inline struct mount *mount_of(fuse_req_t request)
+{
+    return fuse_req_userdata(request);
+}
+
+/* Counted, or NULL. */
+struct node *node_of(fuse_req_t request, fuse_ino_t inode);
+fuse_ino_t inode_of(const struct mount *mount, uint64_t id);
+void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struct node *node,
+                int64_t name_trust);
+
+/* Takes a reference of its own. */
+struct handle *handle_new(struct mount *mount, struct node *node, int flags);
+void handle_free(struct mount *mount, struct handle *handle);
+
+static inline struct handle *handle_of(const struct fuse_file_info *info)
+{
+    return (struct handle *)(uintptr_t)info->fh; /* NOLINT(performance-no-int-to-ptr) */
+}
+
+/* ---- session.c: the threads that take requests ---- */
+
+struct session *session_new(struct mount *mount, void (*on_end)(void *), void *argument);
+/* Answers INIT on this thread. */
+int session_greet(struct session *session);
+int session_start(struct session *session);
+bool session_has_ended(struct session *session);
+/* Waits for the requests under way. */
+void session_free(struct session *session);
+
+/* ---- notifier.c: invalidations ---- */
+
+struct notifier *notifier_new(struct mount *mount);
+void notifier_hear(void *notifier, enum news news, uint64_t id, const char *name);
+/* Waits until the kernel has heard all that was said so far. */
+void notifier_drain(struct notifier *notifier);
+void notifier_free(struct notifier *notifier);

@@ -1,0 +1,128 @@
+/* Extended attributes. Answers, and the lack of one, are cached with the node's attributes. */
+#include <errno.h>
+
+#include "base/checksum.h"
+#include "cache/stamp.h"
+#include "fs/attributes.h"
+#include "fs/fs.h"
+
+struct answer {
+    int32_t result; /* the length, or an error */
+    uint8_t value[FACT_LIMIT - sizeof(int32_t)];
+};
+
+static bool is_acl(const char *name)
+{
+    return name && g_str_has_prefix(name, "system.posix_acl_");
+}
+
+/* `ls -l` asks for several names on each file. Most backings refuse some of them on all files. */
+static _Atomic uint64_t *refusal_of(struct node *node, const char *name, uint64_t *mark)
+{
+    struct core *core = node->core;
+
+    node_lock(node);
+    *mark = checksum(name, strlen(name), node->row.stamp.dev + node->type) | 1;
+    node_unlock(node);
+    return &core->unsupported_xattrs[(*mark >> 1) % G_N_ELEMENTS(core->unsupported_xattrs)];
+}
+
+/* The kernel needs to know of ACLs to let anybody but the owner in, offline too. */
+static char *no_acl_note(const struct node *node)
+{
+    return g_strconcat("no-acl:", node->core->path, NULL);
+}
+
+static ssize_t ask_backing(struct node *node, const char *name, void *value, size_t size)
+{
+    struct backing *backing = node->core->backing;
+    AUTO_WHEREABOUTS at = {0};
+
+    int error = whereabouts_find(&at, node);
+    if (error)
+        return node_is_deleted(node) ? (name ? -ENODATA : 0) : error;
+    return name ? backing_get_xattr(backing, at.place, name, value, size)
+                : backing_list_xattrs(backing, at.place, value, size);
+}
+
+static void fetch(struct node *node, const char *name, const char *fact, struct answer *answer)
+{
+    uint32_t version = node_version(node);
+    g_autofree char *note = no_acl_note(node);
+    uint64_t mark;
+    _Atomic uint64_t *refusal = refusal_of(node, fact, &mark);
+
+    answer->result = *refusal == mark
+                         ? -EOPNOTSUPP
+                         : (int32_t)ask_backing(node, name, answer->value, sizeof answer->value);
+    if (answer->result == -EOPNOTSUPP && atomic_exchange(refusal, mark) != mark && is_acl(name) &&
+        node->type != S_IFLNK)
+        cache_remember(node->core->cache, note, "1");
+    if (answer->result == -EHOSTDOWN && is_acl(name)) {
+        g_autofree char *noted = cache_recall(node->core->cache, note);
+        answer->result = noted ? -EOPNOTSUPP : -EHOSTDOWN;
+    }
+    if (answer->result >= 0 || answer->result == -ENODATA)
+        tree_put_fact(node, ROW_XATTR, fact, version, answer,
+                      sizeof answer->result + MAX(answer->result, 0));
+}
+
+/* Root's list has names in it that others' lack. No xattr has an empty or a plain name. */
+static const char *fact_for(const char *name)
+{
+    const struct caller *caller = backing_caller();
+    return name ?: caller && caller->uid == 0 ? "root" : "";
+}
+
+ssize_t fs_get_xattr(struct node *node, const char *name, void *value, size_t size)
+{
+    struct answer answer;
+    int error = fs_freshen(node);
+
+    if (error || (name && !strchr(name, '.')))
+        return error ?: -EOPNOTSUPP;
+    if (tree_get_fact(node, ROW_XATTR, fact_for(name), &answer, sizeof answer) < 0)
+        fetch(node, name, fact_for(name), &answer);
+    if (answer.result == -ERANGE)
+        return ask_backing(node, name, value, size);
+    /* To the kernel, any other error in reading an ACL is a reason to deny access. */
+    if (answer.result == -EOPNOTSUPP && is_acl(name))
+        return -ENODATA;
+    if (answer.result <= 0 || size == 0)
+        return answer.result;
+    if ((size_t)answer.result > size)
+        return -ERANGE;
+    memcpy(value, answer.value, answer.result);
+    return answer.result;
+}
+
+struct new_xattr {
+    const char *name;
+    const void *value;
+    size_t size;
+    int flags;
+};
+
+static int set_xattr(struct backing *backing, struct place place, const void *argument)
+{
+    const struct new_xattr *xattr = argument;
+    return xattr->value ? backing_set_xattr(backing, place, xattr->name, xattr->value, xattr->size,
+                                            xattr->flags)
+                        : backing_remove_xattr(backing, place, xattr->name);
+}
+
+int fs_set_xattr(struct node *node, const char *name, const void *value, size_t size, int flags)
+{
+    /* Writing it back later would take its capabilities away. */
+    int error =
+        value && g_str_equal(name, "security.capability") ? file_flush(node, WHOLE_FILE, NULL) : 0;
+    if (error)
+        return error;
+    if (is_acl(name))
+        handle_secure(node);
+    node_take_turn(node);
+    error = change_attributes(node, EXPECT_CTIME, set_xattr,
+                              &(struct new_xattr){name, value, size, flags});
+    node_end_turn(node);
+    return error;
+}
