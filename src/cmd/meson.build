@@ -8,11 +8,9 @@ cmd = declare_dependency(
     dependencies: [ctl, io, libmount]),
   dependencies: [ctl, io, libmount])
 
-if is_variable('fs')
-  xcachefs = executable('xcachefs',
-    'daemon.c', 'flushing.c', 'join.c', 'memory.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
-    dependencies: [cmd, fs, cache, meta, policy, io, base], install: true)
-endif
+xcachefs = executable('xcachefs',
+  'daemon.c', 'flushing.c', 'join.c', 'memory.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
+  dependencies: [cmd, fs, cache, meta, policy, io, base], install: true)
 xcachectl = executable('xcachectl', 'xcachectl.c', dependencies: cmd, install: true)
 
 umount_helper = executable('umount.fuse.xcachefs', 'umount.c', dependencies: cmd,

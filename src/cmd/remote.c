@@ -12,7 +12,7 @@
 #define LOOKUP_PATIENCE NS_PER_S
 #define ANSWER_PATIENCE (5 * NS_PER_S)
 /* How long a daemon may take to notice an unmount. */
-#define NOTICE_PATIENCE (5 * NS_PER_S)
+#define NOTICE_PATIENCE (2 * NS_PER_S)
 
 int remote_open_mount(struct remote *remote, const struct mounted *mount, struct problem *problem)
 {
@@ -23,6 +23,7 @@ int remote_open_mount(struct remote *remote, const struct mounted *mount, struct
     g_autoptr(json_object) request = request_new("open");
     message_put_number(request, "device", (int64_t)mount->device);
     remote->device = mount->device;
+    remote->owner = mount->owner;
 
     /* The first key is there a moment after the mount, and the second a moment before. */
     int error = client_open(key_of_device(mount->device), mount->owner, request, ANSWER_PATIENCE,
@@ -95,13 +96,28 @@ void remote_expect_end(struct remote *remote)
     channel_send(remote->channel, request);
 }
 
+/* A daemon knows a mount by its device for only as long as it serves it. */
+static bool is_still_served(const struct remote *remote)
+{
+    g_autoptr(json_object) request = request_new("open");
+    message_put_number(request, "device", (int64_t)remote->device);
+    struct channel *channel = NULL;
+    struct problem ignored;
+    int error = client_open(key_of_device(remote->device), remote->owner, request, ANSWER_PATIENCE,
+                            &channel, &ignored);
+    channel_free(channel);
+    return !error;
+}
+
 int remote_await_end(struct remote *remote, struct problem *problem)
 {
     int error =
         client_await(remote->channel, "Flushing", clock_now() + NOTICE_PATIENCE, NULL, problem);
-    if (error == -ETIME)
-        return problem_set(problem, -EINPROGRESS,
-                           "unmounted here, but another mount namespace still has the mount, so "
-                           "its daemon goes on");
-    return error;
+    if (error != -ETIME)
+        return error;
+    if (!is_still_served(remote))
+        return client_await(remote->channel, "Flushing", NEVER, NULL, problem);
+    return problem_set(problem, -EINPROGRESS,
+                       "unmounted here, but another mount namespace still has the mount, so its "
+                       "daemon goes on");
 }

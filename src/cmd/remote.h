@@ -8,7 +8,8 @@
 struct remote {
     struct channel *channel;
     uint64_t device; /* 0 if it is unmounted, and only flushing */
-    char *path;      /* what was asked for, relative to the backing */
+    uid_t owner;
+    char *path; /* what was asked for, relative to the backing */
 };
 
 /* Gives -EPERM for another user's, -ESRCH for a dead one, and -ETIME for one that is silent. */

@@ -51,8 +51,14 @@ static int answer_open(struct call *call)
         pthread_cond_wait(&daemon->changed, &daemon->lock);
     if (share)
         share->references++;
+    bool several = g_list_length(daemon->shares) > 1;
     pthread_mutex_unlock(&daemon->lock);
     call->subject = share;
+    bool named = message_number(call->request, "device") ||
+                 json_object_object_get(call->request, "mountpoint");
+    if (!share && several && !named)
+        return problem_set(&call->problem, -EINVAL, "%s has several mounts; name one of them",
+                           daemon->folder->path);
     return share ? 0 : problem_set(&call->problem, -ENODEV, "no such mount");
 }
 
