@@ -1,4 +1,4 @@
-programs = [slowfs, get_variable('xcachefs', []), xcachectl, umount_helper]
+programs = [slowfs, xcachefs, xcachectl, umount_helper]
 
 foreach topic : [
   'attributes', 'bounds', 'caching', 'cleaner', 'coherence', 'data', 'faults', 'installed',
