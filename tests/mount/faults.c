@@ -135,7 +135,9 @@ RIG_TEST_EACH(a_conflict_keeps_both_versions, "rewritten", "replaced", "removed"
 {
     put("store/thesis", MIB, 1);
     rig_mount_direct(LAZY);
-    put_synced("mnt/thesis", MIB, 2);
+    /* In place: after a crash, a change cannot be told from a truncation that we had under way. */
+    patch("mnt/thesis", 0, MIB, 2);
+    sh("sync mnt/thesis");
     sleep_ms(20);
     if (strcmp(variant, "between_mounts") == 0)
         rig_kill();

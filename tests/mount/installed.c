@@ -19,6 +19,7 @@ static void install(void)
         skip_test("cannot lay an overlay on /usr");
     if (!g_str_has_prefix(BUILD_DIR, "/run/"))
         sh("mount -n -t tmpfs run /run");
+    drive_plug(&rig.back, "");
     g_setenv("PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin", TRUE);
 }
 

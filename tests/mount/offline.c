@@ -96,7 +96,7 @@ RIG_TEST_EACH(the_backings_return_is_noticed_unasked, "EHOSTUNREACH", "unplugged
     cut_link(variant);
     patch("mnt/notes", 0, 9000, 4);
     g_assert_cmpint(read_error("mnt/uncached"), ==, EHOSTDOWN);
-    assert_contains(sh("xcachectl stats mnt"), "unreachable");
+    g_assert_cmpstr(stats_text("backing_reachable"), ==, "false");
     put("store/tree/0003", 9000, 5);
     mend_link();
     wait_until(stats_number("dirty_bytes") == 0);

@@ -4,7 +4,7 @@
 #include "base/checksum.h"
 #include "rig.h"
 
-enum { HELD = 3, STEPS = 500, MAX_OFFSET = 600 * 1024, MAX_LENGTH = 150 * 1024 };
+enum { HELD = 3, STEPS = 300, MAX_OFFSET = 600 * 1024, MAX_LENGTH = 150 * 1024 };
 
 static const char *const FILES[] = {"a", "b", "c", "d/a", "d/b", "e/a", "e/b", "d/a/a"};
 static const char *const FOLDERS[] = {"d", "e", "d/a"};

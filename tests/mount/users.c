@@ -156,9 +156,11 @@ RIG_TEST(a_folder_swapped_for_a_symlink_leads_nowhere_outside)
     put("outside/file", 9000, 2);
     rig_mount_direct(LAZY ",coherence=exclusive");
     put_synced("mnt/folder/file", 9000, 3);
+    int folder = open_file("mnt/folder", O_RDONLY);
     sh("mv store/folder store/moved; ln -s ../outside store/folder");
     sh_fails("xcachectl flush mnt");
-    sh_status("touch mnt/folder/new");
+    mkdirat(folder, "new", 0755);
+    close(folder);
     rig_unmount_status();
     assert_noise("outside/file", 9000, 2);
     g_assert_cmpuint(list_names("outside")->len, ==, 1);
