@@ -100,7 +100,7 @@ bool range_begin_store(struct node *node, struct range *range)
 void ranges_lose_all(struct node *node)
 {
     for (struct range *range = node->ranges; range; range = range->next)
-        range->lost = true;
+        range->lost |= range->state != RANGE_WRITING;
 }
 
 bool ranges_have_writer(const struct node *node)

@@ -32,6 +32,6 @@ void range_share(struct node *node, struct range *range, const uint8_t *data);
 /* Waits until the lines are the fill's alone. Returns false if it has lost. */
 bool range_begin_store(struct node *node, struct range *range);
 
-/* Under the node's lock. */
+/* Under the node's lock. The first makes every fill that is under way lose. */
 void ranges_lose_all(struct node *node);
 bool ranges_have_writer(const struct node *node);
