@@ -200,7 +200,9 @@ RIG_TEST(with_no_room_left_a_writer_gets_the_backings_error)
     g_assert_cmpint(errno, ==, EDQUOT);
     g_assert_cmpuint(accepted, >, 4 * MIB);
 
-    /* Slots are kept in reserve for this. */
+    /* The refused write may be reported once more. Overwrites then use the slots in reserve. */
+    if (fsync(fd))
+        g_assert_cmpint(errno, ==, EDQUOT);
     for (int n = 0; n < 10; n++) {
         must(fsync(fd));
         write_at(fd, data, 4 * KIB, 0);
