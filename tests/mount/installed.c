@@ -5,6 +5,8 @@
 static void install_into_destdir(void)
 {
     /* Every install writes one log in the build folder. */
+    if (access(BUILD_DIR, W_OK))
+        skip_test("the build folder belongs to someone else");
     sh("flock '%s' meson install -C '%s' --no-rebuild --quiet --destdir \"$PWD/root\"", BUILD_DIR,
        BUILD_DIR);
 }
