@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "base/settings.h"
 #include "cache/counters.h"
-#include "policy/evictor.h"
+#include "policy/classes.h"
 
 #define CACHE_MIN_SIZE (UINT64_C(16) << 20)
 
@@ -51,6 +51,7 @@ struct cache_usage {
     uint64_t size, line_size, occupancy, dirty;
     uint64_t metadata_written; /* to journal and checkpoint, since the cache was opened */
     bool failed;               /* the SSD takes no writes, so they go to the backing */
+    bool detached;             /* by cache_detach(), or for too many errors of the SSD */
     struct {
         uint64_t occupancy, dirty;
     } partitions[PARTITION_COUNT];
@@ -70,6 +71,18 @@ const char *core_path(const struct core *core);
 struct core_settings *core_settings(struct core *core);
 const struct counters *core_counters(const struct core *core, uint8_t partition);
 
+/* Takes a reference, and moves cached lines to their new classes. `fingerprint` is the same for the
+ * same rules, so that a remount need not look at every file. Classes of one name share their
+ * partition, also between cores. */
+void core_set_classes(struct core *core, struct classes *classes, uint64_t fingerprint);
+
+struct core_class {
+    char *name;
+    uint8_t partition; /* for core_counters() and cache_usage */
+};
+/* Its classes in the order of their file, and "pinned" while that has lines. g_array_unref it. */
+GArray *core_list_classes(struct core *core);
+
 struct core_usage {
     uint64_t dirty, dirty_files, conflicts, failing_files;
     int64_t oldest_dirty_age; /* nanoseconds */
@@ -77,13 +90,15 @@ struct core_usage {
 };
 void core_get_usage(struct core *core, struct core_usage *usage);
 
-/* Hears how long work goes. Calls come from any thread, one at a time. Either may be NULL. */
+/* Hears how long work goes. Calls come from any thread, one at a time. Each may be NULL. */
 struct observer {
     /* Returns false to cancel. */
     bool (*progress)(void *argument, uint64_t done_bytes, uint64_t total_bytes);
     /* A file, relative to the backing, that could not be dealt with. */
     void (*failure)(void *argument, const char *path, const char *cause);
     void *argument;
+    /* Something to know of a file that was dealt with. */
+    void (*remark)(void *argument, const char *path, const char *text);
 };
 
 /* Returns when the data that is dirty at or below `path` ("" for all) is synced on the backing.
