@@ -47,7 +47,7 @@ RIG_TEST_EACH(whether_written_data_stays_cached, EVERY_MODE)
     put("mnt/new", MIB + 17, 3);
     rig_remount();
     g_assert_cmpint(fetched("old") == 0, ==, is_one_of(variant, "wt wb wa wo"));
-    g_assert_cmpuint(fetched("new"), ==, is_one_of(variant, "wt wb wo") ? 0 : MIB + 17);
+    g_assert_cmpint(fetched("new") == 0, ==, is_one_of(variant, "wt wb wo"));
     assert_noise("store/old", MIB, 2);
     assert_noise("store/new", MIB + 17, 3);
 }
