@@ -8,14 +8,33 @@
 
 /* What libfuse 3.14 takes. */
 static const char *const HANDED_ON[] = {
-    "ro",       "rw",         "suid",        "nosuid",       "dev",
-    "nodev",    "exec",       "noexec",      "sync",         "async",
-    "dirsync",  "atime",      "noatime",     "allow_other",  "allow_root",
-    "debug",    "fsname=",    "max_read=",   "auto_unmount", "default_permissions",
-    "context=", "fscontext=", "defcontext=", "rootcontext=", NULL,
+    "ro",
+    "rw",
+    "suid",
+    "nosuid",
+    "dev",
+    "nodev",
+    "exec",
+    "noexec",
+    "sync",
+    "async",
+    "dirsync",
+    "atime",
+    "noatime",
+    "allow_other",
+    "allow_root",
+    "debug",
+    "fsname=",
+    "auto_unmount",
+    "default_permissions",
+    "context=",
+    "fscontext=",
+    "defcontext=",
+    "rootcontext=",
+    NULL,
 };
 
-/* Meant for mount(8) or systemd, or without effect on a FUSE mount. */
+/* Meant for mount(8) or systemd, or without effect on this filesystem. */
 static const char *const IGNORED[] = {
     "defaults", "auto",       "noauto",      "user",       "user=",      "users",
     "nouser",   "owner",      "noowner",     "group",      "nogroup",    "nofail",
@@ -23,7 +42,7 @@ static const char *const IGNORED[] = {
     "relatime", "norelatime", "strictatime", "diratime",   "nodiratime", "nostrictatime",
     "lazytime", "nolazytime", "iversion",    "noiversion", "mand",       "nomand",
     "silent",   "loud",       "nonempty",    "big_writes", "subtype=",   "seclabel",
-    "user_id=", "group_id=",  NULL,
+    "user_id=", "group_id=",  "max_read=",   NULL,
 };
 
 static bool is_among(const char *item, const char *const *names)

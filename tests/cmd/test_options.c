@@ -153,7 +153,7 @@ static void only_what_libfuse_takes_is_handed_on(void)
 {
     struct order order = accepted("a b -s -n -v -t fuse.xcachefs -o defaults,rw,noatime,relatime,,"
                                   "user,user=me,nofail,_netdev,x-systemd.idle-timeout=1,comment=x "
-                                  "-o allow_other,subtype=other,dev,suid -r");
+                                  "-o allow_other,subtype=other,max_read=1,dev,suid -r");
     g_assert_cmpstr(order.fuse_options, ==,
                     geteuid() ? "rw,noatime,allow_other,ro" : "rw,noatime,allow_other,dev,suid,ro");
     g_assert_true(order.for_others);
