@@ -5,7 +5,7 @@
 #include "cache/steps.h"
 #include "cache/tree.h"
 
-enum { HIT_BUFFERS = 6, USAGE_PATIENCE_MS = 50 };
+enum { HIT_BUFFERS = 6, BACKFILL_PATIENCE_MS = 50 };
 #define FAILED_RETRY (10 * NS_PER_S)
 
 int cache_peek(const char *folder, struct geometry *geometry, struct problem *problem)
@@ -36,7 +36,10 @@ static void on_meta_change(void *argument, bool urgent)
 int64_t cache_tick(void *argument)
 {
     struct cache *cache = argument;
-    bool more = meta_tick(cache->meta);
+
+    pthread_mutex_lock(&cache->attach_lock);
+    bool more = !cache->meta->closed && meta_tick(cache->meta);
+    pthread_mutex_unlock(&cache->attach_lock);
 
     tree_flush(cache);
     if (tree_prune(cache))
@@ -55,6 +58,8 @@ static struct cache *cache_new(struct meta *meta)
     cache->hit_buffers = buffers_new(HIT_BUFFERS);
     cache->journal_thread = ticker_new("journal", cache_tick, cache);
     cache->resize_lock = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+    cache->promoter = promoter_new(meta->map.slot_count);
+    pthread_mutex_init(&cache->attach_lock, NULL);
     cache->eviction = cache->settings.eviction;
     cache->evictor = evictor_new(meta->map.slot_count, cache->eviction);
     meta->on_change = on_meta_change;
@@ -67,6 +72,7 @@ static void cache_free(struct cache *cache)
     tree_close(cache);
     ticker_free(cache->journal_thread);
     evictor_free(cache->evictor);
+    promoter_free(cache->promoter);
     buffers_free(cache->hit_buffers);
     meta_free(cache->meta);
     g_free(cache);
@@ -237,7 +243,7 @@ static int stop_cleanly(struct cache *cache)
 int cache_close(struct cache *cache)
 {
     ticker_stop(cache->journal_thread);
-    int error = cache->meta->read_only ? 0 : stop_cleanly(cache);
+    int error = cache->meta->read_only || cache->meta->closed ? 0 : stop_cleanly(cache);
     cache_free(cache);
     return error;
 }
@@ -258,9 +264,9 @@ void cache_settings_changed(struct cache *cache)
         evictor_set_policy(cache->evictor, cache->eviction);
         map_unlock_all(&meta->map);
     }
-    g_autoptr(GList) cores = g_list_copy(cache->cores);
     meta_unlock(meta);
 
+    g_autoptr(GList) cores = cache_cores(cache);
     for (const GList *item = cores; item; item = item->next) {
         struct core *core = item->data;
         core_follow_coherence(core);
@@ -269,12 +275,25 @@ void cache_settings_changed(struct cache *cache)
     ticker_due_in(cache->journal_thread, 0);
 }
 
+GList *cache_cores(struct cache *cache)
+{
+    meta_lock(cache->meta);
+    GList *cores = g_list_copy(cache->cores);
+    meta_unlock(cache->meta);
+    return cores;
+}
+
+int cache_commit(struct cache *cache)
+{
+    return cache->meta->closed ? 0 : meta_commit_all(cache->meta);
+}
+
 int cache_remember(struct cache *cache, const char *key, const char *value)
 {
     meta_lock(cache->meta);
     meta_set_note(cache->meta, key, value);
     meta_unlock(cache->meta);
-    return meta_commit_all(cache->meta);
+    return cache_commit(cache);
 }
 
 char *cache_recall(struct cache *cache, const char *key)
@@ -285,20 +304,25 @@ char *cache_recall(struct cache *cache, const char *key)
     return value;
 }
 
+void cache_await_backfills(struct cache *cache)
+{
+    for (int waited = 0; cache->backfills && waited < BACKFILL_PATIENCE_MS; waited++)
+        clock_sleep(NS_PER_MS);
+}
+
 void cache_get_usage(struct cache *cache, struct cache_usage *usage)
 {
     struct meta *meta = cache->meta;
     uint64_t line_size = cache->line_sectors * SECTOR;
 
-    /* What a program has just read should show. */
-    for (int waited = 0; cache->backfills && waited < USAGE_PATIENCE_MS; waited++)
-        clock_sleep(NS_PER_MS);
+    cache_await_backfills(cache);
     meta_lock(meta);
     *usage = (struct cache_usage){.size = meta->map.slot_count * line_size,
                                   .line_size = line_size,
                                   .occupancy = meta->map.used * line_size,
                                   .metadata_written = meta->bytes_written,
-                                  .failed = meta->failed};
+                                  .failed = meta->failed && !meta->closed,
+                                  .detached = cache->detached};
     for (int partition = 0; partition < PARTITION_COUNT; partition++) {
         usage->partitions[partition].occupancy =
             evictor_occupancy(cache->evictor, partition) * line_size;

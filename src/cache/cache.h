@@ -72,8 +72,8 @@ struct core_settings *core_settings(struct core *core);
 const struct counters *core_counters(const struct core *core, uint8_t partition);
 
 /* Takes a reference, and moves cached lines to their new classes. `fingerprint` is the same for the
- * same rules, so that a remount need not look at every file. Classes of one name share their
- * partition, also between cores. */
+ * same rules, and 0 for none, so that a remount need not look at every file. Classes of one name
+ * share their partition, also between cores. */
 void core_set_classes(struct core *core, struct classes *classes, uint64_t fingerprint);
 
 struct core_class {
@@ -82,6 +82,29 @@ struct core_class {
 };
 /* Its classes in the order of their file, and "pinned" while that has lines. g_array_unref it. */
 GArray *core_list_classes(struct core *core);
+
+/* A program's read or write that has succeeded. */
+struct request_note {
+    uint64_t file, offset, length;
+    uint64_t missed; /* the bytes for which it waited for the backing */
+    int64_t began;   /* as clock_now() */
+    uint8_t partition;
+    bool write;
+};
+
+struct tap {
+    /* Called on the request's own thread, just before the reply. */
+    void (*hear)(void *argument, const struct request_note *note);
+    void *argument;
+};
+/* Before the core is mounted. The tap outlives the mount. */
+void core_set_tap(struct core *core, const struct tap *tap);
+/* The path of a request's file, or NULL if it has none any more. g_free it. */
+char *core_path_of_file(struct core *core, uint64_t file);
+/* Visits each file that has lines. */
+void core_walk_cached(struct core *core,
+                      void (*visit)(void *argument, const char *path, uint64_t cached_bytes),
+                      void *argument);
 
 struct core_usage {
     uint64_t dirty, dirty_files, conflicts, failing_files;
@@ -100,6 +123,13 @@ struct observer {
     /* Something to know of a file that was dealt with. */
     void (*remark)(void *argument, const char *path, const char *text);
 };
+
+/* These take a NULL observer too. */
+bool observer_progress(const struct observer *observer, uint64_t done, uint64_t total);
+void observer_failure(const struct observer *observer, const char *path, const char *format, ...)
+    G_GNUC_PRINTF(3, 4);
+void observer_remark(const struct observer *observer, const char *path, const char *format, ...)
+    G_GNUC_PRINTF(3, 4);
 
 /* Returns when the data that is dirty at or below `path` ("" for all) is synced on the backing.
  * Goes on past files that fail, and returns the first error. `observer` may be NULL. */

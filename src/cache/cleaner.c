@@ -21,12 +21,18 @@ static const char *cause_of(struct node *node, int error)
     return error == -EHOSTDOWN ? "the backing is unreachable" : g_strerror(-error);
 }
 
-static char *entry_path(struct node *node)
+char *entry_path(struct node *node)
 {
     entry_lock(node);
     char *path = g_strdup(node->entry ? node->entry->path : "");
     entry_unlock(node);
     return path;
+}
+
+bool entry_is_dirty_below(const struct node *node, const char *path)
+{
+    return node->dirty_sectors && !(entry_flags(node) & ENTRY_DELETED) &&
+           path_below(node->entry->path, path);
 }
 
 /* ---- In the background ---- */
@@ -129,8 +135,7 @@ struct flush {
 static bool is_to_flush(const struct node *node, void *argument)
 {
     struct flush *flush = argument;
-    bool wanted = node->dirty_sectors && !(entry_flags(node) & ENTRY_DELETED) &&
-                  path_below(node->entry->path, flush->path);
+    bool wanted = entry_is_dirty_below(node, flush->path);
 
     flush->total += wanted ? node->dirty_sectors * SECTOR : 0;
     return wanted;
@@ -139,12 +144,11 @@ static bool is_to_flush(const struct node *node, void *argument)
 static bool advance(void *argument, uint64_t bytes)
 {
     struct flush *flush = argument;
-    const struct observer *observer = flush->observer;
 
     pthread_mutex_lock(&flush->lock);
     flush->done = MIN(flush->done + bytes, flush->total);
-    if (observer && observer->progress && !flush->cancelled)
-        flush->cancelled = !observer->progress(observer->argument, flush->done, flush->total);
+    if (!flush->cancelled)
+        flush->cancelled = !observer_progress(flush->observer, flush->done, flush->total);
     bool go_on = !flush->cancelled;
     pthread_mutex_unlock(&flush->lock);
     return go_on;
@@ -153,7 +157,6 @@ static bool advance(void *argument, uint64_t bytes)
 static void flush_one(struct node *node, void *argument)
 {
     struct flush *flush = argument;
-    const struct observer *observer = flush->observer;
     int error = -ECANCELED;
 
     if (advance(flush, 0)) {
@@ -167,8 +170,8 @@ static void flush_one(struct node *node, void *argument)
     const char *cause = cause_of(node, error);
     pthread_mutex_lock(&flush->lock);
     flush->error = flush->error ?: error;
-    if (observer && observer->failure && error != -ECANCELED)
-        observer->failure(observer->argument, path, cause);
+    if (error != -ECANCELED)
+        observer_failure(flush->observer, path, "%s", cause);
     pthread_mutex_unlock(&flush->lock);
 }
 

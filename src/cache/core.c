@@ -3,6 +3,8 @@
 #include <inttypes.h>
 
 #include "base/checksum.h"
+#include "cache/classify.h"
+#include "cache/cutoff.h"
 #include "cache/intent.h"
 #include "cache/stamp.h"
 #include "cache/steps.h"
@@ -90,19 +92,22 @@ static int connect_backing(struct core *core, bool adopt, struct problem *proble
     return error;
 }
 
-static struct core *core_new(struct cache *cache, const char *path,
+static struct core *core_new(struct cache *cache, uint64_t id, const char *path,
                              const struct core_settings *settings)
 {
     struct core *core = g_new0(struct core, 1);
 
     core->cache = cache;
-    core->id = checksum(path, strlen(path), 0);
+    core->id = id;
     core->path = g_strdup(path);
     core->settings = *settings;
     core->sync_owed = cache->crashed;
     core->miss_buffers = buffers_new(MISS_BUFFERS);
     core->workers = pool_new("worker", 0);
     core->cleaner = ticker_new("cleaner", cleaner_tick, core);
+    core->cutoff = ticker_new("cutoff", cutoff_tick, core);
+    core->streams = streams_new();
+    classing_open(core);
     core->backing = backing_new(core->path, &core->settings, on_backing_lost, core);
     pthread_mutex_init(&core->alias_lock, NULL);
     pthread_mutex_init(&core->listener_lock, NULL);
@@ -136,6 +141,9 @@ static void core_free(struct core *core)
     pool_free(core->workers);
     backing_free(core->backing);
     ticker_free(core->cleaner);
+    ticker_free(core->cutoff);
+    streams_free(core->streams);
+    classing_close(core);
     buffers_free(core->miss_buffers);
     g_free(core->path);
     g_free(core);
@@ -147,13 +155,13 @@ int core_start(struct core *core)
         return 0;
     pool_free(core->workers);
     core->workers = pool_new("worker", WORKERS);
-    return ticker_start(core->cleaner);
+    return ticker_start(core->cleaner) ?: ticker_start(core->cutoff);
 }
 
 int core_open(struct cache *cache, const char *path, const struct core_settings *settings,
               bool adopt, struct core **core, struct problem *problem)
 {
-    struct core *opened = core_new(cache, path, settings);
+    struct core *opened = core_new(cache, checksum(path, strlen(path), 0), path, settings);
 
     int error = enlist(opened) ? connect_backing(opened, adopt, problem)
                                : problem_set(problem, -EBUSY,
@@ -165,6 +173,7 @@ int core_open(struct cache *cache, const char *path, const struct core_settings 
         return error;
     }
     core_follow_coherence(opened);
+    classing_apply_rules(cache);
     opened->root = tree_root(opened);
     recovery_attach(opened, adopt);
     if (backing_reachable(opened->backing))
@@ -176,6 +185,15 @@ int core_open(struct cache *cache, const char *path, const struct core_settings 
     }
     *core = opened;
     return 0;
+}
+
+struct core *core_open_without_backing(struct cache *cache, uint64_t id)
+{
+    struct core *core = core_new(cache, id, "", &DEFAULT_CORE_SETTINGS);
+
+    core->root = tree_root(core);
+    recovery_attach(core, false);
+    return core;
 }
 
 static bool any_entry(G_GNUC_UNUSED const struct node *node, G_GNUC_UNUSED void *unused)
@@ -198,6 +216,8 @@ static void let_go(struct node *node)
 
 void core_close(struct core *core)
 {
+    core->closing = true;
+    ticker_stop(core->cutoff);
     ticker_stop(core->cleaner);
     while (core->windows_ahead)
         clock_sleep(NS_PER_MS);
@@ -251,6 +271,17 @@ void core_get_usage(struct core *core, struct core_usage *usage)
 {
     *usage = (struct core_usage){.reachable = backing_reachable(core->backing)};
     g_array_unref(entries_select(core, add_to_usage, usage));
+}
+
+void core_set_tap(struct core *core, const struct tap *tap)
+{
+    core->tap = tap;
+}
+
+char *core_path_of_file(struct core *core, uint64_t file)
+{
+    AUTO_NODE node = node_get(core, file);
+    return node ? path_of(node) : NULL;
 }
 
 void core_listen(struct core *core, const struct listener *listener)

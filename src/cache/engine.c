@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "cache/cutoff.h"
 #include "cache/handle.h"
 #include "cache/intent.h"
 #include "cache/stamp.h"
@@ -16,36 +17,49 @@ static const struct {
     [MODE_WI] = {read_generic, write_invalidate}, [MODE_PT] = {read_pass_through, write_invalidate},
 };
 
-static struct treatment treatment_of(struct node *node)
-{
-    return (struct treatment){node->core->settings.mode, PARTITION_DEFAULT,
-                              COUNT_BYPASS_MODE_BYTES};
-}
-
 bool file_writes_back(struct node *node)
 {
-    return ENGINES[treatment_of(node).mode].write == write_back;
+    return ENGINES[treatment_of_file(node).mode].write == write_back;
 }
 
 bool file_may_be_fetched_ahead(struct node *node)
 {
-    return ENGINES[treatment_of(node).mode].read == read_generic;
+    struct treatment treatment = treatment_of_file(node);
+    return ENGINES[treatment.mode].read == read_generic &&
+           (treatment.pinned || node->core->cache->settings.promotion == PROMOTION_ALWAYS);
+}
+
+/* A read for the cache's own sake is part of no stream. */
+static int read_for_cache(const struct read *read)
+{
+    struct treatment treatment = treatment_of_file(read->node);
+
+    if (treatment.avoids_ssd || (read->speculative && !file_may_be_fetched_ahead(read->node)))
+        return 0;
+    treatment.pinned = true;
+    return read_generic(read, &treatment);
 }
 
 int file_read(const struct read *read)
 {
-    struct treatment treatment = treatment_of(read->node);
-
     if (read->length > MAX_REQUEST)
         return -EINVAL;
+    if (!read->reply)
+        return read_for_cache(read);
+
+    struct treatment treatment =
+        treatment_of(read->node, (struct class_request){.offset = read->offset,
+                                                        .length = read->length,
+                                                        .direct = read->direct,
+                                                        .pid = read->pid});
     return ENGINES[treatment.mode].read(read, &treatment);
 }
 
 /* Someone else may have appended too. A write-back write does not ask. */
-static int find_end(struct write *write, write_engine *engine)
+static int find_end(struct write *write)
 {
     struct node *node = write->node;
-    AUTO_FILE file = engine == write_back ? NULL : handle_any(node);
+    AUTO_FILE file = file_writes_back(node) ? NULL : handle_any(node);
     int error = file ? stamp_watch(node, file) : 0;
 
     node_lock(node);
@@ -54,27 +68,46 @@ static int find_end(struct write *write, write_engine *engine)
     return error;
 }
 
+static void count_write(const struct write *write, const struct treatment *treatment,
+                        size_t written, int64_t began)
+{
+    struct core *core = write->node->core;
+
+    count(&core->counters[treatment->partition], COUNT_WRITES, 1);
+    count(&core->counters[treatment->partition], COUNT_WRITE_BYTES, written);
+    core_note_request(
+        core,
+        &(struct request_note){.file = write->node->id,
+                               .offset = write->offset,
+                               .length = written,
+                               .missed = ENGINES[treatment->mode].write == write_back ? 0 : written,
+                               .began = began,
+                               .partition = treatment->partition,
+                               .write = true});
+}
+
 ssize_t file_write(struct write *write)
 {
     struct node *node = write->node;
-    struct treatment treatment = treatment_of(node);
-    write_engine *engine = ENGINES[treatment.mode].write;
+    int64_t began = clock_now();
     struct range range;
 
     if (write->length == 0 || write->length > MAX_REQUEST)
         return write->length ? -EINVAL : 0;
-    int error = write->append ? find_end(write, engine) : 0;
+    int error = write->append ? find_end(write) : 0;
     if (error)
         return error;
+    struct treatment treatment = treatment_of(node, (struct class_request){.offset = write->offset,
+                                                                           .length = write->length,
+                                                                           .write = true,
+                                                                           .direct = write->direct,
+                                                                           .pid = write->pid});
     entries_make_room(node);
 
     range_lock(node, &range, write->offset, write->length);
-    ssize_t written = engine(write, &treatment, &range);
+    ssize_t written = ENGINES[treatment.mode].write(write, &treatment, &range);
     range_unlock(node, &range);
-
-    if (written > 0) {
-        count(node_counters(node), COUNT_WRITES, 1);
-        count(node_counters(node), COUNT_WRITE_BYTES, written);
-    }
+    if (written > 0)
+        count_write(write, &treatment, written, began);
     return written;
 }

@@ -10,8 +10,10 @@ struct read {
     uint64_t offset;
     size_t length; /* up to MAX_REQUEST */
     int pid;
+    bool direct;
     bool speculative; /* nobody waits for it: it only fills, and is no use of what it meets */
-    /* Called once if the read succeeds, and before a miss is stored. May be NULL. */
+    /* Called once if the read succeeds, and before a miss is stored. Without it the read only
+     * fills, whatever the mode. */
     void (*reply)(void *argument, const void *data, size_t length);
     void *argument;
 };
@@ -23,6 +25,7 @@ struct write {
     size_t length;       /* up to MAX_REQUEST */
     const uint8_t *data; /* is not copied if it is aligned to sectors, as the offset is */
     int pid;
+    bool direct;
     bool append; /* at the end of the file; `offset` tells where that was */
 };
 ssize_t file_write(struct write *write);
@@ -48,6 +51,11 @@ int file_flush(struct node *node, uint64_t first, uint64_t end,
 /* The same for at most `quota` bytes, from where the last such call stopped. */
 int file_clean(struct node *node, uint64_t quota);
 
+/* cleaner.c. The path in a node's entry, which a file in conflict has too. g_free it. */
+char *entry_path(struct node *node);
+/* Under the meta lock: whether a flush of `path` is to write this file. */
+bool entry_is_dirty_below(const struct node *node, const char *path);
+
 /* ---- Between the engines ---- */
 
 /* How one request is to be handled. */
@@ -55,6 +63,8 @@ struct treatment {
     enum mode mode;
     uint8_t partition;
     enum counter bypass; /* why it goes around the cache, if it does */
+    bool pinned;         /* so it is cached at its first miss */
+    bool avoids_ssd;     /* clean data comes from the backing */
 };
 
 typedef int read_engine(const struct read *read, const struct treatment *treatment);

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "base/size.h"
-#include "cache/engine.h"
+#include "cache/cutoff.h"
 #include "cache/handle.h"
 #include "cache/lines.h"
 #include "cache/stamp.h"
@@ -20,7 +20,9 @@ struct reading {
     const struct read *read;
     const struct treatment *treatment;
     struct node *node;
-    bool fills;
+    bool fills, avoids_ssd;
+    enum counter bypass; /* why a miss is not stored; COUNTER_COUNT if it is meant to be */
+    int64_t began;
     bool looked;
     unsigned races, short_fetches;
 
@@ -89,7 +91,7 @@ static void look_up(struct reading *reading, bool use)
     struct plan *plan = &reading->plan;
 
     lines_look_up(reading->node, plan, use);
-    for (size_t index = 0; reading->races > PATIENT_ATTEMPTS && index < plan->span.count; index++) {
+    for (size_t index = 0; reading->avoids_ssd && index < plan->span.count; index++) {
         if (plan->states[index] == SECTOR_CLEAN) {
             plan->states[index] = SECTOR_MISSING;
             plan->span.where[index] = NO_SECTOR;
@@ -209,8 +211,10 @@ static int get_hits(struct reading *reading)
     }
     int error = lines_read(reading->node, plan);
     /* If lines keep moving under it, clean data will come from the backing, and stay out. */
-    if (error == -EAGAIN && ++reading->races > PATIENT_ATTEMPTS)
+    if (error == -EAGAIN && ++reading->races > PATIENT_ATTEMPTS) {
+        reading->avoids_ssd = true;
         reading->fills = false;
+    }
     if (error != -EIO)
         return error;
     reading->fills = false;
@@ -218,9 +222,9 @@ static int get_hits(struct reading *reading)
                                                                                             : 0;
 }
 
-static void count_read(const struct reading *reading, bool was_to_fill)
+/* The bytes that were asked for and had to be fetched. */
+static uint64_t missed_bytes(const struct reading *reading)
 {
-    struct counters *counters = node_counters(reading->node);
     uint64_t start = reading->read->offset, end = start + reading->length, missed = 0;
 
     for (size_t index = reading->first; reading->miss_end && index < reading->end; index++) {
@@ -228,10 +232,20 @@ static void count_read(const struct reading *reading, bool was_to_fill)
         if (is_miss(reading, index) && at < end)
             missed += MIN(at + SECTOR, end) - MAX(at, start);
     }
-    if (reading->read->speculative) {
-        count(counters, COUNT_PREFETCH_BYTES, missed);
+    return missed;
+}
+
+static void count_read(const struct reading *reading)
+{
+    const struct read *read = reading->read;
+    struct core *core = reading->node->core;
+    struct counters *counters = &core->counters[reading->treatment->partition];
+    uint64_t missed = missed_bytes(reading);
+
+    if (read->speculative && reading->claimed)
+        count(counters, COUNT_PREFETCH_BYTES, round_up(missed, SECTOR));
+    if (!read->reply)
         return;
-    }
     count(counters, COUNT_READ_HIT_BYTES, reading->length - missed);
     count(counters,
           !missed                    ? COUNT_READ_HITS
@@ -240,8 +254,11 @@ static void count_read(const struct reading *reading, bool was_to_fill)
           1);
     if (missed)
         count(counters, COUNT_READ_MISS_BYTES, missed);
-    if (missed && !was_to_fill)
-        count(counters, reading->treatment->bypass, missed);
+    if (missed && reading->bypass != COUNTER_COUNT)
+        count(counters, reading->bypass, missed);
+    core_note_request(core, &(struct request_note){reading->node->id, read->offset, reading->length,
+                                                   missed, reading->began,
+                                                   reading->treatment->partition, false});
 }
 
 static void reply(const struct reading *reading)
@@ -270,17 +287,17 @@ static void reply_and_backfill(struct reading *reading)
     node->core->cache->backfills++;
     range_share(node, &reading->claim, store.data);
     reply(reading);
-    if (range_begin_store(node, &reading->claim) && lines_store(node, &store) == -ENOSPC)
+    if (range_begin_store(node, &reading->claim) && lines_store_watched(node, &store) == -ENOSPC)
         count(node_counters(node), COUNT_BYPASS_NO_ROOM_BYTES, store.count * SECTOR);
     node->core->cache->backfills--;
 }
 
-static int serve(struct reading *reading, bool was_to_fill)
+static int serve(struct reading *reading)
 {
     int error = (reading->miss_end ? get_misses(reading) : 0) ?: get_hits(reading);
 
     if (!error) {
-        count_read(reading, was_to_fill);
+        count_read(reading);
         if (reading->claimed && reading->fills)
             reply_and_backfill(reading);
         else
@@ -292,7 +309,19 @@ static int serve(struct reading *reading, bool was_to_fill)
     return error;
 }
 
-static int attempt(struct reading *reading, bool was_to_fill)
+static void ask_for_promotion(struct reading *reading)
+{
+    const struct span *span = &reading->plan.span;
+
+    if (reading->fills && reading->miss_end && !reading->treatment->pinned &&
+        !promotion_admits(reading->node, span->key, span->first + reading->miss_first,
+                          span->first + reading->miss_end)) {
+        reading->fills = false;
+        reading->bypass = COUNT_BYPASS_PROMOTION_BYTES;
+    }
+}
+
+static int attempt(struct reading *reading)
 {
     const struct read *read = reading->read;
     struct span *span = &reading->plan.span;
@@ -302,7 +331,9 @@ static int attempt(struct reading *reading, bool was_to_fill)
             read->reply(read->argument, NULL, 0);
         return 0;
     }
-    look_up(reading, !read->speculative && !reading->looked);
+    look_up(reading, read->reply && !reading->looked);
+    if (!reading->looked)
+        ask_for_promotion(reading);
     reading->looked = true;
     if (!reading->miss_end && !read->reply)
         return 0;
@@ -310,7 +341,7 @@ static int attempt(struct reading *reading, bool was_to_fill)
     struct core *core = reading->node->core;
     struct buffers *buffers = reading->miss_end ? core->miss_buffers : core->cache->hit_buffers;
     span->data = buffers_take(buffers, span->count);
-    int error = serve(reading, was_to_fill);
+    int error = serve(reading);
     buffers_give(buffers, span->data, span->count);
     return error;
 }
@@ -325,7 +356,10 @@ static int run(const struct read *read, const struct treatment *treatment, bool 
     reading.treatment = treatment;
     reading.node = read->node;
     reading.fills = fills;
-    while ((error = attempt(&reading, fills)) == -EAGAIN)
+    reading.avoids_ssd = treatment->avoids_ssd;
+    reading.bypass = fills ? COUNTER_COUNT : treatment->bypass;
+    reading.began = clock_now();
+    while ((error = attempt(&reading)) == -EAGAIN)
         continue;
     return error;
 }
@@ -337,13 +371,13 @@ int read_generic(const struct read *read, const struct treatment *treatment)
 
 int read_pass_through(const struct read *read, const struct treatment *treatment)
 {
-    return read->reply ? run(read, treatment, false) : 0;
+    return run(read, treatment, false);
 }
 
 int read_sector(struct node *node, uint64_t sector, uint8_t *data, bool may_fetch)
 {
     const struct read read = {.node = node, .offset = sector * SECTOR, .length = SECTOR};
-    struct reading reading = {.read = &read, .node = node};
+    struct reading reading = {.read = &read, .node = node, .avoids_ssd = node_meta(node)->closed};
     int error;
 
     reading.plan.span.data = data;

@@ -97,15 +97,6 @@ struct backing_file *handle_any(struct node *node)
     return kept(node, &node->writer) ?: kept(node, &node->reader);
 }
 
-static bool is_trusted_for_good(struct node *node)
-{
-    node_lock(node);
-    bool trusted =
-        node->row.epoch && node->row.epoch == node->core->epoch && node->expect == EXPECT_NOTHING;
-    node_unlock(node);
-    return trusted;
-}
-
 /* Returns -ESTALE if the path does not lead to this file any more. */
 static int open_by_path(struct node *node, int access, struct backing_file **file)
 {
@@ -117,7 +108,7 @@ static int open_by_path(struct node *node, int access, struct backing_file **fil
     int error = path_hold(&hold, node, "");
     struct probe probe = probe_begin(node->core, node, true);
     error = error ?: backing_open(backing, hold.path, access, 0, &opened);
-    if (!error && !is_trusted_for_good(node)) {
+    if (!error) {
         error = backing_stat(backing, (struct place){.file = opened}, &seen);
         if (!error && stamp_observe(node, &probe, &seen) != VERDICT_OURS)
             error = -ESTALE;

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "base/checksum.h"
+#include "cache/cutoff.h"
 #include "cache/path.h"
 
 /* Below this many lines, looking each up beats walking the file's list. */
@@ -104,8 +105,12 @@ int lines_read(struct node *node, struct plan *plan)
 {
     struct meta *meta = node_meta(node);
     struct span *span = &plan->span;
+
+    if (span_is_empty(span))
+        return 0;
+    int64_t began = ssd_begin(node->core->cache);
     int drive_error = slab_read(&meta->slab, span), result = 0;
-    size_t sectors = 0;
+    size_t sectors = 0, bad = 0;
 
     for (size_t index = 0; index < span->count; index++) {
         sectors += span->where[index] != NO_SECTOR;
@@ -114,7 +119,7 @@ int lines_read(struct node *node, struct plan *plan)
         meta_lock(meta);
         int verdict = judge_sector(node, plan, index, drive_error != 0);
         meta_unlock(meta);
-        if (plan->states[index] == SECTOR_BAD)
+        if (plan->states[index] == SECTOR_BAD && (bad++ == 0 || verdict == -EIO))
             report_damage(node, span->first + index, verdict, drive_error);
         if (verdict && result != -EAGAIN)
             result = verdict;
@@ -122,6 +127,11 @@ int lines_read(struct node *node, struct plan *plan)
     count(node_counters(node), COUNT_SSD_READ_BYTES, sectors * SECTOR);
     if (drive_error)
         count(node_counters(node), COUNT_SSD_ERRORS, 1);
+    /* A bad dirty sector stays, and is the same error however often it is read. */
+    if ((drive_error && !meta->closed) || (bad && !drive_error && result != -EIO))
+        ssd_note_error(node->core->cache, drive_error != 0);
+    else
+        ssd_note_latency(node->core->cache, false, began);
     return result;
 }
 
@@ -136,6 +146,24 @@ bool lines_exist(struct node *node)
     bool exist = map_first_of(&meta->map, key) != NO_SLOT;
     meta_unlock(meta);
     return exist;
+}
+
+uint64_t lines_cached_bytes(struct node *node)
+{
+    const struct map *map = &node_meta(node)->map;
+    uint64_t line_size = node->core->cache->line_sectors * SECTOR, bytes = 0;
+
+    node_lock(node);
+    meta_lock(node_meta(node));
+    for (uint32_t index = map_first_of(map, node_key(node)); index != NO_SLOT;
+         index = map_next_of(map, index)) {
+        const struct slot *slot = &map->slots[index];
+        uint64_t end = slot->line * line_size + (g_bit_nth_msf(slot->valid, -1) + 1) * SECTOR;
+        bytes += __builtin_popcount(slot->valid) * SECTOR - MIN(end - MIN(end, node->size), SECTOR);
+    }
+    meta_unlock(node_meta(node));
+    node_unlock(node);
+    return bytes;
 }
 
 /* The bits of a line that lie from sector `first` up to `end`. */

@@ -25,6 +25,7 @@ void lines_look_up(struct node *node, struct plan *plan, bool use);
 int lines_read(struct node *node, struct plan *plan);
 
 bool lines_exist(struct node *node);
+uint64_t lines_cached_bytes(struct node *node);
 bool lines_are_dirty(struct node *node, uint64_t first, uint64_t end);
 
 /* ---- Under the meta lock; and under the node's too if dirty bits change ---- */
@@ -66,5 +67,7 @@ struct store {
     uint64_t end_offset;       /* STORE_DIRTY: where the write ends */
 };
 
+/* payload.c: lines_store(), and notes how the SSD did. */
+int lines_store_watched(struct node *node, const struct store *store);
 /* store.c. -ENOSPC if no room can be made; -EAGAIN if the file changed meanwhile. */
 int lines_store(struct node *node, const struct store *store);

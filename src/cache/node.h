@@ -29,7 +29,7 @@
  *  L3   files' turns, the lower id first
  *  L4   one path hold
  *  L5   the name table's flush lock, or a hit buffer and then the resize lock
- *  L6   the tree lock, or the commit lock
+ *  L6   the tree lock, the commit lock, or the classing lock
  *  L7   one node's `lock`
  *  L8   the meta lock
  *  L9   a shard of the map
@@ -69,6 +69,15 @@ enum expectation {
     EXPECT_CTIME, /* we changed an attribute or a name */
     EXPECT_TIMES, /* we wrote, and know the size */
     EXPECT_ANYTHING,
+};
+
+/* A file's I/O class, as last worked out. */
+struct membership {
+    uint64_t epoch; /* of the core's classing; 0 if never */
+    struct class_verdict verdict;
+    int8_t mode, seq_cutoff; /* or AS_MOUNTED */
+    uint8_t partition;
+    bool has_pin, pinned; /* by xcachectl; by that or its class */
 };
 
 struct node {
@@ -121,6 +130,7 @@ struct node {
     int64_t watched_until; /* a stat before then would tell little more than the last one */
     uint64_t clean_cursor; /* the sector at which the cleaner goes on */
     struct range *ranges;
+    struct membership membership;
     struct instant atime; /* with ENTRY_ATIME */
 
     /* Changed under both `lock` and the meta lock; read under either. */

@@ -2,12 +2,25 @@
 #include <errno.h>
 #include <string.h>
 
-#include "cache/engine.h"
+#include "cache/cutoff.h"
 #include "cache/lines.h"
 
 struct edge {
     _Alignas(SECTOR) uint8_t data[SECTOR];
 };
+
+int lines_store_watched(struct node *node, const struct store *store)
+{
+    struct cache *cache = node->core->cache;
+    int64_t began = ssd_begin(cache);
+    int error = lines_store(node, store);
+
+    if (!error)
+        ssd_note_latency(cache, true, began);
+    else if (error != -ENOSPC && error != -EAGAIN && error != -EFBIG && !cache->meta->failed)
+        ssd_note_error(cache, true);
+    return error;
+}
 
 /* Gets what a sector held before, unless the write covers all of it that was not zeros. */
 static int read_edge(const struct payload *payload, uint64_t sector, struct edge *edge)
@@ -33,7 +46,7 @@ static int store_copy(const struct write *write, struct store *store, const stru
     memcpy(store->data, head->data, from - start);
     memcpy(store->data + (from - start), write->data + (from - write->offset), to - from);
     memcpy(store->data + (to - start), tail->data + SECTOR - (end - to), end - to);
-    int error = lines_store(write->node, store);
+    int error = lines_store_watched(write->node, store);
     buffers_give(buffers, store->data, store->count);
     return error;
 }
@@ -49,7 +62,7 @@ int payload_store(const struct payload *payload, struct store *store)
     store->end_offset = end_offset;
     if ((write->offset | write->length | (uintptr_t)write->data) % SECTOR == 0) {
         store->data = (uint8_t *)write->data;
-        return lines_store(write->node, store);
+        return lines_store_watched(write->node, store);
     }
 
     struct edge head, tail;

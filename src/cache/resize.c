@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "base/size.h"
+#include "cache/classify.h"
 #include "cache/lines.h"
 
 static bool evict_any(struct cache *cache)
@@ -150,9 +151,7 @@ static int resize_or_flush(struct cache *cache, uint32_t slots)
     if (error != -EBUSY)
         return error;
 
-    meta_lock(cache->meta);
-    g_autoptr(GList) cores = g_list_copy(cache->cores);
-    meta_unlock(cache->meta);
+    g_autoptr(GList) cores = cache_cores(cache);
     for (const GList *item = cores; item; item = item->next)
         core_flush(item->data, "", NULL);
     return resize_slab(cache, slots);
@@ -167,9 +166,12 @@ int cache_resize(struct cache *cache, uint64_t size, struct problem *problem)
                            size_format(size).text, size_format(CACHE_MIN_SIZE).text,
                            size_format(MAX_SLOTS * SECTOR * cache->line_sectors).text);
     pthread_rwlock_wrlock(&cache->resize_lock);
-    int error = resize_or_flush(cache, slots);
+    int error = cache->meta->closed ? -ENODEV : resize_or_flush(cache, slots);
     pthread_rwlock_unlock(&cache->resize_lock);
+    classing_apply_rules(cache);
 
+    if (error == -ENODEV)
+        return problem_set(problem, error, "the cache is detached; attach it to change its size");
     if (error == -EBUSY)
         return problem_set(problem, error,
                            "size %s is too small for the unflushed data; flush it first",

@@ -9,6 +9,9 @@
 #include "meta/meta.h"
 #include "meta/names.h"
 #include "policy/cleaning.h"
+#include "policy/congestion.h"
+#include "policy/promotion.h"
+#include "policy/streams.h"
 
 #define EPOCH_NOTE "epoch:"
 
@@ -46,7 +49,14 @@ struct cache {
     pthread_rwlock_t resize_lock; /* shared while lines are being stored */
     _Atomic unsigned backfills;   /* replied to, and not stored yet */
 
+    struct promoter *promoter;
+    struct congestion congestion;
+    pthread_mutex_t attach_lock; /* keeps the journal thread off files that are being closed */
+    _Atomic bool detached;
+
     /* Under the meta lock. */
+    double errors; /* of the SSD, weighted, as they stood at `last_error` */
+    int64_t last_error;
     struct evictor *evictor;
     int eviction; /* the policy that it follows */
     uint64_t dirty_sectors[PARTITION_COUNT];
@@ -62,6 +72,17 @@ struct listener {
     void *argument;
 };
 
+/* A core's I/O classes. `classes` and `partitions` change under the meta lock too. */
+struct classing {
+    pthread_rwlock_t lock;
+    struct classes *classes;
+    uint8_t partitions[PARTITION_COUNT]; /* the cache's, by the classes' own numbers */
+    GHashTable *marks[2];                /* by enum mark: path to value */
+    GArray *to_walk;                     /* the ids of trees whose lines are still to move */
+    _Atomic uint64_t epoch;              /* grows when any file's class may have changed */
+    _Atomic bool has_rules, has_marks, moving_all;
+};
+
 struct core {
     struct cache *cache;
     uint64_t id;
@@ -74,7 +95,11 @@ struct core {
 
     struct buffers *miss_buffers; /* its own, so that a stalled backing starves no hit */
     struct pool *workers;
-    struct ticker *cleaner;
+    struct ticker *cleaner, *cutoff;
+    struct classing classing;
+    struct streams *streams;
+    _Atomic(const struct tap *) tap;
+    _Atomic bool closing, flush_owed;
     struct cleaning_state cleaning;
     _Atomic int64_t last_miss;
     _Atomic uint64_t needed_bytes; /* of cleaning, by writers that found no room */
@@ -105,6 +130,22 @@ static inline bool core_is_exclusive(const struct core *core)
 void core_listen(struct core *core, const struct listener *listener);
 void core_tell(struct core *core, enum news news, uint64_t id, const char *name);
 
+static inline void core_note_request(struct core *core, const struct request_note *note)
+{
+    const struct tap *tap = core->tap;
+    if (tap)
+        tap->hear(tap->argument, note);
+}
+
+/* g_list_free it. */
+GList *cache_cores(struct cache *cache);
+/* Makes the notes durable; or while the cache is detached, leaves that to attaching it. */
+int cache_commit(struct cache *cache);
+/* Waits a moment for what programs have just read to be stored. */
+void cache_await_backfills(struct cache *cache);
+
+/* For an idle cache: a core that has its dirty files, and never reaches its backing. */
+struct core *core_open_without_backing(struct cache *cache, uint64_t id);
 /* Starts its threads, if the cache has started its own. */
 int core_start(struct core *core);
 /* If the backing is unreachable, looks for it now. */

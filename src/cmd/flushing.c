@@ -43,7 +43,7 @@ void flushing_run(struct flushing *flushing, struct core *core, const char *path
                   void *argument)
 {
     struct watch watch = {flushing, progress, argument};
-    struct observer observer = {hear_progress, hear_failure, &watch};
+    struct observer observer = {hear_progress, hear_failure, &watch, NULL};
     flushing->failures = g_ptr_array_new_with_free_func(g_free);
     flushing->error = core_flush(core, path, &observer);
     if (!flushing->error)

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "cache/classify.h"
 #include "cache/engine.h"
 #include "cache/tree.h"
 
@@ -92,6 +93,16 @@ int64_t fs_seek(struct node *node, uint64_t offset, int whence);
 /* Copies up to `length` bytes to where `to` says, and returns how many. */
 ssize_t fs_copy(struct node *from, uint64_t offset, struct write to, uint64_t length);
 
-/* ---- refresh.c ---- */
+/* ---- steer.c, refresh.c ---- */
+
+/* fs_resolve(), with a message. */
+int fs_find(struct core *core, const char *path, struct node **node, struct problem *problem);
+struct file_status;
+void fs_get_status(struct node *node, struct file_status *status);
+/* Sets or removes a mark, and moves the lines that it concerns. */
+int fs_mark(struct node *node, enum mark kind, const char *value, struct problem *problem);
+/* After those have succeeded: marks and classes follow the names. */
+void fs_follow_rename(struct name from, struct name to, bool exchange);
+void fs_follow_removal(struct name name);
 
 int fs_refresh(struct core *core, const char *path, struct problem *problem);

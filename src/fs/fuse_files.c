@@ -107,6 +107,7 @@ static void do_read(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, size_t s
                                        .offset = offset,
                                        .length = size,
                                        .pid = fuse_req_ctx(request)->pid,
+                                       .direct = info->flags & O_DIRECT,
                                        .reply = reply_data,
                                        .argument = request});
     if (error)
@@ -129,6 +130,7 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
                           .length = size,
                           .data = (const uint8_t *)data,
                           .pid = fuse_req_ctx(request)->pid,
+                          .direct = info->flags & O_DIRECT,
                           .append = info->flags & O_APPEND && !info->writepage};
 
     ssize_t written = file_write(&write);

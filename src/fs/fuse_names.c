@@ -1,6 +1,7 @@
 /* FUSE's requests on names, attributes and directories. */
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 
 #include "fs/ahead.h"
 #include "fs/server.h"
@@ -102,7 +103,11 @@ static void do_getattr(fuse_req_t request, fuse_ino_t inode,
                        G_GNUC_UNUSED struct fuse_file_info *info)
 {
     AUTO_NODE node = node_of(request, inode);
-    reply_attributes(request, node ? fs_freshen(node) : -ESTALE, node);
+
+    notifier_keep_quiet(node);
+    int error = node ? fs_freshen(node) : -ESTALE;
+    notifier_keep_quiet(NULL);
+    reply_attributes(request, error, node);
 }
 
 static struct instant time_to_set(struct timespec time, bool wanted, bool now)
@@ -186,8 +191,11 @@ static void do_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, con
 static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name, bool is_directory)
 {
     AUTO_NODE directory = node_of(request, parent);
-    fuse_reply_err(request,
-                   directory ? -fs_remove((struct name){directory, name}, is_directory) : ESTALE);
+
+    int error = directory ? fs_remove((struct name){directory, name}, is_directory) : -ESTALE;
+    if (!error)
+        fs_follow_removal((struct name){directory, name});
+    fuse_reply_err(request, -error);
 }
 
 static void do_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
@@ -203,12 +211,14 @@ static void do_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
 static void do_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
                       fuse_ino_t new_parent, const char *new_name, unsigned flags)
 {
-    AUTO_NODE from = node_of(request, parent);
-    AUTO_NODE to = node_of(request, new_parent);
+    AUTO_NODE directory = node_of(request, parent);
+    AUTO_NODE new_directory = node_of(request, new_parent);
+    struct name from = {directory, name}, to = {new_directory, new_name};
 
-    fuse_reply_err(request, from && to ? -fs_rename((struct name){from, name},
-                                                    (struct name){to, new_name}, flags)
-                                       : ESTALE);
+    int error = directory && new_directory ? fs_rename(from, to, flags) : -ESTALE;
+    if (!error)
+        fs_follow_rename(from, to, flags & RENAME_EXCHANGE);
+    fuse_reply_err(request, -error);
 }
 
 static void do_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *info)
@@ -225,7 +235,8 @@ static void do_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_in
     struct handle *handle = handle_new(mount, directory, O_RDONLY);
     info->fh = (uintptr_t)handle;
     info->cache_readdir = true;
-    info->keep_cache = trust_in_listing(directory) > 0;
+    info->keep_cache = !(node_change_flags(directory, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE) &&
+                       trust_in_listing(directory) > 0;
     if (fuse_reply_open(request, info))
         handle_free(mount, handle);
 }

@@ -93,7 +93,8 @@ static int relist_in_turn(struct node *directory, bool tell_kernel)
     drop_unlisted_names(&relisting);
 
     node_lock(directory);
-    directory->row.flags |= NODE_COMPLETE;
+    directory->row.flags |=
+        NODE_COMPLETE | (directory->row.flags & NODE_COMPLETE ? NODE_PAGES_STALE : 0);
     if (version == directory->row.version && settled)
         directory->row.flags |= NODE_LISTED;
     else if (version == directory->row.version)

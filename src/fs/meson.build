@@ -2,7 +2,7 @@
 operations = declare_dependency(
   link_with: static_library('operations',
     'ahead.c', 'attributes.c', 'coherence.c', 'create.c', 'edit.c', 'file.c', 'listing.c',
-    'lookup.c', 'refresh.c', 'rename.c', 'xattrs.c',
+    'lookup.c', 'refresh.c', 'rename.c', 'resolve.c', 'steer.c', 'walk.c', 'warm.c', 'xattrs.c',
     dependencies: cache),
   dependencies: cache)
 

@@ -174,6 +174,11 @@ uint64_t mount_device(const struct mount *mount)
     return mount->device;
 }
 
+void mount_await_kernel(struct mount *mount)
+{
+    notifier_drain(mount->notifier);
+}
+
 int mount_refresh(struct mount *mount, const char *path, struct problem *problem)
 {
     int error = fs_refresh(mount->core, path, problem);

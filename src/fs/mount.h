@@ -19,5 +19,8 @@ void mount_close(struct mount *mount);
 /* The mount's st_dev. */
 uint64_t mount_device(const struct mount *mount);
 
+/* Waits until the kernel has heard of the changes that xcachectl has made. */
+void mount_await_kernel(struct mount *mount);
+
 /* Asks the backing again about everything at or below `path`, which is relative to the mount. */
 int mount_refresh(struct mount *mount, const char *path, struct problem *problem);

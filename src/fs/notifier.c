@@ -20,6 +20,8 @@ struct notice {
     char name[]; /* "" for the contents */
 };
 
+static _Thread_local const struct node *being_answered;
+
 struct notifier *notifier_new(struct mount *mount)
 {
     struct notifier *notifier = g_new(struct notifier, 1);
@@ -46,11 +48,20 @@ static void deliver(void *argument)
     pthread_mutex_unlock(&notifier->lock);
 }
 
+void notifier_keep_quiet(const struct node *node)
+{
+    being_answered = node;
+}
+
 void notifier_hear(void *argument, enum news news, uint64_t id, const char *name)
 {
     struct notifier *notifier = argument;
     fuse_ino_t inode = inode_of(notifier->mount, id);
 
+    /* A new mtime makes the kernel drop a listing by itself, but not a file's pages. */
+    if (being_answered && being_answered->id == id &&
+        (news == NEWS_ATTRIBUTES || (news == NEWS_CONTENTS && being_answered->type == S_IFDIR)))
+        return;
     if (news == NEWS_ATTRIBUTES) {
         fuse_lowlevel_notify_inval_inode(notifier->mount->fuse, inode, -1, 0);
         return;

@@ -78,15 +78,20 @@ static struct meta *meta_new(const char *folder, const struct superblocks *super
     return meta;
 }
 
-void meta_free(struct meta *meta)
+static void close_devices(struct meta *meta)
 {
-    if (!meta)
-        return;
     g_clear_pointer(&meta->slab.device, device_close);
     g_clear_pointer(&meta->slab.sums, device_close);
     g_clear_pointer(&meta->super.devices[COPY_IN_FOLDER], device_close);
     g_clear_pointer(&meta->checkpoints[0], device_close);
     g_clear_pointer(&meta->checkpoints[1], device_close);
+}
+
+void meta_free(struct meta *meta)
+{
+    if (!meta)
+        return;
+    close_devices(meta);
     g_clear_pointer(&meta->slab.replayed_sums, g_hash_table_unref);
     map_destroy(&meta->map);
     space_destroy(&meta->space);
@@ -155,8 +160,9 @@ int meta_format(const char *folder, const struct superblock *plan, struct proble
 {
     struct superblocks super = {.current = *plan, .weak = COPY_IN_SLAB};
 
-    super.current.cache_id = (uint64_t)g_random_int() << 32 | g_random_int();
-    super.current.round = super.current.cache_id;
+    super.current.cache_id = plan->cache_id ?: (uint64_t)g_random_int() << 32 | g_random_int();
+    super.current.round = (uint64_t)g_random_int() << 32 | g_random_int();
+    super.current.checkpoint_bytes = super.current.checkpoint_checksum = 0;
     super.current.stopped_cleanly = true;
 
     struct meta *meta = meta_new(folder, &super, false);
@@ -167,5 +173,52 @@ int meta_format(const char *folder, const struct superblock *plan, struct proble
                     g_strerror(-error),
                     error == -ENOSPC ? "give a smaller size" : "check the cache's drive");
     meta_free(meta);
+    return error;
+}
+
+void meta_close_files(struct meta *meta)
+{
+    pthread_mutex_lock(&meta->commit_lock);
+    meta_lock(meta);
+    meta->failed = meta->closed = meta->overflowed = true;
+    meta_unlock(meta);
+    slab_shut(&meta->slab);
+    close_devices(meta);
+    pthread_mutex_unlock(&meta->commit_lock);
+}
+
+static int find_own_cache(struct meta *meta, struct superblocks *found, bool *is_new,
+                          struct problem *problem)
+{
+    const struct superblock *known = &meta->super.current;
+    int error = superblock_find(meta->folder, found, problem);
+
+    *is_new = error == -ENOENT && !*known->slab_path;
+    if (*is_new)
+        return meta_format(meta->folder, known, problem)
+                   ?: superblock_find(meta->folder, found, problem);
+    if (!error &&
+        (found->current.cache_id != known->cache_id || found->current.sequence > known->sequence))
+        return problem_set(
+            problem, -EBUSY,
+            "the cache in %s was used by another mount meanwhile; unmount and mount again",
+            meta->folder);
+    return error;
+}
+
+int meta_reopen_files(struct meta *meta, bool *is_new, struct problem *problem)
+{
+    struct superblocks found = {0};
+
+    pthread_mutex_lock(&meta->commit_lock);
+    int error = find_own_cache(meta, &found, is_new, problem);
+    if (!error) {
+        meta->super = found;
+        error = open_devices(meta, problem);
+    }
+    if (error)
+        close_devices(meta);
+    meta->closed = meta->slab.shut = error != 0;
+    pthread_mutex_unlock(&meta->commit_lock);
     return error;
 }

@@ -56,6 +56,7 @@ struct meta {
     _Atomic uint64_t ticket;  /* the commit that a change made now will be part of */
     _Atomic uint64_t durable; /* the last commit that has ended well */
     _Atomic bool failed;
+    _Atomic bool closed; /* its files are; it is `failed` too, and takes no tick or checkpoint */
     _Atomic uint64_t bytes_written;
 
     /* Called under `lock` at the first change after a commit, and when many have piled up. */
@@ -71,6 +72,10 @@ int meta_format(const char *folder, const struct superblock *plan, struct proble
 
 /* Opens the devices. The state is empty until meta_load(). */
 int meta_open(const char *folder, bool read_only, struct meta **meta, struct problem *problem);
+/* Lets go of the drive, with no store under way; and takes it back, before a checkpoint. If the
+ * cache is no longer there, `is_new` tells that an empty one was made. */
+void meta_close_files(struct meta *meta);
+int meta_reopen_files(struct meta *meta, bool *is_new, struct problem *problem);
 /* Writes nothing. */
 void meta_free(struct meta *meta);
 

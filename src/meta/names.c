@@ -103,6 +103,30 @@ void names_close(struct names *names)
     g_free(names);
 }
 
+void names_move(struct names *names, const char *folder)
+{
+    g_clear_pointer(&names->path, g_free);
+    if (folder) {
+        names->path = store_path(folder);
+        names_store_delete(names->path);
+    }
+    struct names_store *store = names_store_open(names->path ?: TEMPORARY_STORE, names->seed);
+    if (store && names_store_copy(store, names->store) == 0) {
+        names_store_close(names->store);
+        names->store = store;
+        names->on_disk = folder != NULL;
+        return;
+    }
+    g_clear_pointer(&store, names_store_close);
+    start_afresh(names);
+}
+
+bool names_are_intact(const char *folder, uint64_t seed)
+{
+    g_autofree char *path = store_path(folder);
+    return !g_file_test(path, G_FILE_TEST_EXISTS) || names_store_verify(path, seed);
+}
+
 static size_t weight(const struct change *change)
 {
     return sizeof *change + change->row.key_length + change->row.value_length + CHANGE_OVERHEAD;

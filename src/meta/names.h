@@ -22,6 +22,11 @@ struct names *names_open(const char *folder, uint64_t seed);
 void names_close(struct names *names);
 void names_erase(const char *folder);
 
+/* Moves the store back to `folder`, or with NULL off the drive. No flush may be under way. */
+void names_move(struct names *names, const char *folder);
+/* Reads every row of an idle store. */
+bool names_are_intact(const char *folder, uint64_t seed);
+
 void names_put(struct names *names, const struct name_key *key, const void *value, size_t length);
 void names_delete(struct names *names, const struct name_key *key);
 /* Copies the value if it fits, and returns its length; or -1 if there is none. */

@@ -28,7 +28,7 @@ static const char SCHEMA[] = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FU
                              "value BLOB NOT NULL, sum INTEGER NOT NULL) WITHOUT ROWID";
 
 struct names_store {
-    sqlite3 *writer, *reader; /* two, so that a batch holds no lookup up; one if in memory */
+    sqlite3 *writer, *reader; /* two, so that a batch holds no lookup up; one if it has no name */
     sqlite3_stmt *statements[STATEMENTS];
     uint64_t seed;
 };
@@ -57,11 +57,12 @@ struct names_store *names_store_open(const char *path, uint64_t seed)
     struct names_store *store = g_new0(struct names_store, 1);
 
     store->seed = seed;
-    if (path)
+    bool is_named = path && *path;
+    if (is_named)
         read_ahead(path);
-    bool good = connect_to(path, &store->writer) && (!path || connect_to(path, &store->reader));
+    bool good = connect_to(path, &store->writer) && (!is_named || connect_to(path, &store->reader));
     for (int index = 0; good && index < STATEMENTS; index++) {
-        sqlite3 *database = index <= SCAN && path ? store->reader : store->writer;
+        sqlite3 *database = index <= SCAN && is_named ? store->reader : store->writer;
         good = sqlite3_prepare_v3(database, SQL[index], -1, SQLITE_PREPARE_PERSISTENT,
                                   &store->statements[index], NULL) == SQLITE_OK;
     }
@@ -160,4 +161,26 @@ int names_store_write(struct names_store *store, const struct name_row *const *r
         return 0;
     sqlite3_exec(store->writer, "ROLLBACK", NULL, NULL, NULL);
     return -EIO;
+}
+
+int names_store_copy(struct names_store *to, struct names_store *from)
+{
+    sqlite3_backup *backup = sqlite3_backup_init(to->writer, "main", from->writer, "main");
+    int result = backup ? sqlite3_backup_step(backup, -1) : SQLITE_ERROR;
+    return sqlite3_backup_finish(backup) == SQLITE_OK && result == SQLITE_DONE ? 0 : -EIO;
+}
+
+static bool go_on(G_GNUC_UNUSED void *unused, G_GNUC_UNUSED const struct name_row *row)
+{
+    return true;
+}
+
+bool names_store_verify(const char *path, uint64_t seed)
+{
+    struct names_store *store = names_store_open(path, seed);
+    bool intact =
+        store && names_store_scan(store, &(struct name_key){.length = 1}, go_on, NULL) == 0;
+
+    g_clear_pointer(&store, names_store_close);
+    return intact;
 }

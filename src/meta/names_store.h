@@ -24,10 +24,16 @@ typedef bool name_visitor(void *argument, const struct name_row *row);
 
 struct names_store;
 
+#define TEMPORARY_STORE "" /* as a path: a file without a name, in the temporary folder */
+
 /* A NULL path gives a store in memory. Returns NULL if the file is not usable. */
 struct names_store *names_store_open(const char *path, uint64_t seed);
 void names_store_close(struct names_store *store);
 void names_store_delete(const char *path);
+
+/* Into an empty store. */
+int names_store_copy(struct names_store *to, struct names_store *from);
+bool names_store_verify(const char *path, uint64_t seed);
 
 /* One reader and one writer may run at a time. An error means that the store is damaged. */
 int names_store_get(struct names_store *store, const struct name_key *key, name_visitor *visit,

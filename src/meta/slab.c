@@ -1,5 +1,6 @@
 #include "meta/slab.h"
 
+#include <errno.h>
 #include <string.h>
 
 #include "base/checksum.h"
@@ -20,6 +21,14 @@ size_t span_run(const struct span *span, size_t index)
            span->where[index + length] == span->where[index] + length)
         length++;
     return length;
+}
+
+bool span_is_empty(const struct span *span)
+{
+    for (size_t index = 0; index < span->count; index++)
+        if (span->where[index] != NO_SECTOR)
+            return false;
+    return true;
 }
 
 void span_compute_sums(struct span *span)
@@ -54,7 +63,7 @@ static size_t index_of(const struct span *span, const struct transfer *transfer)
     return ((uint8_t *)transfer->data - span->data) / SECTOR;
 }
 
-int slab_read(struct slab *slab, struct span *span)
+static int read_span(struct slab *slab, struct span *span)
 {
     struct transfer transfers[MAX_SPAN];
     size_t count = plan_transfers(slab, span, transfers);
@@ -69,6 +78,23 @@ int slab_read(struct slab *slab, struct span *span)
         first_error = first_error ?: error;
     }
     return first_error;
+}
+
+int slab_read(struct slab *slab, struct span *span)
+{
+    slab->readers++;
+    int error = slab->shut ? -ENODEV : read_span(slab, span);
+    slab->readers--;
+    if (error == -ENODEV)
+        memset(span->sums, 0, span->count * SUM);
+    return error;
+}
+
+void slab_shut(struct slab *slab)
+{
+    slab->shut = true;
+    while (slab->readers)
+        clock_sleep(NS_PER_MS);
 }
 
 int slab_write(struct slab *slab, const struct span *span)

@@ -15,6 +15,8 @@ struct slab {
     struct device *sums; /* buffered, so that the kernel pages it */
     uint64_t lines_offset;
     GHashTable *replayed_sums; /* in a read-only cache, what recovery would have written */
+    _Atomic unsigned readers;
+    _Atomic bool shut;
 };
 
 /* Up to MAX_SPAN consecutive sectors of a file, in memory and on the slab. */
@@ -28,12 +30,16 @@ struct span {
 
 /* The length of the run of neighbouring slab sectors that starts at `index`; 0 if left out. */
 size_t span_run(const struct span *span, size_t index);
+bool span_is_empty(const struct span *span);
 void span_compute_sums(struct span *span);
 bool span_is_intact(const struct span *span, size_t index);
 
 /* Both move data and sums as they are. A read's error may leave some sectors intact. */
 int slab_read(struct slab *slab, struct span *span);
 int slab_write(struct slab *slab, const struct span *span);
+
+/* Waits for the reads under way, and makes later ones fail. */
+void slab_shut(struct slab *slab);
 
 int slab_read_sums(struct slab *slab, uint64_t slab_sector, uint64_t *sums, size_t count);
 int slab_write_sums(struct slab *slab, uint64_t slab_sector, const void *sums, size_t count);

@@ -30,7 +30,7 @@ struct class_format {
     /* Fills in a verdict that starts as `default` at all sizes. If a rule matches and there is a
      * `why`, returns the rule's line and gives the reason there. */
     unsigned (*classify)(const struct classes *classes, const char *path, uint64_t size,
-                         struct verdict *verdict, GString *why);
+                         struct class_verdict *verdict, GString *why);
 };
 
 extern const struct class_format INI_FORMAT, CSV_FORMAT;
@@ -43,7 +43,7 @@ struct io_class *classes_add(struct classes *classes, uint8_t partition, const c
 
 /* Narrows the verdict to the side of `boundary` where `size` is. The boundary is the upper side's
  * first size. */
-void verdict_split(struct verdict *verdict, uint64_t size, uint64_t boundary);
+void verdict_split(struct class_verdict *verdict, uint64_t size, uint64_t boundary);
 
 /* Fills `reading->lines` from the file, in whichever Unicode encoding it is. */
 int reading_decode(struct reading *reading);

@@ -270,7 +270,7 @@ static void explain(const struct rule *rule, const char *pattern, GString *why)
 }
 
 static unsigned classify(const struct classes *classes, const char *path, uint64_t size,
-                         struct verdict *verdict, GString *why)
+                         struct class_verdict *verdict, GString *why)
 {
     if (classes->rules->len == 0)
         return 0;

@@ -132,7 +132,7 @@ void classes_rules(const struct classes *classes, uint32_t slots, uint32_t line_
     rules[PARTITION_PINNED] = (struct partition_rule){.pinned = true, .max = UINT32_MAX};
 }
 
-void verdict_split(struct verdict *verdict, uint64_t size, uint64_t boundary)
+void verdict_split(struct class_verdict *verdict, uint64_t size, uint64_t boundary)
 {
     if (size >= boundary)
         verdict->smallest = MAX(verdict->smallest, boundary);
@@ -140,16 +140,17 @@ void verdict_split(struct verdict *verdict, uint64_t size, uint64_t boundary)
         verdict->largest = MIN(verdict->largest, boundary - 1);
 }
 
-struct verdict classes_classify(const struct classes *classes, const char *path, uint64_t size)
+struct class_verdict classes_classify(const struct classes *classes, const char *path,
+                                      uint64_t size)
 {
-    struct verdict verdict = {.largest = UINT64_MAX};
+    struct class_verdict verdict = {.largest = UINT64_MAX};
     classes->format->classify(classes, path, size, &verdict, NULL);
     return verdict;
 }
 
 char *classes_explain(const struct classes *classes, const char *path, uint64_t size)
 {
-    struct verdict verdict = {.largest = UINT64_MAX};
+    struct class_verdict verdict = {.largest = UINT64_MAX};
     g_autoptr(GString) why = g_string_new(NULL);
     unsigned line = classes->format->classify(classes, path, size, &verdict, why);
     g_autofree char *text = g_strdup_printf(

@@ -63,20 +63,21 @@ void classes_rules(const struct classes *classes, uint32_t slots, uint32_t line_
                    struct partition_rule rules[PARTITION_COUNT]);
 
 /* A file's class. Keep it until the path or the set changes, or verdict_holds() says no. */
-struct verdict {
+struct class_verdict {
     uint64_t smallest, largest; /* the file sizes for which it holds, inclusive */
     uint8_t partition;
     bool per_request; /* a request may belong elsewhere: ask classes_classify_request() */
     uint64_t facts[CLASS_FACT_LIMIT / 64]; /* what that call needs to know of the path */
 };
 
-static inline bool verdict_holds(const struct verdict *verdict, uint64_t size)
+static inline bool verdict_holds(const struct class_verdict *verdict, uint64_t size)
 {
     return size >= verdict->smallest && size <= verdict->largest;
 }
 
 /* `path` is relative to the mount, without a slash at either end. */
-struct verdict classes_classify(const struct classes *classes, const char *path, uint64_t size);
+struct class_verdict classes_classify(const struct classes *classes, const char *path,
+                                      uint64_t size);
 /* Says which rule gives that verdict and why, in one printable line. g_free it. */
 char *classes_explain(const struct classes *classes, const char *path, uint64_t size);
 
@@ -90,5 +91,5 @@ struct class_request {
 /* Whether any rule looks at `process_name`, which is costly to find out. */
 bool classes_need_process_name(const struct classes *classes);
 /* Returns the partition. Allocates nothing, takes no lock, and does not look at the path. */
-uint8_t classes_classify_request(const struct classes *classes, const struct verdict *verdict,
+uint8_t classes_classify_request(const struct classes *classes, const struct class_verdict *verdict,
                                  const struct class_request *request);

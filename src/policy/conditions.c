@@ -324,7 +324,7 @@ static const struct rule *run_rules(const struct classes *classes, struct subjec
 }
 
 static void learn(const struct condition *condition, const char *path, uint64_t size,
-                  struct verdict *verdict)
+                  struct class_verdict *verdict)
 {
     if (condition->kind <= NAME_PREFIX && path_meets(condition, path, size == SIZE_OF_FOLDER))
         verdict->facts[condition->fact / 64] |= UINT64_C(1) << (condition->fact % 64);
@@ -337,7 +337,7 @@ static void learn(const struct condition *condition, const char *path, uint64_t 
 }
 
 unsigned cas_rules_classify(const struct classes *classes, const char *path, uint64_t size,
-                            struct verdict *verdict, GString *why)
+                            struct class_verdict *verdict, GString *why)
 {
     for (unsigned index = 0; index < classes->rules->len; index++) {
         const struct rule *rule = classes->rules->pdata[index];
@@ -354,7 +354,7 @@ unsigned cas_rules_classify(const struct classes *classes, const char *path, uin
     return winner->line;
 }
 
-uint8_t classes_classify_request(const struct classes *classes, const struct verdict *verdict,
+uint8_t classes_classify_request(const struct classes *classes, const struct class_verdict *verdict,
                                  const struct class_request *request)
 {
     if (!verdict->per_request)

@@ -8,4 +8,4 @@ int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, u
 /* As in struct class_format. */
 void cas_rule_free(void *argument);
 unsigned cas_rules_classify(const struct classes *classes, const char *path, uint64_t size,
-                            struct verdict *verdict, GString *why);
+                            struct class_verdict *verdict, GString *why);

@@ -7,7 +7,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
 
 static void check_verdict(const struct classes *classes, const char *path, uint64_t size)
 {
-    struct verdict verdict = classes_classify(classes, path, size);
+    struct class_verdict verdict = classes_classify(classes, path, size);
     struct class_request request = {.file_size = size, .length = 4096};
     g_assert_true(verdict_holds(&verdict, size));
     g_assert_cmpint(classes_classify(classes, path, verdict.smallest).partition, ==,

@@ -53,7 +53,7 @@ static void test_comparisons(void)
         g_autoptr(Classes) classes = parse(text);
         const char *expected = cases[index][1];
         for (uint64_t size = 0; size < 3; size++) {
-            struct verdict verdict = classes_classify(classes, "a", size);
+            struct class_verdict verdict = classes_classify(classes, "a", size);
             g_assert_cmpint(verdict.partition, ==, expected[size] - '0');
             g_assert_cmpint(verdict_holds(&verdict, 1), ==, expected[size] == expected[1]);
         }
@@ -76,8 +76,8 @@ static void test_requests(void)
         {.direct = true},
     };
     const int expected[] = {0, 0, 2, 3, 4, 4, 5};
-    struct verdict table = classes_classify(classes, "a.db", 0);
-    struct verdict other = classes_classify(classes, "a.c", 0);
+    struct class_verdict table = classes_classify(classes, "a.db", 0);
+    struct class_verdict other = classes_classify(classes, "a.c", 0);
     for (size_t index = 0; index < G_N_ELEMENTS(requests); index++)
         g_assert_cmpint(classes_classify_request(classes, &table, &requests[index]), ==,
                         expected[index]);
@@ -123,7 +123,7 @@ static void test_size_ladder(void)
     g_string_append(
         text, "21,file_size:gt:1073741824&done,19,1\n22,direct&done,20,1\n33,prefetch,255,1\n");
     g_autoptr(Classes) classes = parse(text->str);
-    struct verdict verdict = classes_classify(classes, "a", 5000);
+    struct class_verdict verdict = classes_classify(classes, "a", 5000);
     g_assert_cmpint(verdict.partition, ==, 12);
     g_assert_cmpuint(verdict.smallest, ==, 4097);
     g_assert_cmpuint(verdict.largest, ==, 16384);

@@ -125,7 +125,7 @@ static void test_sizes_and_folders(void)
                                        "[huge]\nlarger = 99\n[b]\nmatch = b/\n[unmatched]\n");
     const uint64_t ranges[][3] = {{0, 10, 0}, {11, 19, 1}, {20, 99, 0}, {100, UINT64_MAX - 1, 2}};
     for (size_t index = 0; index < G_N_ELEMENTS(ranges); index++) {
-        struct verdict verdict = classes_classify(classes, "a/x", ranges[index][0]);
+        struct class_verdict verdict = classes_classify(classes, "a/x", ranges[index][0]);
         g_assert_cmpuint(verdict.smallest, ==, ranges[index][0]);
         g_assert_cmpuint(verdict.largest, ==, ranges[index][1]);
         g_assert_cmpuint(verdict.partition, ==, ranges[index][2]);

@@ -1,0 +1,162 @@
+#include "cache/cutoff.h"
+
+#include <math.h>
+
+#include "base/checksum.h"
+#include "cache/classify.h"
+#include "cache/lines.h"
+
+/* Eight errors of the drive in quick succession are too many, as in bcache. A wrong checksum says
+ * less about the drive: a file of the cache may have been damaged once. */
+enum { ERROR_LIMIT = 256, DRIVE_ERROR_WEIGHT = 32, HALF_LIFE_SECONDS = 90 };
+
+static struct treatment treatment_in(const struct node *node, const struct membership *class)
+{
+    struct treatment treatment = {.mode = class->mode == AS_MOUNTED ? node->core->settings.mode
+                                                                    : class->mode,
+                                  .partition = class->partition,
+                                  .bypass = COUNT_BYPASS_MODE_BYTES,
+                                  .pinned = class->pinned};
+
+    if (node->core->cache->detached) {
+        treatment.mode = MODE_PT;
+        treatment.avoids_ssd = true;
+    }
+    return treatment;
+}
+
+static uint64_t size_of(struct node *node)
+{
+    node_lock(node);
+    uint64_t size = node->size;
+    node_unlock(node);
+    return size;
+}
+
+struct treatment treatment_of_file(struct node *node)
+{
+    struct membership class = class_of(node, size_of(node));
+    return treatment_in(node, &class);
+}
+
+static bool caching_would_evict(struct cache *cache, uint8_t partition, uint64_t bytes)
+{
+    const struct space *space = &cache->meta->space;
+    uint32_t lines = bytes / SECTOR / cache->line_sectors + 1;
+
+    meta_lock(cache->meta);
+    bool would = space->free + space->freed.count + space->committing.count < lines ||
+                 evictor_excess(cache->evictor, partition, lines);
+    meta_unlock(cache->meta);
+    return would;
+}
+
+static bool is_cut_off(struct node *node, const struct class_request *request,
+                       const struct membership *class)
+{
+    struct core *core = node->core;
+    enum cutoff cutoff =
+        class->seq_cutoff == AS_MOUNTED ? core->settings.seq_cutoff : class->seq_cutoff;
+    uint64_t threshold = core->settings.seq_threshold;
+
+    if (cutoff == CUTOFF_NEVER || class->pinned)
+        return false;
+    struct stream_run run = streams_note(
+        core->streams, &(struct stream_request){node->id, request->offset, request->length,
+                                                request->pid, request->write, clock_now()});
+    ticker_due_in(core->cutoff, STREAM_IDLE_SECONDS * NS_PER_S);
+    return stream_bypasses(run, cutoff, threshold, true) &&
+           (cutoff == CUTOFF_ALWAYS ||
+            caching_would_evict(core->cache, class->partition, request->length));
+}
+
+static bool is_congested(struct core *core, bool write)
+{
+    struct cache *cache = core->cache;
+    return (write ? cache->settings.congested_write : cache->settings.congested_read) &&
+           congestion_bypasses(&cache->congestion, &cache->settings, write, clock_now());
+}
+
+/* To write around dirty data would mean cleaning it first, and offline there is no way around. */
+static bool can_go_around(struct node *node, const struct class_request *request)
+{
+    uint64_t end = round_up(request->offset + request->length, SECTOR) / SECTOR;
+    return backing_reachable(node->core->backing) &&
+           (!request->write || !lines_are_dirty(node, request->offset / SECTOR, end));
+}
+
+struct treatment treatment_of(struct node *node, struct class_request request)
+{
+    request.file_size = MAX(size_of(node), request.write ? request.offset + request.length : 0);
+    struct membership class = class_of(node, request.file_size);
+    if (class.verdict.per_request)
+        class_of_request(node, &request, &class);
+
+    struct treatment treatment = treatment_in(node, &class);
+    bool sequential = is_cut_off(node, &request, &class);
+    bool slow_reads = !request.write && is_congested(node->core, false);
+    if (treatment.mode != MODE_PT && (sequential || slow_reads || is_congested(node->core, true)) &&
+        can_go_around(node, &request)) {
+        treatment.mode = MODE_PT;
+        treatment.bypass =
+            sequential ? COUNT_BYPASS_SEQUENTIAL_BYTES : COUNT_BYPASS_CONGESTED_BYTES;
+        treatment.avoids_ssd = slow_reads;
+    }
+    return treatment;
+}
+
+bool promotion_admits(struct node *node, uint64_t key, uint64_t first, uint64_t end)
+{
+    struct cache *cache = node->core->cache;
+    bool admitted = false;
+
+    if (cache->settings.promotion == PROMOTION_ALWAYS)
+        return true;
+    for (uint64_t line = first / cache->line_sectors; line * cache->line_sectors < end; line++)
+        admitted |=
+            promoter_admit(cache->promoter, &cache->settings, scramble(scramble(key) + line));
+    return admitted;
+}
+
+int64_t ssd_begin(const struct cache *cache)
+{
+    return cache->settings.congested_read || cache->settings.congested_write ? clock_now() : 0;
+}
+
+void ssd_note_latency(struct cache *cache, bool write, int64_t began)
+{
+    int64_t now = began ? clock_now() : 0;
+    if (began)
+        congestion_note(&cache->congestion, write, now - began, now);
+}
+
+void ssd_note_error(struct cache *cache, bool of_drive)
+{
+    int64_t now = clock_now();
+
+    meta_lock(cache->meta);
+    cache->errors *= exp2((double)(cache->last_error - now) / NS_PER_S / HALF_LIFE_SECONDS);
+    cache->errors += of_drive ? DRIVE_ERROR_WEIGHT : 1;
+    cache->last_error = now;
+    bool gives_up = cache->errors > ERROR_LIMIT - 1 && !atomic_exchange(&cache->detached, true);
+    for (const GList *item = cache->cores; gives_up && item; item = item->next) {
+        struct core *core = item->data;
+        core->flush_owed = true;
+        ticker_due_in(core->cutoff, 0);
+    }
+    meta_unlock(cache->meta);
+    if (gives_up)
+        log_error("too many errors from the cache in %s; flushing what can be read, and going "
+                  "straight to the backing until `xcachectl attach`",
+                  cache->meta->folder);
+}
+
+int64_t cutoff_tick(void *argument)
+{
+    struct core *core = argument;
+
+    if (atomic_exchange(&core->flush_owed, false))
+        core_flush(core, "", NULL);
+    classing_catch_up(core);
+    return streams_age(core->streams, clock_now());
+}

@@ -1,0 +1,181 @@
+/* The verbs that need nothing but what is cached, and keeping classes in step with names. */
+#include "fs/steer.h"
+
+#include <errno.h>
+
+#include "base/text.h"
+#include "cache/classify.h"
+#include "cache/intent.h"
+#include "cache/lines.h"
+#include "cache/path.h"
+#include "fs/fs.h"
+
+int fs_find(struct core *core, const char *path, struct node **node, struct problem *problem)
+{
+    int error = fs_resolve(core, path, node);
+    if (error)
+        problem_set(problem, error, "cannot find %s/%s: %s", core->path, path,
+                    error == -EHOSTDOWN ? "it is not cached, and the backing is unreachable"
+                                        : g_strerror(-error));
+    return error;
+}
+
+static bool add_to_status(struct node *node, void *argument)
+{
+    struct file_status *status = argument;
+
+    if (node->type != S_IFREG)
+        return true;
+    status->files++;
+    status->cached_bytes += lines_cached_bytes(node);
+    node_lock(node);
+    status->size += node->size;
+    status->dirty_bytes += MIN(node->dirty_sectors * SECTOR, node->size);
+    node_unlock(node);
+    return true;
+}
+
+static bool is_conflict_below(const struct node *node, void *path)
+{
+    return entry_flags(node) & ENTRY_CONFLICT && entry_is_dirty_below(node, path);
+}
+
+static bool is_pinned(struct node *node, bool by_mark)
+{
+    struct attr attr;
+
+    node_get_attr(node, &attr);
+    struct membership class = class_of(node, node->type == S_IFDIR ? SIZE_OF_FOLDER : attr.size);
+    return by_mark ? class.has_pin : class.pinned;
+}
+
+void fs_get_status(struct node *node, struct file_status *status)
+{
+    g_autofree char *path = path_of(node);
+    g_autoptr(GArray) conflicts = path ? entries_select(node->core, is_conflict_below, path) : NULL;
+
+    *status = (struct file_status){.conflicts = conflicts ? conflicts->len : 0,
+                                   .pinned = is_pinned(node, false)};
+    walk_cached(node, add_to_status, status);
+    class_explain(node, &status->class_name, &status->rule);
+}
+
+int steer_status(struct core *core, const char *path, struct file_status *status,
+                 struct problem *problem)
+{
+    AUTO_NODE node = NULL;
+
+    int error = fs_find(core, path, &node, problem);
+    if (error)
+        return error;
+    cache_await_backfills(core->cache);
+    fs_get_status(node, status);
+    return 0;
+}
+
+void file_status_clear(struct file_status *status)
+{
+    g_clear_pointer(&status->class_name, g_free);
+    g_clear_pointer(&status->rule, g_free);
+}
+
+int fs_mark(struct node *node, enum mark kind, const char *value, struct problem *problem)
+{
+    g_autofree char *path = path_of(node);
+    int error = path ? mark_set(node->core, kind, path, value, kind == MARK_PIN) : -ESTALE;
+
+    reclassify(node, true);
+    if (error)
+        problem_set(problem, error, "cannot note that in the cache: %s", g_strerror(-error));
+    return error;
+}
+
+int steer_unpin(struct core *core, const char *path, struct problem *problem)
+{
+    AUTO_NODE node = NULL;
+
+    int error = fs_find(core, path, &node, problem) ?: fs_mark(node, MARK_PIN, NULL, problem);
+    /* A folder above it is pinned, so it becomes an exception. */
+    return !error && is_pinned(node, true) ? fs_mark(node, MARK_PIN, UNPINNED, problem) : error;
+}
+
+static bool evict_file(struct node *node, G_GNUC_UNUSED void *unused)
+{
+    if (node->type == S_IFREG && !is_pinned(node, true))
+        lines_invalidate(node, WHOLE_FILE);
+    return true;
+}
+
+int steer_evict(struct core *core, const char *path, struct problem *problem)
+{
+    AUTO_NODE node = NULL;
+
+    int error = fs_find(core, path, &node, problem);
+    if (error)
+        return error;
+    if (is_pinned(node, true))
+        return problem_set(problem, -EPERM, "%s/%s is pinned; unpin it first", core->path, path);
+    cache_await_backfills(core->cache);
+    walk_cached(node, evict_file, NULL);
+    return 0;
+}
+
+static int refuse_class(struct core *core, const char *name, struct problem *problem)
+{
+    g_autoptr(GArray) classes = core_list_classes(core);
+    g_autoptr(GString) names = g_string_new(NULL);
+
+    for (guint index = 0; index < classes->len; index++) {
+        const struct core_class *class = &g_array_index(classes, struct core_class, index);
+        if (class->partition != PARTITION_PINNED)
+            g_string_append_printf(names, "%s%s", index ? ", " : "", class->name);
+    }
+    return problem_set(problem, -EINVAL,
+                       "there is no class %s; add it to the ioclass file, or use one of: %s", name,
+                       names->str);
+}
+
+int steer_classify(struct core *core, const char *path, const char *class_name,
+                   struct problem *problem)
+{
+    AUTO_NODE node = NULL;
+
+    if (class_name && !class_exists(core, class_name))
+        return refuse_class(core, class_name, problem);
+    return fs_find(core, path, &node, problem) ?: fs_mark(node, MARK_CLASS, class_name, problem);
+}
+
+static char *path_of_name(struct name name)
+{
+    g_autofree char *folder = path_of(name.directory);
+    return folder ? path_join(folder, name.text) : NULL;
+}
+
+void fs_follow_rename(struct name from, struct name to, bool exchange)
+{
+    const struct classing *classing = &from.directory->core->classing;
+    AUTO_NODE moved = NULL;
+    AUTO_NODE other = NULL;
+
+    if (!classing->has_rules && !classing->has_marks)
+        return;
+    g_autofree char *old_path = path_of_name(from);
+    g_autofree char *new_path = path_of_name(to);
+    tree_find(to.directory, to.text, &moved);
+    tree_find(from.directory, from.text, &other);
+    if (moved && classing->has_marks && old_path && new_path && !exchange)
+        marks_follow(moved->core, old_path, new_path, moved->type == S_IFDIR);
+    if (moved)
+        reclassify(moved, false);
+    if (other && exchange)
+        reclassify(other, false);
+}
+
+void fs_follow_removal(struct name name)
+{
+    struct core *core = name.directory->core;
+    g_autofree char *path = core->classing.has_marks ? path_of_name(name) : NULL;
+
+    if (path)
+        marks_follow(core, path, NULL, false);
+}
