@@ -205,13 +205,22 @@ static bool any_entry(G_GNUC_UNUSED const struct node *node, G_GNUC_UNUSED void 
 static void let_go(struct node *node)
 {
     entry_lock(node);
-    entry_update(node, ENTRY_PROMISED, 0);
+    entry_update(node, node->recovered ? 0 : ENTRY_PROMISED, 0);
     struct entry *entry = g_steal_pointer(&node->entry);
     entry->owner = NULL;
     node->core->cache->dirty_files -= node->dirty_sectors > 0;
     recovery_clean_up_entry(node->core->cache, entry);
     entry_unlock(node);
     node_unref(node);
+}
+
+/* The next mount takes our word for the names and the dirty data, even after a power cut. */
+static void sync_what_is_vouched_for(struct core *core, bool leaves_dirty_data)
+{
+    int error = leaves_dirty_data || core_is_exclusive(core) ? backing_sync_all(core->backing) : 0;
+
+    if (error && error != -EOPNOTSUPP && error != -EHOSTDOWN)
+        set_epoch(core, 0);
 }
 
 void core_close(struct core *core)
@@ -224,6 +233,7 @@ void core_close(struct core *core)
     entries_settle(core, true);
 
     g_autoptr(GArray) ids = entries_select(core, any_entry, NULL);
+    sync_what_is_vouched_for(core, ids->len > 0);
     for (guint index = 0; index < ids->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
         let_go(node);

@@ -52,6 +52,16 @@ static void drop_name(struct node *directory, const char *name)
     core_tell(directory->core, NEWS_NAME, directory->id, name);
 }
 
+/* A trusted listing vouches for a name of a file with several, but does not tell where it leads. */
+static void check_shared_name(struct node *directory, const struct listed_name *listed)
+{
+    AUTO_NODE child = tree_follow(directory, listed);
+    AUTO_NODE found = NULL;
+
+    if (child && node_flags(child) & NODE_ALIASED)
+        fs_ask_locked(directory, listed->name, &found);
+}
+
 static void drop_unlisted_names(const struct relisting *relisting)
 {
     g_autofree struct listed_name *names = g_new(struct listed_name, BATCH);
@@ -64,6 +74,8 @@ static void drop_unlisted_names(const struct relisting *relisting)
             if (!g_array_binary_search(relisting->cookies, &names[index].cookie, compare_cookies,
                                        NULL))
                 drop_name(relisting->directory, names[index].name);
+            else
+                check_shared_name(relisting->directory, &names[index]);
         if (count < BATCH)
             break;
     }

@@ -66,6 +66,17 @@ static int stat_name(struct node *directory, const char *name, struct attr *seen
                ?: backing_stat(directory->core->backing, (struct place){.path = hold.path}, seen);
 }
 
+/* Calls on a node go by its main name, for which a stat by another name does not vouch. */
+static enum verdict observe_by(struct node *directory, const char *name, struct node *child,
+                               struct probe probe, const struct attr *seen)
+{
+    probe.by_name = tree_is_main_name(child, directory, name);
+    enum verdict verdict = stamp_observe(child, &probe, seen);
+    if (verdict == VERDICT_OURS && !probe.by_name)
+        fs_freshen(child);
+    return verdict;
+}
+
 static int ask_backing(struct node *directory, const char *name, struct node **child)
 {
     AUTO_NODE known = NULL;
@@ -81,7 +92,8 @@ static int ask_backing(struct node *directory, const char *name, struct node **c
         return error_means_gone(error) && error != -ENOENT ? node_revalidate(directory) ?: error
                                                            : error;
 
-    enum verdict verdict = known ? stamp_observe(known, &probe, &seen) : VERDICT_OTHER_FILE;
+    enum verdict verdict =
+        known ? observe_by(directory, name, known, probe, &seen) : VERDICT_OTHER_FILE;
     if (verdict == VERDICT_OURS) {
         *child = g_steal_pointer(&known);
         return 0;
@@ -90,7 +102,7 @@ static int ask_backing(struct node *directory, const char *name, struct node **c
         stamp_enforce(known, verdict, directory, name);
     *child = add_child(directory, name, &seen);
     probe.changes = 0;
-    stamp_observe(*child, &probe, &seen);
+    observe_by(directory, name, *child, probe, &seen);
     return 0;
 }
 
