@@ -18,14 +18,14 @@ static bool needs_step(struct node *node, uint64_t size)
     return needed;
 }
 
-static void set_step(struct node *node, enum entry_step step, uint64_t size)
+static int set_step(struct node *node, enum entry_step step, uint64_t size)
 {
     entry_lock(node);
     node->entry->state.step = step;
     node->entry->state.step_size = size;
     entry_update(node, 0, 0);
     entry_unlock(node);
-    entry_commit(node);
+    return entry_commit_before_change(node);
 }
 
 static void leave_undecided(struct node *node)
@@ -66,6 +66,25 @@ static int truncate_backing(struct node *node, struct backing_file *file, uint64
     return error;
 }
 
+/* The hold keeps out a rename of a directory above, whose step would take the same place. */
+static int truncate_as_step(struct node *node, struct backing_file *file, uint64_t size)
+{
+    AUTO_HOLD hold = {0};
+
+    path_hold(&hold, node, "");
+    node_lock(node);
+    bool destroys = size < node->row.stamp.size || entry_step(node) == STEP_TRUNCATE;
+    node_unlock(node);
+
+    int refusal = set_step(node, STEP_TRUNCATE, size);
+    int error = refusal ?: truncate_backing(node, file, size, true);
+    if (!refusal && destroys && error_leaves_doubt(error))
+        leave_undecided(node);
+    else
+        set_step(node, STEP_NONE, 0);
+    return error;
+}
+
 static int truncate_in_turn(struct node *node, uint64_t size)
 {
     AUTO_FILE file = NULL;
@@ -77,16 +96,7 @@ static int truncate_in_turn(struct node *node, uint64_t size)
     error = error ?: intent_open(node, stepped ? 0 : INTENT_DISCARDING);
     if (error)
         return error;
-    if (!stepped)
-        return truncate_backing(node, file, size, false);
-
-    set_step(node, STEP_TRUNCATE, size);
-    error = truncate_backing(node, file, size, true);
-    if (error_leaves_doubt(error))
-        leave_undecided(node);
-    else
-        set_step(node, STEP_NONE, 0);
-    return error;
+    return stepped ? truncate_as_step(node, file, size) : truncate_backing(node, file, size, false);
 }
 
 /* Recovery calls this too, to redo a step: that ends unless the backing is out of reach. */

@@ -186,6 +186,7 @@ static void mark_clean(struct batch *batch)
     }
     /* A write-through write may be between the backing and its lines. */
     node->unsynced = false;
+    node->row.flags &= ~NODE_TIMES_UNSYNCED;
     entry_update(node, 0, ranges_have_writer(node) ? 0 : ENTRY_INTENT);
     entry_unlock(node);
     node_save(node);
@@ -302,4 +303,29 @@ int file_clean(struct node *node, uint64_t quota)
         node->dirty_since = clock_now();
     entry_unlock(node);
     return conclude(node, &pass, error);
+}
+
+bool write_replaces_damage(struct node *node, uint64_t offset, uint64_t end)
+{
+    node_lock(node);
+    bool damaged = node->failure == -EBADMSG, keeps_tail = end % SECTOR && end < node->size;
+    node_unlock(node);
+
+    return damaged &&
+           !(offset % SECTOR && lines_are_dirty(node, offset / SECTOR, offset / SECTOR + 1)) &&
+           !(keeps_tail && lines_are_dirty(node, end / SECTOR, end / SECTOR + 1));
+}
+
+int drop_replaced_damage(struct node *node, uint64_t offset, uint64_t end)
+{
+    int error = sync_backing_file(node);
+    if (error)
+        return error;
+    entry_lock(node);
+    lines_drop(node->core->cache, node, node_key(node), offset / SECTOR,
+               round_up(end, SECTOR) / SECTOR, DROP_ALL);
+    entry_update(node, 0, 0);
+    entry_unlock(node);
+    entry_note_outcome(node, 0);
+    return entry_commit_before_change(node);
 }

@@ -77,6 +77,13 @@ bool entry_is_vouched_for(const struct node *node)
            node->entry->unvouched_at > node_meta(node)->durable;
 }
 
+/* A write-through write updates its lines after its turn. */
+bool intent_may_close(const struct node *node)
+{
+    return entry_flags(node) & ENTRY_INTENT && entry_step(node) == STEP_NONE &&
+           !ranges_have_writer(node);
+}
+
 void entry_open(struct node *node)
 {
     AUTO_HOLD hold = {0};
@@ -123,12 +130,36 @@ int entry_commit(struct node *node)
     return meta_commit(node_meta(node), ticket);
 }
 
+/* With a failed SSD a change goes ahead, as the only way to keep it safe, unless recovery would
+ * take it for ours and write older data over it. */
+static int commit_before_change(struct node *node, uint64_t ticket)
+{
+    if (meta_commit(node_meta(node), ticket) == 0)
+        return 0;
+    entry_lock(node);
+    bool refused = meta_entry_overwrites(node_meta(node), node->entry);
+    if (refused)
+        log_error("cannot change %s: the cache's drive failed while it was being written back; "
+                  "mend the drive, or unmount and delete the cache",
+                  node->entry->path);
+    entry_unlock(node);
+    return refused ? -EIO : 0;
+}
+
+int entry_commit_before_change(struct node *node)
+{
+    node_lock(node);
+    uint64_t ticket = node->ticket;
+    node_unlock(node);
+    return commit_before_change(node, ticket);
+}
+
 static int anchor_if_needed(struct node *node)
 {
     node_lock(node);
     uint32_t flags = entry_flags(node);
     bool needed = flags & ENTRY_DIRTY && !(flags & (ENTRY_ANCHORED | ENTRY_DELETED));
-    bool unsynced = node->unsynced;
+    bool unsynced = base_is_unsynced(node);
     node_unlock(node);
 
     if (!needed)
@@ -143,12 +174,13 @@ static uint64_t record_intent(struct node *node)
     bool exposed = meta_entry_exposed(meta, node->entry);
 
     if (!(entry_flags(node) & ENTRY_INTENT)) {
-        /* Evicted lines may still be on the SSD, but not under a new generation. */
         bool has_lines = exposed || map_first_of(&meta->map, node_key(node)) != NO_SLOT;
         if (!has_lines)
             stamp_new_generation(node);
         entry_update(node, ENTRY_INTENT, 0);
-        node->intent_ticket = has_lines ? node->ticket : 0;
+        /* Lines that were just dropped come back in a crash, as may the row that names them. */
+        bool had_lines = node->size && space_awaits_commit(&meta->space);
+        node->intent_ticket = has_lines || had_lines ? node->ticket : 0;
     }
     node->changed_at = clock_now();
     return exposed ? node->ticket : node->intent_ticket;
@@ -156,7 +188,10 @@ static uint64_t record_intent(struct node *node)
 
 int intent_open(struct node *node, unsigned flags)
 {
-    if (!backing_reachable(node->core->backing))
+    node_lock(node);
+    bool may_be_truncated = node->step_undecided && entry_step(node) == STEP_TRUNCATE;
+    node_unlock(node);
+    if (may_be_truncated || !backing_reachable(node->core->backing))
         return -EHOSTDOWN;
     entry_open(node);
     int error = flags & INTENT_DISCARDING ? 0 : anchor_if_needed(node);
@@ -171,10 +206,12 @@ int intent_open(struct node *node, unsigned flags)
     if (in_conflict)
         return -ESTALE;
 
-    /* With a failed SSD the change goes ahead: that is the only way to keep the data safe. */
-    meta_commit(node_meta(node), ticket);
+    if (flags & INTENT_CLEANING)
+        meta_commit(node_meta(node), ticket);
+    else
+        error = commit_before_change(node, ticket);
     ticker_due_in(node->core->cleaner, SETTLE_DELAY);
-    return 0;
+    return error;
 }
 
 GArray *entries_select(struct core *core, bool (*wanted)(const struct node *, void *),

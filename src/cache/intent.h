@@ -6,6 +6,9 @@
 /* An intent stays open for this long after a change, to cover the next ones too. */
 #define SETTLE_DELAY NS_PER_S
 
+/* In a file's row: we have set its times on the backing, and have not synced that. */
+enum { NODE_TIMES_UNSYNCED = NODE_ENTRIES_UNSYNCED };
+
 /* ---- Under the node's lock and the meta lock ---- */
 
 /* Brings the entry, if there is one, up to date with the node, and changes its flags. */
@@ -27,6 +30,15 @@ static inline enum entry_step entry_step(const struct node *node)
     return node->entry ? node->entry->state.step : STEP_NONE;
 }
 
+/* Under the node's lock: whether a crash could undo a change of ours that dirty data lies on. */
+static inline bool base_is_unsynced(const struct node *node)
+{
+    return node->unsynced || node->row.flags & NODE_TIMES_UNSYNCED;
+}
+
+/* Under the node's lock, with the turn: whether it has an intent that nothing under way needs. */
+bool intent_may_close(const struct node *node);
+
 /* ---- Without locks ---- */
 
 /* Takes the node's lock and the meta lock. */
@@ -40,6 +52,8 @@ void entry_open(struct node *node);
 void entry_retire(struct node *node);
 /* Makes all that was recorded of the node durable. */
 int entry_commit(struct node *node);
+/* The same before a change on the backing. An error means that it must not be made. */
+int entry_commit_before_change(struct node *node);
 
 enum intent_flag {
     INTENT_CLEANING = 1,   /* only dirty sectors will be written */
@@ -64,6 +78,12 @@ void entry_note_outcome(struct node *node, int error);
 int64_t entries_settle(struct core *core, bool all);
 /* Settles if the node needs an entry and the ledger is full. Holding no lock of any kind. */
 void entries_make_room(struct node *node);
+
+/* engine_flush.c. After a flush of its range has failed: whether a write from byte `offset` to
+ * `end` replaces all that is still dirty there, which is damaged. */
+bool write_replaces_damage(struct node *node, uint64_t offset, uint64_t end);
+/* With the turn, once that write is on the backing: syncs it, and drops what it has replaced. */
+int drop_replaced_damage(struct node *node, uint64_t offset, uint64_t end);
 
 /* sync.c */
 struct path_hold;

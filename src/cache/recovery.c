@@ -68,7 +68,8 @@ void recovery_clean_up(struct cache *cache, bool damaged)
     meta_unlock(cache->meta);
 }
 
-/* Returns the node that `name` leads to if it is of this type, and otherwise frees the name. */
+/* Returns the node that `name` leads to if it is of this type. Otherwise it frees the name, for
+ * one that a crash may have undone on the backing. */
 static struct node *keep_only(struct node *directory, const char *name, mode_t type)
 {
     struct node *child;
@@ -76,12 +77,24 @@ static struct node *keep_only(struct node *directory, const char *name, mode_t t
     tree_find(directory, name, &child);
     if (child && child->type == type)
         return child;
+    node_unlist(directory);
     if (child) {
         node_unref(tree_unlink(directory, name, child));
         node_name_lost(child, false);
         node_unref(child);
     }
     return NULL;
+}
+
+/* The name that the node had may be on the backing all the same, so that listing is void. */
+static struct node *reclaim(struct core *core, uint64_t id, const struct attr *attr)
+{
+    AUTO_NODE known = node_get(core, id);
+    AUTO_NODE parent = known ? tree_parent(known, NULL) : NULL;
+
+    if (parent)
+        node_unlist(parent);
+    return tree_reclaim(core, id, attr);
 }
 
 /* Gives a node the path in its entry, making up the directories that the name table lacks. */
@@ -150,6 +163,19 @@ static GPtrArray *entries_of(struct core *core)
     return entries;
 }
 
+/* It may have got more names than its entry tells, and each has to lead to the dirty data. */
+static void expect_other_names(struct node *node)
+{
+    struct cache *cache = node->core->cache;
+    struct name_key aliases = row_key(node->id, ROW_ALIAS, "");
+    struct name_key inode = numbered_key(node->core->root->id, ROW_INODE, node->row.stamp.ino, "");
+
+    struct tree *tree = tree_lock(cache);
+    rows_delete(tree, &aliases, aliases.length);
+    names_put(tree->names, &inode, &node->id, sizeof node->id);
+    tree_unlock(cache);
+}
+
 /* All leave their stale names before any takes its true one, or one could displace another. */
 void recovery_attach(struct core *core, bool adopted)
 {
@@ -158,15 +184,18 @@ void recovery_attach(struct core *core, bool adopted)
 
     for (guint index = 0; index < entries->len; index++) {
         struct entry *entry = entries->pdata[index];
-        struct node *node = tree_reclaim(core, entry->file, &entry->state.base);
+        struct node *node = reclaim(core, entry->file, &entry->state.base);
         entry_lock(node);
         take_entry(node, entry);
         if (adopted)
             node->row.stamp.ino = 0;
-        bool in_conflict = entry->state.flags & ENTRY_CONFLICT;
+        uint32_t flags = entry->state.flags;
         entry_unlock(node);
-        if (!in_conflict)
-            g_ptr_array_add(named, node_ref(node));
+        expect_other_names(node);
+        /* A path that was never synced may be in the way of one that was, which is placed later. */
+        if (!(flags & ENTRY_CONFLICT))
+            g_ptr_array_insert(named, flags & (ENTRY_ANCHORED | ENTRY_PROMISED) ? -1 : 0,
+                               node_ref(node));
     }
     for (guint index = 0; index < named->len; index++)
         place(named->pdata[index]);
@@ -220,21 +249,22 @@ static int has_happened(struct node *node)
     return error ?: sync_folder_of(backing, *next_path ? next_path : path) ?: 1;
 }
 
-/* Adds the node to `moved` if it needs a new place. */
+/* Adds the node to `moved` if it needs a new place. It stays undecided until it has one, or it
+ * would pass for deleted. */
 static void finish_name_step(struct node *node, GPtrArray *moved)
 {
     int happened = has_happened(node);
     if (happened < 0)
         return;
     if (happened)
-        node_unref(tree_reclaim(node->core, node->id, NULL));
+        node_unref(reclaim(node->core, node->id, NULL));
 
     entry_lock(node);
     struct entry *entry = node->entry;
     bool is_move = entry_step(node) == STEP_MOVE;
     entry_set_paths(entry, happened && is_move ? entry->next_path : entry->path, "", "");
     entry->state.step = STEP_NONE;
-    node->step_undecided = false;
+    node->step_undecided = happened && is_move;
     entry_update(node, 0, 0);
     entry_unlock(node);
 
@@ -244,13 +274,30 @@ static void finish_name_step(struct node *node, GPtrArray *moved)
         node_name_lost(node, true);
 }
 
+/* One that a crash interrupted is redone. One that gave its caller an error is completed only if
+ * the backing has carried it out. */
 static void finish_truncation(struct node *node, uint64_t size)
 {
+    struct attr seen = {.size = size};
+
+    entry_lock(node);
+    g_autofree char *path = node->recovered ? NULL : g_strdup(node->entry->path);
+    entry_unlock(node);
+    int error = path ? backing_stat(node->core->backing, (struct place){.path = path}, &seen) : 0;
+    if (error && !error_means_gone(error))
+        return;
+
+    bool goes_ahead = !error && seen.size == size;
     entry_lock(node);
     node->step_undecided = false;
     node->expect = EXPECT_ANYTHING;
+    if (!goes_ahead) {
+        node->entry->state.step = STEP_NONE;
+        entry_update(node, 0, 0);
+    }
     entry_unlock(node);
-    file_truncate(node, size);
+    if (goes_ahead)
+        file_truncate(node, size);
 }
 
 static void finish_step(struct node *node, GPtrArray *moved)
@@ -281,8 +328,13 @@ void recovery_finish_steps(struct core *core)
         AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
         finish_step(node, moved);
     }
-    for (guint index = 0; index < moved->len; index++)
-        place(moved->pdata[index]);
+    for (guint index = 0; index < moved->len; index++) {
+        struct node *node = moved->pdata[index];
+        place(node);
+        entry_lock(node);
+        node->step_undecided = false;
+        entry_unlock(node);
+    }
     meta_commit_all(core->cache->meta);
 
     g_autoptr(GArray) left = entries_select(core, is_undecided, NULL);
@@ -310,8 +362,8 @@ bool recovery_reconcile(struct node *node)
     entry_lock(node);
     node->superseded = false;
     node->row.stamp = seen;
-    entry_update(node, 0, ENTRY_CONFLICT);
     entry_unlock(node);
     place(node);
+    entry_change(node, 0, ENTRY_CONFLICT);
     return true;
 }

@@ -3,7 +3,6 @@
 
 #include "cache/handle.h"
 #include "cache/intent.h"
-#include "cache/range.h"
 #include "cache/stamp.h"
 #include "cache/tree.h"
 
@@ -50,10 +49,8 @@ static void close_intent(struct node *node, void *argument)
 {
     if (!node_try_turn(node))
         return;
-    /* A write-through write updates its lines after its turn. */
     node_lock(node);
-    bool open = entry_flags(node) & ENTRY_INTENT && entry_step(node) == STEP_NONE &&
-                !ranges_have_writer(node);
+    bool open = intent_may_close(node);
     node_unlock(node);
 
     int error = open ? sync_and_adopt(node, argument) : 0;

@@ -14,6 +14,9 @@
 #define FINE_TICK (10 * NS_PER_MS)
 #define COARSE_TICK (NS_PER_S + FINE_TICK)
 
+/* A file that we made goes unwatched only while it is written in one burst. */
+#define LONGEST_PAUSE (100 * NS_PER_MS)
+
 struct probe probe_begin(struct core *core, struct node *node, bool by_name)
 {
     struct probe probe = {.epoch = core->epoch, .asked_at = clock_now(), .by_name = by_name};
@@ -37,10 +40,12 @@ void change_end(struct node *node, enum expectation expect)
 {
     node_lock(node);
     bool row_is_trusted = node->expect == EXPECT_NOTHING && node->row.epoch;
+    bool retimed = node->type == S_IFREG && expect >= EXPECT_TIMES && !node->unsynced;
     node->changes++;
     node->expect = MAX(node->expect, expect);
+    node->row.flags |= retimed ? NODE_TIMES_UNSYNCED : 0;
     node_unlock(node);
-    if (row_is_trusted)
+    if (row_is_trusted || retimed)
         node_save(node);
 }
 
@@ -207,11 +212,30 @@ static void take_outside_change(struct node *node, const struct attr *seen)
     take_stamp(node, seen);
 }
 
+static uint64_t end_of_dirty_data(const struct node *node)
+{
+    struct meta *meta = node_meta(node);
+    uint64_t end = 0;
+
+    meta_lock(meta);
+    for (uint32_t index = map_first_of(&meta->map, node_key(node)); index != NO_SLOT;
+         index = map_next_of(&meta->map, index)) {
+        const struct slot *slot = &meta->map.slots[index];
+        if (slot->dirty)
+            end = MAX(end, (uint64_t)slot->line * meta->line_sectors + g_bit_storage(slot->dirty));
+    }
+    meta_unlock(meta);
+    return end * SECTOR;
+}
+
 static void take_own_change(struct node *node, const struct attr *seen)
 {
     /* While we were away, an attribute change of ours looks like anyone's hidden rewrite. */
     if (node->recovered && !same_version(&node->row.stamp, seen))
         drop_clean_contents(node);
+    /* Growth that went straight to the backing may have been lost there. */
+    if (node->recovered && seen->size < node->size)
+        node->size = MIN(node->size, end_of_dirty_data(node));
     node->own_stamp = node->expect != EXPECT_NOTHING;
     take_stamp(node, seen);
 }
@@ -256,8 +280,24 @@ static struct outcome observe(struct node *node, const struct probe *probe, cons
     return outcome;
 }
 
+/* A file that got a second name without our knowing may have been found by that one first. */
+static bool has_twin(struct node *node, const struct attr *seen)
+{
+    if (seen->nlink < 2 || node->type != S_IFREG || !backing_has_real_inodes(node->core->backing))
+        return false;
+    node_lock(node);
+    bool may_yield = node->row.stamp.nlink == 1 && !node->entry && node->opens == node->opening &&
+                     node->changes % 2 == 0;
+    node_unlock(node);
+
+    AUTO_NODE twin = may_yield ? tree_find_inode(node->core, seen->ino) : NULL;
+    return twin && twin != node;
+}
+
 enum verdict stamp_observe(struct node *node, const struct probe *probe, const struct attr *seen)
 {
+    if (has_twin(node, seen))
+        return VERDICT_OTHER_FILE;
     node_lock(node);
     struct outcome outcome = observe(node, probe, seen);
     bool is_open = node->opens > node->opening;
@@ -420,7 +460,9 @@ bool stamp_needs_watching(struct node *node)
 int stamp_watch(struct node *node, struct backing_file *file)
 {
     node_lock(node);
-    bool due = clock_now() >= node->watched_until;
+    int64_t now = clock_now();
+    bool due = now >= node->watched_until;
+    node->all_ours &= now - MAX(node->changed_at, node->checked_at) < LONGEST_PAUSE;
     node_unlock(node);
 
     int error = due && stamp_needs_watching(node) ? node_revalidate_open(node, file) : 0;

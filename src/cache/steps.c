@@ -117,7 +117,7 @@ static void end_step(struct node *node, bool happened)
 {
     struct entry *entry = node->entry;
     bool moved = happened && entry_step(node) == STEP_MOVE;
-    bool removed = happened && !moved && node->row.stamp.nlink <= 1;
+    bool removed = happened && entry_step(node) == STEP_REMOVE && node->row.stamp.nlink <= 1;
 
     entry_set_paths(entry, moved ? entry->next_path : entry->path, "", "");
     entry->state.step = STEP_NONE;

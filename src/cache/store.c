@@ -25,8 +25,7 @@ struct storing {
     struct target targets[MAX_SPAN];
     size_t slots_needed, new_lines, newly_dirty;
     struct span span;
-    struct span copies[2]; /* only the first and the last line can have sectors to keep */
-    size_t copy_count;
+    GSList *copies; /* of struct span: the sectors that moved along with their lines */
 };
 
 static void add_target(struct storing *storing, uint32_t line, uint16_t covered)
@@ -165,10 +164,11 @@ static void span_begin(struct span *span, uint64_t key, uint64_t first, size_t c
 static int copy_kept(struct storing *storing, const struct target *target)
 {
     struct slab *slab = &storing->cache->meta->slab;
-    struct span *copy = &storing->copies[storing->copy_count++];
+    struct span *copy = g_new(struct span, 1);
     size_t per_line = storing->cache->line_sectors;
     uint8_t *data = g_aligned_alloc(per_line, SECTOR, SECTOR);
 
+    storing->copies = g_slist_prepend(storing->copies, copy);
     span_begin(copy, storing->store->key, target->line * per_line, per_line, data);
     aim(copy, storing, target, target->kept, target->former);
     int error = slab_read(slab, copy);
@@ -274,8 +274,8 @@ static int publish(struct storing *storing, int error)
     }
     if (!error) {
         meta_log_sums(meta, &storing->span);
-        for (size_t index = 0; index < storing->copy_count; index++)
-            meta_log_sums(meta, &storing->copies[index]);
+        for (const GSList *copy = storing->copies; copy; copy = copy->next)
+            meta_log_sums(meta, copy->data);
         keep_within_share(storing->cache, storing->store->partition, 0);
         if (storing->store->kind == STORE_DIRTY)
             entry_update(node, 0, 0);
@@ -292,7 +292,7 @@ int lines_store(struct node *node, const struct store *store)
     storing.node = node;
     storing.cache = node->core->cache;
     storing.store = store;
-    storing.copy_count = 0;
+    storing.copies = NULL;
     if (store->first + store->count > last_cacheable_sector(storing.cache))
         return -EFBIG;
 
@@ -301,5 +301,6 @@ int lines_store(struct node *node, const struct store *store)
     if (!error && storing.count)
         error = publish(&storing, write_targets(&storing));
     pthread_rwlock_unlock(&storing.cache->resize_lock);
+    g_slist_free_full(storing.copies, g_free);
     return error;
 }

@@ -74,6 +74,8 @@ int sync_backing_file(struct node *node)
     node_lock(node);
     node->unsynced &= error == -EHOSTDOWN;
     node_unlock(node);
+    if (!error)
+        node_change_flags(node, 0, NODE_TIMES_UNSYNCED);
     return error;
 }
 
@@ -86,17 +88,35 @@ static int take_late_error(struct node *node)
     return error;
 }
 
+/* What was synced is a version that others may build on, so their changes must show from here. An
+ * intent that stayed open would let recovery write the dirty data over them. */
+static void end_burst(struct node *node)
+{
+    node_lock(node);
+    node->all_ours = false;
+    bool closes = node->dirty_sectors && intent_may_close(node);
+    node_unlock(node);
+
+    AUTO_FILE file = stamp_is_owed(node) ? handle_any(node) : NULL;
+    if (file)
+        node_revalidate_open(node, file);
+    if (closes && !stamp_is_owed(node))
+        entry_change(node, 0, ENTRY_INTENT);
+}
+
 static int sync_on_backing(struct node *node)
 {
     node_lock(node);
     uint32_t flags = entry_flags(node);
-    bool unsynced = node->unsynced;
+    bool unsynced = node->unsynced, on_backing = base_is_unsynced(node);
     node_unlock(node);
 
     int error = 0;
-    if (unsynced || (!(flags & ENTRY_DIRTY) && !file_writes_back(node))) {
+    if (on_backing || (!(flags & ENTRY_DIRTY) && !file_writes_back(node))) {
         node_take_turn(node);
         error = sync_backing_file(node);
+        if (!error)
+            end_burst(node);
         node_end_turn(node);
         if (error && unsynced)
             return error;

@@ -16,16 +16,3 @@ struct snapshot {
 
 /* Takes over `options`, an object of each option's name and value. */
 json_object *stats_describe(const struct snapshot *snapshot, json_object *options);
-
-/* The counters, and the figures that follow from them. See totals_seconds_saved() for `prices`. */
-void stats_put_totals(json_object *object, const struct totals *totals,
-                      const struct totals *prices);
-
-/* Text is made printable here, so that no view meets a control character or broken UTF-8. */
-void stats_put_text(json_object *object, const char *key, const char *text);
-void stats_put_count(json_object *object, const char *key, uint64_t count);
-void stats_put_real(json_object *object, const char *key, double real);
-/* These add an empty container, and return it. */
-json_object *stats_put_list(json_object *object, const char *key);
-json_object *stats_put_object(json_object *object, const char *key);
-json_object *stats_append_object(json_object *list);

@@ -34,6 +34,7 @@ int edit_lock_names(struct edit *edit)
     size_t count = directories_of(edit, directories);
     int error = 0;
 
+    recovery_finish_steps(edit->sides[0].name.directory->core);
     for (size_t index = 0; index < count; index++)
         pthread_rwlock_wrlock(&directories[index]->names);
     for (const struct side *side = edit->sides; side < edit->sides + EDIT_SIDES; side++) {
@@ -106,7 +107,9 @@ static void prepare_directory(struct node *directory)
     bool exclusive = core_is_exclusive(directory->core);
 
     node_lock(directory);
-    directory->row.flags |= NODE_ENTRIES_UNSYNCED;
+    /* A crash may bring the old stamp back, which must not vouch for the new links then. */
+    if (exclusive)
+        directory->row.stamp.ctime = (struct instant){0};
     if (!exclusive || !trust) {
         directory->row.flags &= ~NODE_LISTED;
         directory->row.version++;
@@ -114,6 +117,7 @@ static void prepare_directory(struct node *directory)
             directory->names_until = clock_now() + MIN(trust, 3600 * NS_PER_S);
     }
     node_unlock(directory);
+    node_change_flags(directory, NODE_ENTRIES_UNSYNCED, 0);
 }
 
 void edit_begin_change(struct edit *edit)

@@ -39,7 +39,10 @@ static void check_doomed(const struct side *side)
 
     if (!is_file(side) || core_is_exclusive(side->node->core))
         return;
-    if (node_is_dirty(side->node))
+    node_lock(side->node);
+    bool at_stake = side->node->dirty_sectors || side->node->writers;
+    node_unlock(side->node);
+    if (at_stake)
         fs_ask_locked(side->name.directory, side->name.text, &found);
     else if (has_other_names(side->node))
         check_before_ctime_moves(side->node);

@@ -126,14 +126,16 @@ static struct superblock next_superblock(const struct meta *meta,
     return next;
 }
 
-static int activate(struct meta *meta, const struct superblock *next)
+static int activate(struct meta *meta, uint64_t ticket, const struct superblock *next)
 {
     struct device *device = meta->checkpoints[next->checkpoint_side];
     int error = device_truncate(device, next->checkpoint_bytes) ?: device_sync(device);
 
     error = error ?: device_sync(meta->slab.sums) ?: device_sync(meta->slab.device);
-    error = error ?: superblock_store(&meta->super, next);
     if (error)
+        return error;
+    meta->written = ticket;
+    if ((error = superblock_store(&meta->super, next)))
         return error;
     meta->journal_used = meta->journal_sequence = 0;
     meta->unsealed = false;
@@ -160,7 +162,7 @@ int checkpoint_write(struct meta *meta, const struct checkpoint_plan *plan)
     meta_unlock(meta);
 
     keyset_free(&writer.set);
-    return commit_end(meta, ticket, writer.error ?: activate(meta, &next));
+    return commit_end(meta, ticket, writer.error ?: activate(meta, ticket, &next));
 }
 
 int meta_checkpoint(struct meta *meta, const struct checkpoint_plan *plan)

@@ -37,17 +37,18 @@ int commit_end(struct meta *meta, uint64_t ticket, int error)
     return error;
 }
 
-static int append(struct meta *meta, size_t length)
+static int append(struct meta *meta, uint64_t ticket, size_t length)
 {
     struct device *slab = meta->slab.device;
-    int error = device_write(slab, meta->committing.bytes, length, SECTOR + meta->journal_used)
-                    ?: device_sync(slab);
+    int error = device_write(slab, meta->committing.bytes, length, SECTOR + meta->journal_used);
 
+    if (!error)
+        meta->written = ticket;
     meta->journal_used += length;
     meta->journal_sequence++;
     meta->bytes_written += length;
     meta->unsealed = keyset_payload(&meta->committing) > 0;
-    return error;
+    return error ?: device_sync(slab);
 }
 
 static int commit_pending(struct meta *meta)
@@ -66,7 +67,7 @@ static int commit_pending(struct meta *meta)
     if (!complete || length > 2 * meta->pending_limit ||
         length > super->journal_bytes - meta->journal_used)
         return checkpoint_write(meta, &(struct checkpoint_plan){0});
-    return commit_end(meta, ticket, append(meta, length));
+    return commit_end(meta, ticket, append(meta, ticket, length));
 }
 
 int meta_commit(struct meta *meta, uint64_t ticket)

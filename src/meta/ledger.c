@@ -60,8 +60,16 @@ void ledger_remove(struct ledger *ledger, struct entry *entry)
     g_hash_table_remove(ledger->entries, &entry->file);
 }
 
-static void note_stored(struct entry *entry)
+static void note_stored(struct entry *entry, uint64_t ticket)
 {
+    const uint32_t overwriting = ENTRY_DIRTY | ENTRY_INTENT | ENTRY_ANCHORED;
+
+    if ((entry->state.flags & overwriting) == overwriting) {
+        entry->overwrites_from = entry->overwrites_until ? entry->overwrites_from : ticket;
+        entry->overwrites_until = UINT64_MAX;
+    } else {
+        entry->overwrites_until = MIN(entry->overwrites_until, ticket);
+    }
     entry->stored = true;
     entry->stored_dirty = entry->state.flags & ENTRY_DIRTY;
     entry->stored_vouched = entry->state.flags & (ENTRY_ANCHORED | ENTRY_PROMISED);
@@ -77,7 +85,7 @@ static void write_entry(struct entry *entry, struct keyset *set, uint64_t ticket
         entry->clean_at = ticket;
     if (entry->stored_vouched)
         entry->unvouched_at = ticket;
-    note_stored(entry);
+    note_stored(entry, ticket);
 }
 
 void ledger_write(struct ledger *ledger, struct entry *entry, struct keyset *set, uint64_t ticket)
@@ -121,7 +129,7 @@ static bool replay_entry(struct ledger *ledger, const struct record *record)
     struct entry *entry = ledger_add(ledger, key_file(state.key), "");
     entry_set_paths(entry, paths[0], paths[1], paths[2]);
     entry->state = state;
-    note_stored(entry);
+    note_stored(entry, 0);
     return true;
 }
 

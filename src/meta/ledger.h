@@ -17,6 +17,8 @@ struct entry {
     bool stored_vouched; /* and with ENTRY_ANCHORED or ENTRY_PROMISED */
     /* The last commits in which it stopped being those two. */
     uint64_t clean_at, unvouched_at;
+    /* The commits from which and until which recovery would write it over any version. */
+    uint64_t overwrites_from, overwrites_until;
 };
 
 struct ledger {

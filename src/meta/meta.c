@@ -82,6 +82,8 @@ void meta_log_sums(struct meta *meta, const struct span *span)
 
 void meta_entry_changed(struct meta *meta, struct entry *entry)
 {
+    if (entry->overwrites_until <= meta->durable)
+        entry->overwrites_until = 0;
     begin_record(meta);
     ledger_touch(&meta->ledger, entry);
 }
@@ -97,6 +99,11 @@ void meta_remove_entry(struct meta *meta, struct entry *entry)
 bool meta_entry_exposed(const struct meta *meta, const struct entry *entry)
 {
     return entry->stored_dirty || entry->clean_at > meta->durable;
+}
+
+bool meta_entry_overwrites(const struct meta *meta, const struct entry *entry)
+{
+    return entry->overwrites_from <= meta->written && entry->overwrites_until > meta->durable;
 }
 
 void meta_set_note(struct meta *meta, const char *key, const char *value)

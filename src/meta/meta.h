@@ -55,6 +55,7 @@ struct meta {
 
     _Atomic uint64_t ticket;  /* the commit that a change made now will be part of */
     _Atomic uint64_t durable; /* the last commit that has ended well */
+    _Atomic uint64_t written; /* the last that the drive has taken, whether or not it synced */
     _Atomic bool failed;
     _Atomic bool closed; /* its files are; it is `failed` too, and takes no tick or checkpoint */
     _Atomic uint64_t bytes_written;
@@ -106,6 +107,9 @@ void meta_entry_changed(struct meta *meta, struct entry *entry);
 void meta_remove_entry(struct meta *meta, struct entry *entry);
 /* Whether recovery, were the power cut now, might find the file dirty. */
 bool meta_entry_exposed(const struct meta *meta, const struct entry *entry);
+
+/* Whether it might then write the dirty data over any version of the backing's file. */
+bool meta_entry_overwrites(const struct meta *meta, const struct entry *entry);
 
 /* Makes every unmapped slot free at once. Take none before the map is durable (W2). */
 void meta_rebuild_space(struct meta *meta);

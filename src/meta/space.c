@@ -1,7 +1,5 @@
 #include "meta/space.h"
 
-#include <stdbool.h>
-
 enum { BITS = 64 };
 
 static size_t words_for(uint32_t slots)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <glib.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 enum { RECENT_SLOTS = 256 };
@@ -36,6 +37,12 @@ void space_claim(struct space *space, uint32_t slot);
 /* Gives back a slot that no record has named. */
 void space_return(struct space *space, uint32_t slot);
 void space_free(struct space *space, uint32_t slot);
+
+/* Whether a slot was freed by a record that is not durable yet. */
+static inline bool space_awaits_commit(const struct space *space)
+{
+    return space->freed.count || space->committing.count;
+}
 
 /* What was freed so far is part of the commit that begins, and usable once that has ended well. */
 void space_begin_commit(struct space *space);
