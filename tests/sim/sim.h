@@ -115,6 +115,8 @@ struct backing *sim_outsider(const char *backing);
 void sim_put(const char *backing, const char *path, const void *data, size_t size);
 /* A file's contents, or NULL if there is no such file. */
 GBytes *sim_get(const char *backing, const char *path);
+/* Unlike an inode number, no other file of the backing ever has it. 0 if the path leads nowhere. */
+uint64_t sim_serial(const char *backing, const char *path);
 
 /* A drive's size, or -1 if there is none. */
 int64_t sim_drive_size(const char *path);

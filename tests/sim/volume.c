@@ -82,6 +82,7 @@ static struct vnode *vnode_new(struct volume *volume, mode_t mode)
     *node = (struct vnode){
         .volume = volume,
         .link.data = node,
+        .serial = volume->ticks,
         .attr = {.ino = take_number(volume),
                  .dev = DEVICE_NUMBER,
                  .mode = mode,
@@ -196,6 +197,13 @@ int volume_find(struct volume *volume, const char *path, struct spot *spot)
         path += length + (path[length] == '/');
     }
     return 0;
+}
+
+uint64_t sim_serial(const char *backing, const char *path)
+{
+    MACHINE_LOCKED();
+    struct spot spot;
+    return volume_find(volume_at(backing), path, &spot) == 0 && spot.node ? spot.node->serial : 0;
 }
 
 static void replace_entry(struct vnode *directory, const char *name, struct vnode *node)

@@ -9,7 +9,8 @@
 /* A counted box, held by directory entries, the journal and open files. */
 struct vnode {
     struct volume *volume;
-    GList link;       /* in the volume's nodes */
+    GList link; /* in the volume's nodes */
+    uint64_t serial;
     struct attr attr; /* but for size and blocks. Each name counts once in nlink */
     unsigned opens;
     bool holds_number;  /* until it has no name and is not open */

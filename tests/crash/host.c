@@ -1,0 +1,231 @@
+#include "host.h"
+
+#include <errno.h>
+#include <glib/gstdio.h>
+
+#include "base/size.h"
+#include "base/text.h"
+
+#define SMALL_JOURNAL (96 * KIB)
+enum { NAME_FILES = 2, EARLIER_ONE_IN = 4 };
+
+static const char *const NAME_FILE[NAME_FILES] = {"names.db", "names.db-wal"};
+
+struct names_copy {
+    bool taken;
+    GBytes *files[NAME_FILES];
+};
+
+/* The name store as it was at some flush of this mount, and when the simulator stopped. */
+static struct names_copy earlier, at_stop;
+static const char *names_folder;
+
+static void copy_names(struct names_copy *copy)
+{
+    for (int index = 0; index < NAME_FILES; index++) {
+        g_autofree char *path = g_build_filename(names_folder, NAME_FILE[index], NULL);
+        char *data;
+        size_t length;
+        if (g_file_get_contents(path, &data, &length, NULL))
+            copy->files[index] = g_bytes_new_take(data, length);
+    }
+    copy->taken = true;
+}
+
+static void restore_names(const struct names_copy *copy)
+{
+    for (int index = 0; index < NAME_FILES; index++) {
+        g_autofree char *path = g_build_filename(names_folder, NAME_FILE[index], NULL);
+        GBytes *file = copy->files[index];
+        g_unlink(path);
+        if (file)
+            g_assert_true(g_file_set_contents_full(path, g_bytes_get_data(file, NULL),
+                                                   g_bytes_get_size(file), 0, 0600, NULL));
+    }
+}
+
+static void forget_names(struct names_copy *copy)
+{
+    for (int index = 0; index < NAME_FILES; index++)
+        g_bytes_unref(copy->files[index]);
+    *copy = (struct names_copy){0};
+}
+
+/* The linker puts the second in the place of names_store_write(), which is then the first. */
+typeof(names_store_write) __real_names_store_write, __wrap_names_store_write;
+
+int __wrap_names_store_write(struct names_store *store, const struct name_row *const *rows,
+                             size_t count, uint64_t *bytes_used)
+{
+    /* An I/O of no effect, so that a stop can fall here too. */
+    device_sync_folder("/names");
+    if (!sim_is_running() && !at_stop.taken)
+        copy_names(&at_stop);
+    else if (sim_is_running() && !earlier.taken && g_random_int_range(0, EARLIER_ONE_IN) == 0)
+        copy_names(&earlier);
+    return __real_names_store_write(store, rows, count, bytes_used);
+}
+
+void host_init(struct host *host, uint32_t seed, uint32_t line_size)
+{
+    const char *parent = g_access("/dev/shm", W_OK) == 0 ? "/dev/shm" : g_get_tmp_dir();
+
+    *host = (struct host){.folder = g_build_filename(parent, "xcachefs-crash-XXXXXX", NULL),
+                          .geometry = {CACHE_MIN_SIZE, line_size, NULL},
+                          .settings = DEFAULT_CORE_SETTINGS};
+    names_folder = g_mkdtemp(host->folder);
+    g_assert_nonnull(names_folder);
+    log_set_level(g_test_verbose() ? LOG_ERR : LOG_CRIT);
+    sim_reset(seed);
+    g_random_set_seed(seed);
+}
+
+void host_destroy(struct host *host)
+{
+    host_restart(host, NAMES_LOST);
+    g_assert_cmpint(g_rmdir(host->folder), ==, 0);
+    g_free(host->folder);
+}
+
+int host_format_small(struct host *host)
+{
+    struct superblock plan = meta_plan(host->geometry.size, host->geometry.line_size, NULL);
+    struct problem problem;
+
+    plan.journal_bytes = SMALL_JOURNAL;
+    return meta_format(host->folder, &plan, &problem);
+}
+
+/* Without a limit the last slots go first, so that shrinking has lines to move. */
+static void steer_allocation(struct host *host)
+{
+    struct meta *meta = host->cache->meta;
+
+    meta_lock(meta);
+    if (host->slot_limit)
+        space_set_limit(&meta->space, host->slot_limit);
+    else
+        meta->space.cursor = meta->space.limit - 8;
+    meta_unlock(meta);
+}
+
+int host_mount(struct host *host)
+{
+    struct problem problem;
+
+    int error = cache_open(host->folder, &host->geometry, &host->cache, &problem);
+    if (error)
+        return error;
+    steer_allocation(host);
+    cache_settings(host->cache)->writeback_delay = 0;
+    error = core_open(host->cache, BACKING, &host->settings, false, &host->core, &problem);
+    if (error)
+        cache_close(g_steal_pointer(&host->cache));
+    return error;
+}
+
+int host_unmount(struct host *host)
+{
+    g_clear_pointer(&host->core, core_close);
+    return host->cache ? cache_close(g_steal_pointer(&host->cache)) : 0;
+}
+
+void host_restart(struct host *host, enum names_fate fate)
+{
+    host_unmount(host);
+    if (fate == NAMES_LOST)
+        names_erase(host->folder);
+    else if (fate == NAMES_ROLLED_BACK && earlier.taken)
+        restore_names(&earlier);
+    else if (at_stop.taken)
+        restore_names(&at_stop);
+    forget_names(&earlier);
+    forget_names(&at_stop);
+    sim_power_on();
+}
+
+int host_resize(struct host *host, uint64_t size)
+{
+    struct problem problem;
+    int error = cache_resize(host->cache, size, &problem);
+
+    if (!error) {
+        host->geometry.size = size;
+        steer_allocation(host);
+    }
+    return error;
+}
+
+int host_open(struct host *host, const char *path, int flags, struct node **node)
+{
+    int error = -ESTALE;
+
+    for (int attempt = 0; error == -ESTALE && attempt < 2; attempt++) {
+        struct opening opening = {.flags = flags, .is_retry = attempt};
+        AUTO_NODE found = NULL;
+        error = fs_resolve(host->core, path, &found) ?: fs_open(found, &opening);
+        *node = error ? NULL : g_steal_pointer(&found);
+    }
+    return error;
+}
+
+void host_close(struct node *node, int flags)
+{
+    if (flags_write(flags))
+        file_report_errors(node);
+    fs_close(node, flags);
+    node_unref(node);
+}
+
+int host_name(struct host *host, const char *path, struct name *name)
+{
+    g_autofree char *folder = path_folder(path);
+    const char *slash = strrchr(path, '/');
+    AUTO_NODE child = NULL;
+
+    name->text = slash ? slash + 1 : path;
+    int error = fs_resolve(host->core, folder, &name->directory);
+    if (error)
+        return error;
+    error = fs_lookup(name->directory, name->text, &child);
+    return error == -ENOENT ? 0 : error;
+}
+
+struct reply {
+    void *data;
+    size_t length;
+};
+
+static void take_reply(void *argument, const void *data, size_t length)
+{
+    struct reply *reply = argument;
+
+    reply->length = length;
+    if (length)
+        memcpy(reply->data, data, length);
+}
+
+ssize_t host_read(struct node *node, void *data, size_t length, uint64_t offset)
+{
+    struct reply reply = {data, 0};
+    struct read read = {
+        .node = node, .offset = offset, .length = length, .reply = take_reply, .argument = &reply};
+
+    return fs_read(&read) ?: (ssize_t)reply.length;
+}
+
+int host_read_all(struct node *node, GBytes **contents)
+{
+    struct attr attr;
+
+    int error = fs_get_attributes(node, &attr);
+    if (error)
+        return error;
+    size_t length = MIN(attr.size + 1, MAX_REQUEST);
+    g_autofree void *data = g_malloc(length);
+    ssize_t got = host_read(node, data, length, 0);
+    if (got < 0)
+        return (int)got;
+    *contents = g_bytes_new_take(g_steal_pointer(&data), got);
+    return 0;
+}
