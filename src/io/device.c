@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <linux/fs.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
@@ -15,6 +16,7 @@
 struct device {
     int fd;
     bool is_block, uses_ring, opened_direct;
+    _Atomic bool told_deleted;
 };
 
 /* O_EXCL without O_CREAT claims a block device, and means nothing for a file. */
@@ -165,9 +167,24 @@ int device_write_batch(struct device *device, struct transfer *transfers, size_t
     return run_batch(device, true, transfers, count);
 }
 
+/* Asks for no times: on newer kernels that would make the next write update the inode. */
+static bool is_deleted(struct device *device)
+{
+    struct statx status;
+    return !device->is_block &&
+           statx(device->fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_NLINK, &status) == 0 &&
+           status.stx_mask & STATX_NLINK && status.stx_nlink == 0;
+}
+
 int device_sync(struct device *device)
 {
-    return int_or_errno(TEMP_FAILURE_RETRY(fdatasync(device->fd)));
+    if (TEMP_FAILURE_RETRY(fdatasync(device->fd)))
+        return -errno;
+    if (!is_deleted(device))
+        return 0;
+    if (!atomic_exchange(&device->told_deleted, true))
+        log_error("a file of the cache was deleted while in use; flush, then mount again");
+    return -EIO;
 }
 
 int device_size(struct device *device, uint64_t *bytes)

@@ -37,7 +37,8 @@ int device_write(struct device *device, const void *data, size_t length, uint64_
 int device_read_batch(struct device *device, struct transfer *transfers, size_t count);
 int device_write_batch(struct device *device, struct transfer *transfers, size_t count);
 
-/* Makes every write that has returned durable, and the size too. */
+/* Makes every write that has returned durable, and the size too. Nothing is durable in a file that
+ * has been deleted, so that gives -EIO. */
 int device_sync(struct device *device);
 
 int device_size(struct device *device, uint64_t *bytes);

@@ -150,3 +150,12 @@ RIG_TEST(a_block_device_keeps_its_size_and_has_one_writer)
     assert_gives(device_open(path, 0, &second), -EBUSY);
     assert_ok(device_open(path, DEVICE_READ_ONLY, &second));
 }
+
+RIG_TEST(a_deleted_file_cannot_be_synced)
+{
+    struct device *device = open_slab("ring");
+    must(rename("slab", "moved"));
+    assert_ok(device_sync(device));
+    must(unlink("moved"));
+    assert_gives(device_sync(device), -EIO);
+}
