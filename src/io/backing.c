@@ -108,11 +108,15 @@ static int64_t resolve_and_run(struct call *call)
 int64_t call_execute(struct call *call)
 {
     bool foreign = caller_is_foreign(call->caller);
+    bool by_path = call->place.path && !call->place.file;
     int64_t result = foreign ? caller_enter(call->caller) : 0;
     if (!result)
         result = resolve_and_run(call);
     /* The failure has made an NFS client forget the names that led to the stale file. */
-    if (result == -ESTALE && call->place.path && !call->place.file)
+    if (result == -ESTALE && by_path)
+        result = resolve_and_run(call);
+    if (result == -EACCES && by_path && foreign && call->caller->stands_in &&
+        caller_join_groups_along(call->caller, call->root->fd, call->place.path))
         result = resolve_and_run(call);
     if (foreign)
         caller_leave();
@@ -221,6 +225,7 @@ static int install_root(struct backing *backing, int fd, const struct finding *f
         g_free(backing->identity);
         backing->identity = g_strdup(finding->identity.text);
         backing->real_inodes = finding->identity.real_inodes;
+        backing->is_fuse = finding->identity.is_fuse;
         backing->mount_id = finding->mount_id;
         backing->pinging = false;
         recover(backing);

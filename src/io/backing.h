@@ -69,6 +69,9 @@ struct caller {
     int pid;        /* where to find the groups if `group_count` is -1 */
     int group_count;
     uint32_t groups[CALLER_MAX_GROUPS];
+    /* Finishes what this user was allowed earlier, with groups that nobody recorded. Where a path
+     * is refused, it takes on the groups that the folders along it are open to. */
+    bool stands_in;
 };
 
 /* This thread's calls are made as `caller` from now on, or as the daemon if NULL. Costs nothing

@@ -20,7 +20,7 @@ struct backing {
     _Atomic bool freed; /* `settings` may be gone */
 
     pthread_mutex_t lock; /* guards all below; the atomic ones may be read without it */
-    _Atomic bool reachable, real_inodes;
+    _Atomic bool reachable, real_inodes, is_fuse;
     _Atomic unsigned incarnation;
     _Atomic unsigned recoveries; /* how often it became reachable */
     struct backing_file *root;   /* NULL until it was first found */

@@ -130,6 +130,41 @@ void caller_leave(void)
     (void)set_thread_groups(own.group_count, own.groups);
 }
 
+static bool join_group(struct caller *caller, gid_t group)
+{
+    for (int i = 0; i < caller->group_count; i++)
+        if (caller->groups[i] == group)
+            return false;
+    if (caller->group_count < 0 || caller->group_count == CALLER_MAX_GROUPS)
+        return false;
+    caller->groups[caller->group_count++] = group;
+    return take_groups(caller) == 0;
+}
+
+static bool join_group_of_folder(struct caller *caller, int root, const char *path)
+{
+    struct target target;
+    struct stat status;
+
+    if (target_resolve(root, path, &target))
+        return false;
+    bool seen = fstatat(target.fd, target.name, &status, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW) == 0;
+    target_release(&target);
+    return seen && S_ISDIR(status.st_mode) && status.st_uid != caller->uid &&
+           (status.st_mode & S_IRWXG) >> 3 & ~status.st_mode && join_group(caller, status.st_gid);
+}
+
+bool caller_join_groups_along(struct caller *caller, int root, const char *path)
+{
+    bool joined = join_group_of_folder(caller, root, "");
+    for (const char *end = path; *end;) {
+        end = strchrnul(end + 1, '/');
+        g_autofree char *folder = g_strndup(path, end - path);
+        joined |= join_group_of_folder(caller, root, folder);
+    }
+    return joined;
+}
+
 static bool has_default_acl(int directory)
 {
     struct target itself = {.fd = directory, .name = ""};

@@ -12,6 +12,8 @@ bool caller_is_foreign(const struct caller *caller);
 /* For a foreign caller. caller_leave() must follow, even after a failure. */
 int caller_enter(struct caller *caller);
 void caller_leave(void);
+/* Between those two, for a caller that stands in. Returns whether it gained a group. */
+bool caller_join_groups_along(struct caller *caller, int root, const char *path);
 
 /* One file in the making, under the caller's umask in place of the daemon's. */
 struct creation {

@@ -83,9 +83,13 @@ static bool creates(int flags)
 static int64_t run_open(struct call *call)
 {
     int fd = creates(call->flags) ? create_target(call) : open_target(call, call->flags, 0);
+    if (fd < 0 || call->flags & (O_DIRECTORY | O_PATH | O_WRONLY))
+        return fd;
     /* The cache decides what crosses the link, so the kernel must not read ahead. */
-    if (fd >= 0 && !(call->flags & (O_DIRECTORY | O_PATH | O_WRONLY)))
-        posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
+    posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
+    /* GlusterFS keeps old pages after a stat has shown a new version. We would cache them as it. */
+    if (call->root->backing->is_fuse)
+        posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
     return fd;
 }
 

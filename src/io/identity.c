@@ -155,6 +155,7 @@ int identity_read(int fd, const struct mount_entry *mount, struct identity *iden
     if (error)
         return error;
     g_autofree char *below = mount ? path_in_mount(fd, mount) : NULL;
+    identity->is_fuse = mount && is_fuse(mount);
     identity->real_inodes = !mount || has_real_inodes(mount, below, &folder);
 
     g_autoptr(GString) text = g_string_new("type=");

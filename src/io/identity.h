@@ -16,7 +16,7 @@
 
 struct identity {
     char text[BACKING_IDENTITY_MAX];
-    bool real_inodes;
+    bool real_inodes, is_fuse;
 };
 
 /* Asks the server, so it may hang. `mount` is that of the folder `fd`, or NULL if unknown. */

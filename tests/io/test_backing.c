@@ -212,6 +212,22 @@ RIG_TEST_EACH(calls_have_the_callers_rights, EVERY_WAY)
     assert_gives(copy.groups[0], TEAM);
 }
 
+RIG_TEST_EACH(a_stand_in_gets_through_folders_that_are_open_to_a_group, EVERY_WAY)
+{
+    need_root();
+    sh("cd store; install -d -m 750 -g %d team; install -d -m 770 -g 1 team/sub; mkdir -m 700 shut;"
+       "install -o %d /dev/null team/sub/file; touch shut/file",
+       TEAM, USER);
+    struct backing *backing = store(variant);
+    struct caller caller = {.uid = USER, .gid = GROUP};
+    struct attr attr;
+    backing_act_as(&caller);
+    assert_gives(backing_stat(backing, AT("team/sub/file"), &attr), -EACCES);
+    caller.stands_in = true;
+    opened(backing, "team/sub/file", O_WRONLY);
+    assert_gives(backing_stat(backing, AT("shut/file"), &attr), -EACCES);
+}
+
 RIG_TEST_EACH(calls_cost_no_needless_trips, "direct", "guarded")
 {
     put("store/a/b/file", 4 * MIB, 1);
