@@ -1,8 +1,9 @@
 #include "cmd/actions.h"
 
 #include <errno.h>
+#include <unistd.h>
 
-#include "base/text.h"
+#include "cmd/class_path.h"
 #include "ctl/view.h"
 
 static int fetch_stats(struct remote *remote, bool reset, json_object **stats,
@@ -35,12 +36,6 @@ int action_stats(struct command *command)
     return 0;
 }
 
-static void add_printable(json_object *object, const char *key, const char *text)
-{
-    g_autofree char *printable = text_printable(text);
-    json_object_object_add(object, key, json_object_new_string(printable));
-}
-
 static json_object *describe_mount(const struct mounted *mount)
 {
     struct remote remote = {0};
@@ -50,10 +45,10 @@ static json_object *describe_mount(const struct mounted *mount)
                     ?: fetch_stats(&remote, false, &stats, &problem);
     remote_close(&remote);
     stats = stats ?: json_object_new_object();
-    add_printable(stats, "mountpoint", mount->target);
+    json_put_printable(stats, "mountpoint", mount->target);
     if (error) {
-        add_printable(stats, "backing", mount->source);
-        add_printable(stats, "state", error == -EPERM ? "private" : "unanswered");
+        json_put_printable(stats, "backing", mount->source);
+        json_put_printable(stats, "state", error == -EPERM ? "private" : "unanswered");
     }
     return stats;
 }
@@ -83,10 +78,16 @@ static int call_on_path(struct command *command, const char *verb, const char *p
     return client_call(command->remote.channel, request, label, NULL, &command->problem);
 }
 
+/* For the verbs that do no harm by doing too much. */
+static const char *path_or_all(const struct remote *remote)
+{
+    return remote->is_vague ? "" : remote->path;
+}
+
 int action_flush(struct command *command)
 {
     if (command->remote.device)
-        return call_on_path(command, "flush", command->remote.path, "Flushing");
+        return call_on_path(command, "flush", path_or_all(&command->remote), "Flushing");
     /* Perhaps unmounted: then the daemon's own last flush tells the result. */
     int error = call_on_path(command, "flush", "", "Flushing");
     if (error != -ENODEV)
@@ -97,14 +98,29 @@ int action_flush(struct command *command)
 
 int action_refresh(struct command *command)
 {
-    return call_on_path(command, "refresh", command->remote.path, NULL);
+    return call_on_path(command, "refresh", path_or_all(&command->remote), NULL);
 }
 
 int action_set(struct command *command)
 {
     g_autoptr(json_object) request = request_new("set");
-    message_put_list(request, "options", command->words);
-    return client_call(command->remote.channel, request, NULL, NULL, &command->problem);
+    struct options options = {0};
+    int error = options_take_live(&options, command->words, &command->problem);
+    class_path_locate(&options, command->remote.mountpoint ?: "/");
+    g_autoptr(GPtrArray) items = options_list(&options);
+    options_clear(&options);
+    message_put_list(request, "options", items);
+    return error ?: client_call(command->remote.channel, request, NULL, NULL, &command->problem);
+}
+
+int action_detach(struct command *command)
+{
+    return call_on_path(command, "detach", NULL, "Flushing");
+}
+
+int action_attach(struct command *command)
+{
+    return call_on_path(command, "attach", NULL, NULL);
 }
 
 /* Bind mounts first, so that a busy one leaves the mount itself in place. */
@@ -128,6 +144,9 @@ static int unmount_everywhere(uint64_t device, struct problem *problem)
 int action_stop(struct command *command)
 {
     struct remote *remote = &command->remote;
+    /* This process must not be what keeps the mount busy. */
+    if (chdir("/"))
+        return problem_set(&command->problem, -errno, "cannot enter /: %s", g_strerror(errno));
     if (remote->device) {
         int error = call_on_path(command, "flush", "", "Flushing");
         if (error) {

@@ -7,6 +7,7 @@ enum flag { FLAG_JSON = 1, FLAG_CSV = 2, FLAG_PROMETHEUS = 4, FLAG_RESET = 8 };
 
 struct command {
     unsigned flags;
+    const char *path;     /* as it was typed */
     struct remote remote; /* of PATH */
     GPtrArray *words;     /* what follows PATH */
     GString *out;
@@ -20,3 +21,5 @@ int action_flush(struct command *command);
 int action_refresh(struct command *command);
 int action_set(struct command *command);
 int action_stop(struct command *command);
+int action_detach(struct command *command);
+int action_attach(struct command *command);

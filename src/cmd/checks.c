@@ -17,10 +17,10 @@
 
 enum { LONGEST_LABEL = 32 };
 
-static int make_canonical(char **path, enum expectation expectation, int64_t patience)
+static int make_canonical(char **path, enum want want, int64_t patience)
 {
     g_autofree char *given = *path;
-    return path_resolve(given, expectation, patience, path);
+    return path_resolve(given, want, patience, path);
 }
 
 static int check_fuse(const struct order *order, struct problem *problem)
@@ -51,7 +51,7 @@ static void check_backing(struct order *order, struct problem *trouble)
     if (options->value[OPTION_OFFLINE])
         patience = MIN(patience, OFFLINE_PATIENCE);
 
-    int error = make_canonical(&order->backing, EXPECT_FOLDER, patience);
+    int error = make_canonical(&order->backing, WANT_FOLDER, patience);
     trouble->text[0] = '\0';
     if (error == -ETIMEDOUT)
         problem_set(trouble, error,
@@ -73,7 +73,7 @@ static int check_vacant(const struct order *order, const GPtrArray *mounts, stru
         (!there->is_ours && g_str_equal(path, order->backing)))
         return 0;
     g_autofree char *same = NULL;
-    if (path_resolve(path, EXPECT_LIVE_FOLDER, OFFLINE_PATIENCE, &same) == -ENOTCONN)
+    if (path_resolve(path, WANT_LIVE_FOLDER, OFFLINE_PATIENCE, &same) == -ENOTCONN)
         return problem_set(problem, -ENOTCONN,
                            "a dead mount is left at %s; remove it with `umount` or "
                            "`fusermount3 -u`, and try again",
@@ -93,7 +93,7 @@ static int check_mountpoint(struct order *order, bool same_as_backing, const GPt
         g_free(order->mountpoint);
         order->mountpoint = g_strdup(order->backing);
     } else {
-        error = make_canonical(&order->mountpoint, EXPECT_FOLDER, PATIENCE);
+        error = make_canonical(&order->mountpoint, WANT_FOLDER, PATIENCE);
     }
     const char *path = order->mountpoint, *inside = path_within(path, order->backing);
     if (inside && *inside)
@@ -141,7 +141,7 @@ static int check_folder(struct order *order, const GPtrArray *mounts, struct pro
     bool named = *folder;
     if (!named)
         *folder = default_folder(order->backing);
-    int error = make_canonical(folder, EXPECT_FOLDER, PATIENCE);
+    int error = make_canonical(folder, WANT_FOLDER, PATIENCE);
     if (check_outside(order, "cache", *folder, problem))
         return -EINVAL;
     if (error && error != -ENOENT)

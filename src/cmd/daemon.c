@@ -1,14 +1,16 @@
 #include "cmd/daemon.h"
 
+#include <errno.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "cmd/classes.h"
 #include "cmd/memory.h"
 #include "cmd/share.h"
 #include "cmd/signals.h"
 #include "cmd/sizing.h"
+#include "ctl/terminal.h"
 
 static void raise_flag(struct daemon *daemon, bool *flag)
 {
@@ -25,8 +27,15 @@ static void on_signal(void *argument, unsigned count)
     raise_flag(daemon, count == 1 ? &daemon->stopping : &daemon->giving_up);
 }
 
+static void on_hangup(void *daemon)
+{
+    daemon_reload_classes(daemon);
+}
+
 static int resize(struct daemon *daemon, const char *text, struct problem *problem)
 {
+    if (daemon->detached)
+        return problem_set(problem, -ENODEV, "the cache is detached; attach it to change its size");
     struct geometry next = daemon->geometry;
     int error = sizing_resize(daemon->folder, text, &next, problem);
     if (!error && next.size != daemon->geometry.size)
@@ -81,7 +90,10 @@ static int start(struct daemon *daemon, const struct order *order, struct proble
     pthread_mutex_lock(&daemon->lock);
     daemon->shares = g_list_append(daemon->shares, share);
     pthread_mutex_unlock(&daemon->lock);
-    error = share_start(share, order, false, problem);
+    g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
+    error = share_start(share, order, false, warnings, problem);
+    for (unsigned index = 0; index < warnings->len; index++)
+        terminal_tell(warnings->pdata[index]);
     share_release(share);
     return error;
 }
@@ -106,7 +118,7 @@ static int close_cache(struct daemon *daemon)
 
 static void let_go(struct daemon *daemon)
 {
-    flock(daemon->folder->fd, LOCK_UN);
+    folder_release(daemon->folder);
     raise_flag(daemon, &daemon->let_go);
     pthread_mutex_lock(&daemon->lock);
     while (daemon->keepers)
@@ -118,16 +130,16 @@ int daemon_run(struct folder *folder, const struct geometry *geometry, const str
                bool (*on_ready)(void *argument), void *argument)
 {
     struct daemon daemon = {.folder = folder, .geometry = *geometry};
+    pthread_mutex_init(&daemon.classifying, NULL);
     pthread_mutex_init(&daemon.changing, NULL);
     pthread_mutex_init(&daemon.lock, NULL);
     clock_condition_init(&daemon.changed);
     daemon.server = server_new(DAEMON_VERBS, &daemon, share_release);
 
     struct problem problem;
-    struct door *door = NULL;
     struct signals *signals = NULL;
-    int error = signals_watch(on_signal, &daemon, &signals, &problem)
-                    ?: door_open(daemon.server, folder->key, &door, &problem)
+    int error = signals_watch(on_signal, on_hangup, &daemon, &signals, &problem)
+                    ?: door_open(daemon.server, folder->key, &daemon.door, &problem)
                            ?: start(&daemon, order, &problem);
     if (error)
         log_error("%s", problem.text);
@@ -141,7 +153,7 @@ int daemon_run(struct folder *folder, const struct geometry *geometry, const str
     if (error)
         folder_restore(folder);
     let_go(&daemon);
-    door_close(door);
+    door_close(daemon.door);
     server_free(daemon.server);
     signals_end(signals);
     return error || !closed || daemon.left_dirty ? EXIT_FAILURE : EXIT_SUCCESS;

@@ -2,7 +2,8 @@
  * The process that has a cache. It serves one or more shares, each a backing at a mountpoint, and
  * ends with the last of them.
  *
- * Lock order: `changing`, then `lock`. No call into the cache or a mount is made under `lock`.
+ * Lock order: `classifying`, `changing`, then `lock`. No call into the cache or a mount is made
+ * under `lock`.
  */
 #pragma once
 
@@ -17,7 +18,11 @@ struct daemon {
     struct cache *cache;
     struct server *server;
 
-    pthread_mutex_t changing; /* one change of options at a time */
+    pthread_mutex_t classifying; /* one change of class files at a time */
+    pthread_mutex_t changing;    /* one change of options at a time; guards the use of the folder */
+    struct door *door;           /* the folder's */
+    _Atomic bool detached;       /* the folder is let go of, and must not be touched */
+
     pthread_mutex_t lock;
     pthread_cond_t changed; /* anything below, or in a share */
     GList *shares;

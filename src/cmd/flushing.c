@@ -65,7 +65,8 @@ void flushing_clear(struct flushing *flushing)
 int flushing_reply(const struct flushing *flushing, struct call *call)
 {
     if (flushing->error) {
-        message_put_list(call->reply, "failures", flushing->failures);
+        for (unsigned index = 0; index < flushing->failures->len; index++)
+            call_tell(call, flushing->failures->pdata[index]);
         call->problem = flushing->problem;
     }
     return flushing->error;

@@ -9,6 +9,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "cmd/resolve.h"
 #include "ctl/totals.h"
 
 enum { PRIVATE = 0700, STAT_BLOCK = 512 };
@@ -60,6 +61,9 @@ static int attach(struct folder *folder, struct problem *problem)
                            "user, or name another with -o cache=",
                            folder->path, status.st_uid);
     folder->key = key_of_cache(status.st_dev, status.st_ino);
+    folder->device = status.st_dev;
+    folder->is_mountpoint =
+        fstatat(folder->fd, "..", &status, 0) == 0 && status.st_dev != folder->device;
     return 0;
 }
 
@@ -145,6 +149,33 @@ int folder_room(const struct folder *folder, uint64_t *bytes, struct problem *pr
             *bytes += (uint64_t)status.st_blocks * STAT_BLOCK;
     }
     return 0;
+}
+
+int folder_check_destination(const char *cache, const char *destination, struct problem *problem)
+{
+    if (!path_within(destination, cache))
+        return 0;
+    return problem_set(problem, -EINVAL, "%s is inside the cache; name a folder outside it",
+                       destination);
+}
+
+void folder_release(struct folder *folder)
+{
+    if (folder->fd < 0)
+        return;
+    flock(folder->fd, LOCK_UN);
+    close(folder->fd);
+    folder->fd = -1;
+}
+
+void folder_take_over(struct folder *folder, struct folder *other)
+{
+    folder->fd = other->fd;
+    folder->key = other->key;
+    folder->device = other->device;
+    folder->is_mountpoint = other->is_mountpoint;
+    other->fd = -1;
+    folder_close(other);
 }
 
 void folder_restore(struct folder *folder)

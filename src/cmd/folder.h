@@ -8,8 +8,10 @@
 
 struct folder {
     const char *path;
-    int fd;            /* -1 while it does not exist */
-    struct key key;    /* where its daemon listens */
+    int fd;         /* -1 while it does not exist */
+    struct key key; /* where its daemon listens */
+    dev_t device;   /* of its drive */
+    bool is_mountpoint;
     char *first_made;  /* the topmost folder that folder_make() created */
     unsigned old_mode; /* what folder_make_private() changed, or 0 */
     bool was_empty;    /* when it was locked */
@@ -27,6 +29,14 @@ int folder_check_contents(const struct folder *folder, struct problem *problem);
 int folder_make_private(struct folder *folder, struct problem *problem);
 /* The free space of its filesystem, plus what it holds. */
 int folder_room(const struct folder *folder, uint64_t *bytes, struct problem *problem);
+
+/* Refuses to have copies written into the cache. Both paths are canonical. */
+int folder_check_destination(const char *cache, const char *destination, struct problem *problem);
+
+/* Unlocks and closes it, but remembers which drive it was on. */
+void folder_release(struct folder *folder);
+/* Goes on with the same path, opened and locked again as `other`, which is used up. */
+void folder_take_over(struct folder *folder, struct folder *other);
 
 /* After a mount that failed: takes back what was made, the files of a new cache included. */
 void folder_restore(struct folder *folder);

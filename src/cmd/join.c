@@ -56,20 +56,30 @@ static int unpack(json_object *request, struct order *order, struct problem *pro
 /* ---- The new mount ---- */
 
 struct stand_in {
-    struct key key;
     const char *mountpoint;
 };
 
-static void pass_signal_on(void *argument, unsigned count)
+static void pass_on(const struct stand_in *stand_in, json_object *request)
 {
-    const struct stand_in *stand_in = argument;
-    g_autoptr(json_object) request = request_new("end");
-    message_put_text(request, "mountpoint", stand_in->mountpoint);
-    message_put_number(request, "give_up", count > 1);
     struct channel *channel = NULL;
     struct problem problem;
-    client_open(stand_in->key, geteuid(), request, NS_PER_S, &channel, &problem);
+    message_put_text(request, "mountpoint", stand_in->mountpoint);
+    client_open(key_of_mountpoint(stand_in->mountpoint), geteuid(), request, NS_PER_S, &channel,
+                &problem);
     channel_free(channel);
+}
+
+static void pass_signal_on(void *stand_in, unsigned count)
+{
+    g_autoptr(json_object) request = request_new("end");
+    message_put_number(request, "give_up", count > 1);
+    pass_on(stand_in, request);
+}
+
+static void pass_hangup_on(void *stand_in)
+{
+    g_autoptr(json_object) request = request_new("reload");
+    pass_on(stand_in, request);
 }
 
 /* To a service manager or a shell, this process is the mount's daemon. */
@@ -78,7 +88,7 @@ static int stand_in_for_daemon(struct channel *channel, struct stand_in *stand_i
 {
     struct signals *signals = NULL;
     g_autoptr(json_object) request = request_new("wait");
-    int error = signals_watch(pass_signal_on, stand_in, &signals, problem)
+    int error = signals_watch(pass_signal_on, pass_hangup_on, stand_in, &signals, problem)
                     ?: client_call(channel, request, NULL, NULL, problem);
     signals_end(signals);
     return error ? -EIO : 0;
@@ -92,7 +102,7 @@ int join_ask(const struct folder *folder, const struct order *order, struct prob
         return -ESRCH;
 
     g_autoptr(json_object) request = pack(order);
-    struct stand_in stand_in = {folder->key, order->mountpoint};
+    struct stand_in stand_in = {order->mountpoint};
     int error = client_call(channel, request, NULL, NULL, problem);
     if (!error && order->foreground)
         error = stand_in_for_daemon(channel, &stand_in, problem);
@@ -182,7 +192,7 @@ int join_answer(struct call *call)
     struct share *share = NULL;
     int error = unpack(call->request, &order, &call->problem)
                     ?: admit(call->context, &order, call, &share)
-                           ?: share_start(share, &order, true, &call->problem);
+                           ?: share_start(share, &order, true, call->lines, &call->problem);
     order_clear(&order);
     if (!error && !call->subject)
         call->subject = share;

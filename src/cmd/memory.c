@@ -2,7 +2,13 @@
 
 static char *key_for(const struct option_row *option, const char *backing)
 {
-    return g_strconcat("option:", option->name, option->scope == SCOPE_CORE ? backing : "", NULL);
+    return g_strconcat("option:", option->name, option->scope == SCOPE_CACHE ? "" : backing, NULL);
+}
+
+char *memory_text(struct cache *cache, enum option_id id, const char *backing)
+{
+    g_autofree char *key = key_for(&OPTIONS[id], backing);
+    return cache_recall(cache, key);
 }
 
 void memory_recall(struct cache *cache, enum scope scope, const char *backing, void *settings)
@@ -11,8 +17,7 @@ void memory_recall(struct cache *cache, enum scope scope, const char *backing, v
     for (const struct option_row *option = OPTIONS; option < OPTIONS + OPTION_COUNT; option++) {
         if (option->scope != scope)
             continue;
-        g_autofree char *key = key_for(option, backing);
-        g_autofree char *text = cache_recall(cache, key);
+        g_autofree char *text = memory_text(cache, option - OPTIONS, backing);
         g_autofree char *item = g_strconcat(option->name, "=", text, NULL);
         struct problem problem;
         if (text && options_take(&options, item, NULL, &problem))
@@ -26,7 +31,7 @@ int memory_keep(struct cache *cache, const char *backing, const struct options *
                 struct problem *problem)
 {
     for (int id = 0; id < OPTION_COUNT; id++) {
-        if (!options->text[id] || OPTIONS[id].scope == SCOPE_SETUP)
+        if (!options->text[id] || id == OPTION_SIZE) /* which the superblock has */
             continue;
         g_autofree char *key = key_for(&OPTIONS[id], backing);
         int error = cache_remember(cache, key, options->text[id]);

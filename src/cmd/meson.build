@@ -3,15 +3,18 @@ libmount = dependency('mount', include_type: 'system')
 # All that needs no cache, for the three programs and the tests.
 cmd = declare_dependency(
   link_with: static_library('cmd',
-    'actions.c', 'arguments.c', 'checks.c', 'folder.c', 'mounts.c', 'option_kinds.c', 'options.c',
-    'output.c', 'remote.c', 'resolve.c', 'signals.c', 'suggest.c',
+    'arguments.c', 'checks.c', 'class_path.c', 'folder.c', 'mounts.c', 'option_kinds.c',
+    'options.c', 'output.c', 'remote.c', 'resolve.c', 'signals.c', 'suggest.c',
     dependencies: [ctl, io, libmount]),
   dependencies: [ctl, io, libmount])
 
 xcachefs = executable('xcachefs',
-  'daemon.c', 'flushing.c', 'join.c', 'memory.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
+  'account.c', 'classes.c', 'daemon.c', 'detach.c', 'file_verbs.c', 'flushing.c', 'join.c',
+  'memory.c', 'rulebook.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
   dependencies: [cmd, fs, cache, meta, policy, io, base], install: true)
-xcachectl = executable('xcachectl', 'xcachectl.c', dependencies: cmd, install: true)
+xcachectl = executable('xcachectl',
+  'actions.c', 'file_actions.c', 'idle.c', 'xcachectl.c',
+  dependencies: [cmd, cache, meta, policy, io, base], install: true)
 
 umount_helper = executable('umount.fuse.xcachefs', 'umount.c', dependencies: cmd,
   install: true, install_dir: get_option('helperdir'))

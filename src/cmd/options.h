@@ -15,6 +15,7 @@ enum option_id {
     OPTION_TTL,
     OPTION_OFFLINE,
     OPTION_TIMEOUT,
+    OPTION_IOCLASS,
     OPTION_SEQ_CUTOFF,
     OPTION_SEQ_THRESHOLD,
     OPTION_CONGESTED_READ,
@@ -30,6 +31,9 @@ enum option_id {
     OPTION_NAME_LIMIT,
     OPTION_COUNT
 };
+
+/* The value of `ioclass` that names no file. */
+#define NO_CLASS_FILE "none"
 
 enum scope {
     SCOPE_SETUP, /* acted on once, and kept in no settings */

@@ -65,7 +65,7 @@ int remote_open(struct remote *remote, const char *path, bool may_be_missing,
     if (!*path)
         return problem_set(problem, -ENOENT, "the path is empty; name a mount");
     g_autofree char *resolved = NULL;
-    int trouble = path_resolve(path, EXPECT_ANYTHING, LOOKUP_PATIENCE, &resolved);
+    int trouble = path_resolve(path, WANT_ANYTHING, LOOKUP_PATIENCE, &resolved);
     g_autoptr(GPtrArray) mounts = mounts_read();
     const struct mounted *mount = mounts_find(mounts, resolved);
     bool ours = mount && mount->is_ours;
@@ -75,10 +75,9 @@ int remote_open(struct remote *remote, const char *path, bool may_be_missing,
     if (!ours)
         return open_unmounted(remote, resolved, !trouble && !(mount && mount->is_remote), problem);
 
-    /* A path that could not be followed may lead anywhere in the mount, so all of it is meant. */
-    remote->path = trouble && !missing
-                       ? g_strdup("")
-                       : path_join(mount->root + 1, path_within(resolved, mount->target));
+    remote->is_vague = trouble && !missing;
+    remote->path = path_join(mount->root + 1, path_within(resolved, mount->target));
+    remote->mountpoint = g_strdup(mount->target);
     return remote_open_mount(remote, mount, problem);
 }
 
@@ -86,6 +85,7 @@ void remote_close(struct remote *remote)
 {
     channel_free(remote->channel);
     g_free(remote->path);
+    g_free(remote->mountpoint);
     *remote = (struct remote){0};
 }
 

@@ -9,7 +9,9 @@ struct remote {
     struct channel *channel;
     uint64_t device; /* 0 if it is unmounted, and only flushing */
     uid_t owner;
-    char *path; /* what was asked for, relative to the backing */
+    char *path;       /* what was asked for, relative to the backing */
+    bool is_vague;    /* not all symlinks in `path` could be followed, so it may lead anywhere */
+    char *mountpoint; /* NULL unless `path` was found in a mount */
 };
 
 /* Gives -EPERM for another user's, -ESRCH for a dead one, and -ETIME for one that is silent. */

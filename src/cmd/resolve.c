@@ -62,26 +62,26 @@ static int follow_first_link(struct walk *walk)
     return 0;
 }
 
-static int walk_to_end(struct walk *walk, enum expectation expectation)
+static int walk_to_end(struct walk *walk, enum want want)
 {
     int result = 1;
     for (int links = 0; result > 0; links++)
         result = links > MAX_LINKS ? -ELOOP : follow_first_link(walk);
-    if (result || expectation == EXPECT_ANYTHING)
+    if (result || want == WANT_ANYTHING)
         return result;
 
     int folder = open(walk->paths[walk->current], O_PATH | O_DIRECTORY | O_CLOEXEC);
     struct statfs usage;
     if (folder < 0)
         return -errno;
-    if (expectation == EXPECT_LIVE_FOLDER && fstatfs(folder, &usage) && errno == ENOTCONN)
+    if (want == WANT_LIVE_FOLDER && fstatfs(folder, &usage) && errno == ENOTCONN)
         result = -ENOTCONN;
     close(folder);
     return result;
 }
 
 /* In a process and not a thread, since a call stuck in FUSE would keep this one from ending. */
-static int walk_in_child(struct walk *walk, enum expectation expectation, int64_t patience)
+static int walk_in_child(struct walk *walk, enum want want, int64_t patience)
 {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC))
@@ -90,7 +90,7 @@ static int walk_in_child(struct walk *walk, enum expectation expectation, int64_
     if (child == 0) {
         dup2(ends[1], STDIN_FILENO);
         closefrom(STDIN_FILENO + 1);
-        walk->result = walk_to_end(walk, expectation);
+        walk->result = walk_to_end(walk, want);
         _exit(0);
     }
     int error = child < 0 ? -errno : 0;
@@ -111,7 +111,7 @@ static char *tidy(const char *absolute)
     return g_canonicalize_filename(padded, "/");
 }
 
-int path_resolve(const char *path, enum expectation expectation, int64_t patience, char **resolved)
+int path_resolve(const char *path, enum want want, int64_t patience, char **resolved)
 {
     char here[PATH_MAX] = "";
     int error = *path == '/' || getcwd(here, sizeof here) ? 0 : -errno;
@@ -126,7 +126,7 @@ int path_resolve(const char *path, enum expectation expectation, int64_t patienc
     error = error ? error : publish(walk, absolute);
     bool started = !error;
     if (started)
-        error = walk_in_child(walk, expectation, patience);
+        error = walk_in_child(walk, want, patience);
     *resolved = tidy(started ? walk->paths[walk->current] : absolute);
     munmap(walk, sizeof *walk);
     return error;

@@ -4,10 +4,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum expectation {
-    EXPECT_ANYTHING,
-    EXPECT_FOLDER,
-    EXPECT_LIVE_FOLDER, /* asks its filesystem too: a dead FUSE mount gives -ENOTCONN */
+enum want {
+    WANT_ANYTHING,
+    WANT_FOLDER,
+    WANT_LIVE_FOLDER, /* asks its filesystem too: a dead FUSE mount gives -ENOTCONN */
 };
 
 /*
@@ -15,7 +15,7 @@ enum expectation {
  * and the rest is taken as written. g_free it. Returns why it got no further, which is -ETIMEDOUT
  * after `patience` nanoseconds. Forks, so call it before there are threads.
  */
-int path_resolve(const char *path, enum expectation expectation, int64_t patience, char **resolved);
+int path_resolve(const char *path, enum want want, int64_t patience, char **resolved);
 
 /* What follows `folder` in `path`, both canonical: "" if equal, NULL if it lies elsewhere. */
 const char *path_within(const char *path, const char *folder);

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "base/pool.h"
+#include "cmd/classes.h"
 #include "cmd/memory.h"
 #include "cmd/mounts.h"
 
@@ -43,6 +44,7 @@ void share_release(void *argument)
     if (!last)
         return;
     flushing_clear(&share->outcome);
+    g_free(share->class_file);
     g_free(share->backing);
     g_free(share->mountpoint);
     g_free(share);
@@ -79,11 +81,19 @@ static void await_visitors(struct share *share, enum part part)
     pthread_mutex_unlock(&share->daemon->lock);
 }
 
+static void shut_visitors_out(struct share *share)
+{
+    set_phase(share, PHASE_CLOSING);
+    await_visitors(share, PART_CORE);
+}
+
 static void save_totals(struct share *share, const struct totals *totals)
 {
-    const char *folder = share->daemon->folder->path;
-    if (totals_save(folder, share->backing, totals))
-        log_warning("cannot save the statistics in %s/%s", folder, TOTALS_FILE);
+    struct daemon *daemon = share->daemon;
+    pthread_mutex_lock(&daemon->changing);
+    if (!daemon->detached && totals_save(daemon->folder->path, share->backing, totals))
+        log_warning("cannot save the statistics in %s/%s", daemon->folder->path, TOTALS_FILE);
+    pthread_mutex_unlock(&daemon->changing);
 }
 
 void share_read_totals(struct share *share, bool reset, struct totals *totals)
@@ -149,8 +159,7 @@ static void see_out(struct share *share)
     flushing_run(&share->outcome, share->core, "", on_flush_progress, share);
     flushing_log(&share->outcome);
 
-    set_phase(share, PHASE_CLOSING);
-    await_visitors(share, PART_CORE);
+    shut_visitors_out(share);
     struct totals totals;
     share_read_totals(share, false, &totals);
     save_totals(share, &totals);
@@ -230,15 +239,19 @@ static int open_mount(struct share *share, const struct order *order, struct pro
     return error;
 }
 
-int share_start(struct share *share, const struct order *order, bool joins, struct problem *problem)
+int share_start(struct share *share, const struct order *order, bool joins, GPtrArray *warnings,
+                struct problem *problem)
 {
     int error = open_core(share, order, problem);
     if (!error) {
-        if (joins)
+        error = share_start_classes(share, order->options.text[OPTION_IOCLASS], warnings, problem);
+        if (!error && joins)
             error = daemon_adjust(share->daemon, &order->options, problem);
         error = error ?: open_mount(share, order, problem);
-        if (error)
+        if (error) {
+            shut_visitors_out(share);
             core_close(share->core);
+        }
     }
     if (error)
         depart(share, false);

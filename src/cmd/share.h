@@ -29,6 +29,7 @@ struct share {
     /* Under the daemon's lock. */
     enum phase phase;
     uint64_t device;
+    char *class_file; /* or NULL */
     unsigned references, visitors[PART_COUNT];
     bool ending;    /* the kernel has let go, or a client asked */
     bool giving_up; /* a client asked twice */
@@ -39,8 +40,9 @@ struct share {
 /* With one reference. The caller adds it to the daemon's list, and then starts it. */
 struct share *share_new(struct daemon *daemon, const struct order *order);
 /* Mounts it, and starts the thread that sees it out. On failure it is off the list again. A share
- * that `joins` a running cache brings its options for the whole cache to bear. */
-int share_start(struct share *share, const struct order *order, bool joins,
+ * that `joins` a running cache brings its options for the whole cache to bear. Adds lines for
+ * the user to `warnings`. */
+int share_start(struct share *share, const struct order *order, bool joins, GPtrArray *warnings,
                 struct problem *problem);
 /* Drops a reference to the share in `argument`. */
 void share_release(void *argument);

@@ -51,7 +51,7 @@ static void await_flush(struct remote *remote, const struct mounted *mount, bool
 static int unmount(const char *path, int flags, struct problem *problem)
 {
     g_autofree char *target = NULL;
-    path_resolve(path, EXPECT_ANYTHING, LOOKUP_PATIENCE, &target);
+    path_resolve(path, WANT_ANYTHING, LOOKUP_PATIENCE, &target);
     g_autoptr(GPtrArray) mounts = mounts_read();
     const struct mounted *mount = mounts_find(mounts, target);
     if (!mount || !mount->is_ours || !g_str_equal(mount->target, target))

@@ -2,15 +2,19 @@
 #include <errno.h>
 
 #include "base/clock.h"
+#include "cmd/classes.h"
+#include "cmd/detach.h"
+#include "cmd/file_verbs.h"
 #include "cmd/join.h"
 #include "cmd/memory.h"
 #include "cmd/share.h"
 #include "ctl/stats.h"
-
-#define PROGRESS_INTERVAL (100 * NS_PER_MS)
+#include "ctl/terminal.h"
 
 static int answer_hello(struct call *call)
 {
+    if (((struct daemon *)call->context)->detached)
+        return problem_set(&call->problem, -ENODEV, "this daemon has let go of its cache");
     message_put_text(call->reply, "version", XCACHEFS_VERSION);
     return 0;
 }
@@ -77,6 +81,12 @@ static int answer_end(struct call *call)
     return 0;
 }
 
+static int answer_reload(struct call *call)
+{
+    daemon_reload_classes(call->context);
+    return 0;
+}
+
 /* Says nothing until the mount ends, then tells of its last flush. */
 static int answer_wait(struct call *call)
 {
@@ -112,6 +122,8 @@ static json_object *describe_options(struct share *share)
         g_autofree char *shown = option_show(option, settings[option->scope]);
         message_put_text(options, option->name, shown);
     }
+    g_autofree char *class_file = share_class_file(share);
+    json_put_printable(options, OPTIONS[OPTION_IOCLASS].name, class_file);
     return options;
 }
 
@@ -149,24 +161,42 @@ static int flush(struct share *share, struct call *call)
     return error;
 }
 
-static int refresh(struct share *share, struct call *call)
+static int change(struct share *share, const struct options *options, const struct rulebook *book,
+                  struct call *call)
 {
-    g_autofree char *path = message_text(call->request, "path");
-    return mount_refresh(share->mount, path ?: "", &call->problem);
+    struct daemon *daemon = share->daemon;
+    int error = daemon_adjust(daemon, options, &call->problem);
+    if (error)
+        return error;
+    options_apply(options, SCOPE_CORE, core_settings(share->core));
+    cache_settings_changed(daemon->cache);
+    if (book->classes)
+        share_use_classes(share, book, call->lines);
+    if (daemon->detached)
+        call_tell(call, "the cache is detached, and remembers this only once it is attached");
+    return memory_keep(daemon->cache, share->backing, options, &call->problem);
+}
+
+static int change_with_classes(struct share *share, const struct options *options,
+                               struct call *call)
+{
+    struct rulebook book = {0};
+    pthread_mutex_lock(&share->daemon->classifying);
+    int error = share_read_classes(share, options->text[OPTION_IOCLASS], &book, &call->problem)
+                    ?: change(share, options, &book, call);
+    pthread_mutex_unlock(&share->daemon->classifying);
+    rulebook_clear(&book);
+    return error;
 }
 
 static int set(struct share *share, struct call *call)
 {
-    struct daemon *daemon = share->daemon;
     g_autoptr(GPtrArray) items = message_list(call->request, "options");
     struct options options = {0};
-    int error = options_take_live(&options, items, &call->problem)
-                    ?: daemon_adjust(daemon, &options, &call->problem);
-    if (!error) {
-        options_apply(&options, SCOPE_CORE, core_settings(share->core));
-        cache_settings_changed(daemon->cache);
-        error = memory_keep(daemon->cache, share->backing, &options, &call->problem);
-    }
+    int error = options_take_live(&options, items, &call->problem);
+    if (!error)
+        error = options.text[OPTION_IOCLASS] ? change_with_classes(share, &options, call)
+                                             : change(share, &options, &(struct rulebook){0}, call);
     options_clear(&options);
     return error;
 }
@@ -191,20 +221,53 @@ static int answer_flush(struct call *call)
     return within(PART_CORE, flush, call);
 }
 
-static int answer_refresh(struct call *call)
-{
-    return within(PART_MOUNT, refresh, call);
-}
-
 static int answer_set(struct call *call)
 {
     return within(PART_CORE, set, call);
 }
 
+static int answer_detach(struct call *call)
+{
+    return within(PART_CORE, verb_detach, call);
+}
+
+static int answer_attach(struct call *call)
+{
+    return within(PART_CORE, verb_attach, call);
+}
+
+static int answer_recover(struct call *call)
+{
+    return within(PART_CORE, file_verb_run, call);
+}
+
+static int answer_on_files(struct call *call)
+{
+    return within(PART_MOUNT, file_verb_run, call);
+}
+
+/* clang-format off */
 const struct verb DAEMON_VERBS[] = {
-    {"hello", answer_hello, false}, {"join", join_answer, false},
-    {"open", answer_open, false},   {"end", answer_end, false},
-    {"wait", answer_wait, true},    {"stats", answer_stats, true},
-    {"flush", answer_flush, true},  {"refresh", answer_refresh, true},
-    {"set", answer_set, true},      {0},
+    {"hello", answer_hello, false},
+    {"join", join_answer, false},
+    {"open", answer_open, false},
+    {"end", answer_end, false},
+    {"reload", answer_reload, false},
+    {"wait", answer_wait, true},
+    {"stats", answer_stats, true},
+    {"flush", answer_flush, true},
+    {"set", answer_set, true},
+    {"detach", answer_detach, true},
+    {"attach", answer_attach, true},
+    {"recover", answer_recover, true},
+    {"status", answer_on_files, true},
+    {"warm", answer_on_files, true},
+    {"pin", answer_on_files, true},
+    {"unpin", answer_on_files, true},
+    {"evict", answer_on_files, true},
+    {"classify", answer_on_files, true},
+    {"refresh", answer_on_files, true},
+    {"resolve", answer_on_files, true},
+    {0},
 };
+/* clang-format on */

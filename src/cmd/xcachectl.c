@@ -1,12 +1,13 @@
 /* xcachectl: reads the command line, finds the mount, and runs one of the actions. */
 #include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "cmd/actions.h"
+#include "cmd/file_actions.h"
 #include "cmd/options.h"
 #include "cmd/output.h"
 #include "cmd/suggest.h"
+#include "ctl/terminal.h"
 
 #define FORMAT_FLAGS (FLAG_JSON | FLAG_CSV | FLAG_PROMETHEUS)
 
@@ -15,18 +16,45 @@ struct action {
     int (*run)(struct command *command);
     unsigned flags;
     /* Judges the words after PATH. Without it there may be none. */
-    int (*check_words)(const GPtrArray *words, struct problem *problem);
+    int (*check_words)(struct command *command);
+    bool several_paths; /* those words are more PATHs */
     bool path_may_be_missing;
+    bool opens_path; /* `run` does that itself */
 };
 
-static int check_changes(const GPtrArray *words, struct problem *problem)
+static int check_changes(struct command *command)
 {
-    if (words->len == 0)
-        return problem_set(problem, -EINVAL, "set needs PATH and then KEY=VALUE, such as mode=wb");
+    if (command->words->len == 0)
+        return problem_set(&command->problem, -EINVAL,
+                           "set needs PATH and then KEY=VALUE, such as mode=wb");
     struct options options = {0};
-    int error = options_take_live(&options, words, problem);
+    int error = options_take_live(&options, command->words, &command->problem);
     options_clear(&options);
     return error;
+}
+
+static int check_class(struct command *command)
+{
+    if (command->words->len == (command->flags & FLAG_RESET ? 0 : 1))
+        return 0;
+    return problem_set(&command->problem, -EINVAL,
+                       "classify needs PATH and then either CLASS or --reset");
+}
+
+static int check_destination(struct command *command)
+{
+    if (command->words->len == 1 && *(char *)command->words->pdata[0])
+        return 0;
+    return problem_set(&command->problem, -EINVAL,
+                       "recover needs PATH and then a folder for the copies");
+}
+
+static int check_resolution(struct command *command)
+{
+    if (command->words->len == 1 && name_index(RESOLUTIONS, command->words->pdata[0]) >= 0)
+        return 0;
+    return problem_set(&command->problem, -EINVAL,
+                       "resolve needs PATH and then the version to keep: ours or theirs");
 }
 
 static const struct action LIST = {"xcachectl alone", .run = action_list, .flags = FLAG_JSON};
@@ -35,11 +63,32 @@ static const struct action ACTIONS[] = {
     {"stats", "[--json|--csv|--prometheus] [--reset] PATH",
      "show the totals; --reset then starts them again", action_stats,
      .flags = FORMAT_FLAGS | FLAG_RESET},
-    {"flush", "PATH", "write the dirty data under PATH to the backing", .run = action_flush},
-    {"refresh", "PATH", "ask the backing again about everything under PATH", action_refresh,
-     .path_may_be_missing = true},
+    {"status", "[--json] PATH...",
+     "show what is cached and dirty, the class, and the rule behind it", action_status,
+     .flags = FLAG_JSON, .several_paths = true},
+    {"flush", "PATH...", "write the dirty data under PATH to the backing", action_flush,
+     .several_paths = true},
+    {"warm", "PATH...", "fetch everything under PATH", action_warm, .several_paths = true},
+    {"pin", "PATH...", "fetch it and keep it, with files that are added later", action_pin,
+     .several_paths = true},
+    {"unpin", "PATH...", "stop keeping it", action_unpin, .several_paths = true},
+    {"evict", "PATH...", "drop what is neither dirty nor pinned", action_evict,
+     .several_paths = true},
+    {"classify", "PATH CLASS|--reset", "put PATH in a class, above the file's rules; or undo that",
+     action_classify, .flags = FLAG_RESET, .check_words = check_class},
+    {"refresh", "PATH...", "ask the backing again about everything under PATH", action_refresh,
+     .several_paths = true, .path_may_be_missing = true},
     {"set", "PATH KEY=VALUE...", "change options while mounted; the cache remembers them",
      action_set, .check_words = check_changes},
+    {"detach", "PATH", "flush and let go of the cache and its drive; the mount goes on",
+     .run = action_detach},
+    {"attach", "PATH", "take the cache back", .run = action_attach},
+    {"recover", "PATH|CACHE DIR", "copy the files that have unflushed data to DIR", action_recover,
+     .check_words = check_destination, .opens_path = true},
+    {"resolve", "PATH ours|theirs", "settle conflicts; theirs also gives up damaged dirty data",
+     action_resolve, .check_words = check_resolution, .path_may_be_missing = true},
+    {"check", "CACHE", "verify a cache folder that is not in use", action_check,
+     .opens_path = true},
     {"stop", "PATH", "flush, unmount and wait; the mount stays if that fails", .run = action_stop},
     {0},
 };
@@ -108,7 +157,7 @@ static int check_flags(const struct action *action, unsigned flags, struct probl
 }
 
 /* Takes the verb and the path off the words. */
-static int understand(struct command *command, const struct action **action, const char **path)
+static int understand(struct command *command, const struct action **action)
 {
     GPtrArray *words = command->words;
     struct problem *problem = &command->problem;
@@ -116,24 +165,27 @@ static int understand(struct command *command, const struct action **action, con
     error = error ?: check_flags(*action, command->flags, problem);
     if (error || *action == &LIST)
         return error;
-    if (words->len == 0 || (words->len > 1 && !(*action)->check_words))
+    if (words->len == 0 || (words->len > 1 && !(*action)->check_words && !(*action)->several_paths))
         return problem_set(problem, -EINVAL, "usage: xcachectl %s %s", (*action)->verb,
                            (*action)->usage);
-    *path = g_ptr_array_steal_index(words, 0);
-    return (*action)->check_words ? (*action)->check_words(words, problem) : 0;
+    command->path = g_ptr_array_steal_index(words, 0);
+    return (*action)->check_words ? (*action)->check_words(command) : 0;
 }
 
-static int perform(struct command *command, const struct action *action, const char *path)
+/* Returns the exit status. */
+static int perform(struct command *command, const struct action *action)
 {
-    int error =
-        path ? remote_open(&command->remote, path, action->path_may_be_missing, &command->problem)
-             : 0;
-    /* This process must not be what keeps the mount busy. */
-    if (!error && chdir("/"))
-        error = problem_set(&command->problem, -errno, "cannot enter /: %s", g_strerror(errno));
+    int error = 0;
+    if (command->path && !action->opens_path)
+        error = remote_open(&command->remote, command->path, action->path_may_be_missing,
+                            &command->problem);
+    g_string_truncate(command->out, 0);
     error = error ?: action->run(command);
     remote_close(&command->remote);
-    return error;
+    if (!error)
+        return output_print(command->out->str);
+    terminal_tell(command->problem.text);
+    return EXIT_FAILURE;
 }
 
 static bool has_flag(char **arguments, const char *brief, const char *full)
@@ -156,10 +208,14 @@ int main(int count, char **arguments)
     g_autoptr(GString) out = g_string_new(NULL);
     struct command command = {.words = words, .out = out};
     const struct action *action = &LIST;
-    const char *path = NULL;
-    bool misused = read_arguments(arguments, &command) || understand(&command, &action, &path);
-    if (!misused && perform(&command, action, path) == 0)
-        return output_print(out->str);
-    log_error("%s", command.problem.text);
-    return misused ? EXIT_USAGE : EXIT_FAILURE;
+    if (read_arguments(arguments, &command) || understand(&command, &action)) {
+        terminal_tell(command.problem.text);
+        return EXIT_USAGE;
+    }
+    int status = perform(&command, action);
+    for (unsigned index = 0; action->several_paths && index < words->len; index++) {
+        command.path = words->pdata[index];
+        status |= perform(&command, action);
+    }
+    return status;
 }

@@ -11,10 +11,12 @@
 
 #include "base/clock.h"
 #include "cmd/checks.h"
+#include "cmd/class_path.h"
 #include "cmd/daemon.h"
 #include "cmd/join.h"
 #include "cmd/memory.h"
 #include "cmd/output.h"
+#include "cmd/rulebook.h"
 #include "cmd/sizing.h"
 
 #define RETRY_INTERVAL (20 * NS_PER_MS)
@@ -172,6 +174,9 @@ static int mount_order(struct order *order)
     struct geometry geometry = {0};
     prepare_process(order->foreground);
     int result = checks_run(order, &problem);
+    if (!result)
+        class_path_locate(&order->options, order->mountpoint);
+    result = result ?: rulebook_check(order, &problem);
     if (!result && chdir("/"))
         result = problem_set(&problem, -errno, "cannot enter /: %s", g_strerror(errno));
     result = result ?: claim(&folder, order, &geometry, &problem);

@@ -8,6 +8,7 @@
 
 #include "base/clock.h"
 #include "base/size.h"
+#include "base/text.h"
 
 #define LONGEST_MESSAGE (16 * MIB)
 
@@ -69,6 +70,12 @@ void message_put_number(json_object *message, const char *key, int64_t number)
 int64_t message_number(json_object *message, const char *key)
 {
     return json_object_get_int64(json_object_object_get(message, key));
+}
+
+void json_put_printable(json_object *object, const char *key, const char *text)
+{
+    g_autofree char *printable = text_printable(text);
+    json_object_object_add(object, key, json_object_new_string(printable));
 }
 
 struct channel *channel_new(int socket)

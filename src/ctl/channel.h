@@ -1,7 +1,7 @@
 /*
  * The control protocol's wire: one JSON object a line. A request has a "verb". The daemon answers
  * with any number of messages that have "progress", then one that has "error": 0 or a negative
- * errno, with its "problem".
+ * errno, with its "problem", and perhaps "lines" for the user.
  */
 #pragma once
 
@@ -22,6 +22,9 @@ GPtrArray *message_list(json_object *message, const char *key);
 void message_put_number(json_object *message, const char *key, int64_t number);
 /* 0 if absent. */
 int64_t message_number(json_object *message, const char *key);
+
+/* For objects that are shown as they are: bytes that are not printable UTF-8 become \xNN. */
+void json_put_printable(json_object *object, const char *key, const char *text);
 
 struct channel;
 

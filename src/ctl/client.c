@@ -1,14 +1,9 @@
 #include "ctl/client.h"
 
 #include <errno.h>
-#include <stdio.h>
-#include <unistd.h>
 
 #include "base/clock.h"
-#include "base/size.h"
-#include "base/text.h"
-
-static const char ERASE_LINE[] = "\r\033[K";
+#include "ctl/terminal.h"
 
 json_object *request_new(const char *verb)
 {
@@ -17,39 +12,29 @@ json_object *request_new(const char *verb)
     return request;
 }
 
-static void show_progress(const char *label, json_object *message)
+static void show_lines(json_object *reply)
 {
-    uint64_t done = message_number(message, "progress");
-    uint64_t total = MAX(done, (uint64_t)message_number(message, "total"));
-    if (total)
-        (void)fprintf(stderr, "%s%s: %s of %s (%d%%)", ERASE_LINE, label, size_format(done).text,
-                      size_format(total).text, (int)(100.0 * (double)done / (double)total));
-}
-
-/* Not through the log, which would leave most of a long list out. */
-static void show_failures(json_object *reply)
-{
-    g_autoptr(GPtrArray) failures = message_list(reply, "failures");
-    for (unsigned index = 0; index < failures->len; index++) {
-        g_autofree char *line = text_printable(failures->pdata[index]);
-        (void)fprintf(stderr, "%s: %s\n", program_invocation_short_name, line);
-    }
+    g_autoptr(GPtrArray) lines = message_list(reply, "lines");
+    int64_t left_out = message_number(reply, "lines_left_out");
+    if (left_out)
+        g_ptr_array_add(lines, g_strdup_printf("and %" PRId64 " more like these", left_out));
+    for (unsigned index = 0; index < lines->len; index++)
+        terminal_tell(lines->pdata[index]);
 }
 
 static int receive_reply(struct channel *channel, const char *label, int64_t deadline,
                          json_object **reply)
 {
-    bool showing = label && isatty(STDERR_FILENO);
     int error;
     while (!(error = channel_receive(channel, deadline, reply)) &&
            !json_object_object_get(*reply, "error")) {
-        if (showing)
-            show_progress(label, *reply);
+        if (label)
+            terminal_progress(label, message_number(*reply, "progress"),
+                              message_number(*reply, "total"));
         json_object_put(g_steal_pointer(reply));
         deadline = NEVER;
     }
-    if (showing)
-        (void)fputs(ERASE_LINE, stderr);
+    terminal_erase_progress();
     return error;
 }
 
@@ -63,7 +48,7 @@ int client_await(struct channel *channel, const char *label, int64_t deadline, j
     if (error)
         return problem_set(problem, -ESRCH, "the daemon ended before it answered; see its log");
 
-    show_failures(message);
+    show_lines(message);
     g_autofree char *text = message_text(message, "problem");
     error = (int)message_number(message, "error");
     if (error)

@@ -16,7 +16,7 @@ int client_open(struct key key, uid_t owner, json_object *request, int64_t patie
 
 /*
  * Waits for the reply to a request that was sent, and returns its error. Meanwhile it shows
- * progress under `label`, if there is one and stderr is a terminal; files that failed are named on
+ * progress under `label`, if there is one and stderr is a terminal; the reply's "lines" go to
  * stderr. Gives -ETIME if the daemon has said nothing at all by `deadline`. `reply` may be NULL.
  */
 int client_await(struct channel *channel, const char *label, int64_t deadline, json_object **reply,

@@ -7,9 +7,11 @@
 
 #include "base/clock.h"
 #include "base/pool.h"
+#include "ctl/terminal.h"
 
-#define PROGRESS_INTERVAL (100 * NS_PER_MS)
 #define ACCEPT_BACKOFF (100 * NS_PER_MS)
+
+enum { MOST_LINES = 1000 };
 
 struct server {
     const struct verb *verbs;
@@ -45,6 +47,14 @@ bool call_progress(struct call *call, uint64_t done_bytes, uint64_t total_bytes)
     return !channel_hung_up(call->channel);
 }
 
+void call_tell(struct call *call, const char *line)
+{
+    if (call->lines->len < MOST_LINES)
+        g_ptr_array_add(call->lines, g_strdup(line));
+    else
+        call->lines_left_out++;
+}
+
 static int run_verb(const struct verb *verbs, struct call *call)
 {
     g_autofree char *name = message_text(call->request, "verb");
@@ -68,11 +78,15 @@ static int answer_one(const struct verb *verbs, struct call *call)
         return error;
 
     g_autoptr(json_object) reply = json_object_new_object();
+    g_autoptr(GPtrArray) lines = g_ptr_array_new_with_free_func(g_free);
+    call->lines = lines;
     call->request = request;
     call->reply = reply;
     call->problem.text[0] = '\0';
-    call->last_progress = 0;
+    call->last_progress = call->lines_left_out = 0;
     error = run_verb(verbs, call);
+    message_put_list(reply, "lines", lines);
+    message_put_number(reply, "lines_left_out", call->lines_left_out);
     message_put_number(reply, "error", error);
     if (error)
         message_put_text(reply, "problem", call->problem.text);

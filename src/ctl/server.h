@@ -17,6 +17,8 @@ struct call {
     json_object *request, *reply;
     struct problem problem;
     int64_t last_progress;
+    GPtrArray *lines; /* see call_tell() */
+    int64_t lines_left_out;
 };
 
 struct verb {
@@ -37,3 +39,5 @@ void door_close(struct door *door);
 
 /* Tells the client how far the work is, but never waits for it. False if it has gone away. */
 bool call_progress(struct call *call, uint64_t done_bytes, uint64_t total_bytes);
+/* Adds a line for the user to the reply. Past a thousand they are only counted. */
+void call_tell(struct call *call, const char *line);

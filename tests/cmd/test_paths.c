@@ -43,7 +43,7 @@ static void paths_resolve_as_far_as_they_exist(void)
     for (size_t index = 0; index < G_N_ELEMENTS(CASES); index++) {
         g_autofree char *resolved = NULL;
         g_autofree char *expected = g_build_filename(top, CASES[index].resolved, NULL);
-        int error = path_resolve(CASES[index].given, EXPECT_FOLDER, NEVER, &resolved);
+        int error = path_resolve(CASES[index].given, WANT_FOLDER, NEVER, &resolved);
         g_assert_cmpstr(resolved, ==, expected);
         g_assert_cmpint(error, ==, CASES[index].error);
     }

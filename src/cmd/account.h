@@ -1,0 +1,7 @@
+/* An observer of long work, which passes all that it hears on to the client. */
+#pragma once
+
+#include "cache/cache.h"
+#include "ctl/server.h"
+
+struct observer account_to(struct call *call);
