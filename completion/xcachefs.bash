@@ -62,6 +62,8 @@ _xcachectl() {
         _xcachefs_offer "$(grep -oE -- '--?[a-z][a-z-]*' <<<"$usage")" "$cur"
     elif [[ $usage == *KEY=VALUE* ]] && ((${#operands[@]} > 1)); then
         _xcachefs_option "$1" "$cur"
+    elif [[ $usage =~ \ ([a-z]+\|[a-z|]+)$ ]] && ((${#operands[@]} > 1)); then
+        _xcachefs_offer "${BASH_REMATCH[1]//|/ }" "$cur"
     else
         _filedir
     fi
