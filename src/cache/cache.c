@@ -6,6 +6,9 @@
 #include "cache/tree.h"
 
 enum { HIT_BUFFERS = 6, BACKFILL_PATIENCE_MS = 50 };
+/* Sums, checkpoints and names, as they come to with files of ordinary sizes. */
+#define METADATA_MIN (4 * MIB)
+#define METADATA_SHARE 50
 #define FAILED_RETRY (10 * NS_PER_S)
 
 int cache_peek(const char *folder, struct geometry *geometry, struct problem *problem)
@@ -23,8 +26,8 @@ int cache_peek(const char *folder, struct geometry *geometry, struct problem *pr
 uint64_t cache_footprint(const struct geometry *geometry)
 {
     struct superblock plan = meta_plan(geometry->size, geometry->line_size, NULL);
-    return superblock_lines_offset(&plan) + geometry->size +
-           geometry->size / SECTOR * sizeof(uint64_t);
+    return superblock_lines_offset(&plan) + geometry->size + geometry->size / METADATA_SHARE +
+           METADATA_MIN;
 }
 
 static void on_meta_change(void *argument, bool urgent)

@@ -22,7 +22,7 @@ struct geometry {
 /* Reads what a cache remembers, and changes nothing. -ENOENT if the folder holds no usable one;
  * any other error means that it must be left alone. The caller frees `slab`. */
 int cache_peek(const char *folder, struct geometry *geometry, struct problem *problem);
-/* The disk space that a cache takes when new, metadata included. */
+/* The disk space that a cache takes, with room for its metadata to grow. */
 uint64_t cache_footprint(const struct geometry *geometry);
 
 /*

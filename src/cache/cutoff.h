@@ -17,4 +17,4 @@ void ssd_note_latency(struct cache *cache, bool write, int64_t began);
 void ssd_note_error(struct cache *cache, bool of_drive);
 
 /* One round of a core's cutoff thread. */
-int64_t cutoff_tick(void *core);
+int64_t cutoff_tick(void *argument);

@@ -52,8 +52,10 @@ static int detach(struct cache *cache, const struct observer *observer, struct p
 {
     bool was_detached = atomic_exchange(&cache->detached, true);
 
+    /* The long flush comes before the lock, and a short one for writes that were under way. */
+    flush_everything(cache, observer);
     pthread_rwlock_wrlock(&cache->resize_lock);
-    uint64_t dirty = flush_everything(cache, observer);
+    uint64_t dirty = flush_everything(cache, NULL);
     if (dirty) {
         cache->detached = was_detached;
     } else {

@@ -20,7 +20,7 @@ static int check_eligible(const struct write *write)
     bool special = node->row.stamp.mode & (S_ISUID | S_ISGID) ||
                    write->offset + write->length > MAX(node->size, SURE_FILE_SIZE);
     entry_unlock(node);
-    return special ? -EPERM : too_many ? -ENOSPC : 0;
+    return special || node->core->cache->holds_dirt_back ? -EPERM : too_many ? -ENOSPC : 0;
 }
 
 static int store_dirty(const struct write *write, uint8_t partition, const struct range *range)

@@ -111,7 +111,8 @@ struct node {
 
     /* Directories. */
     int64_t names_until; /* the links count as complete until then */
-    GSList *asking;      /* names that a thread is asking the backing about */
+    _Atomic unsigned directory_handles;
+    GSList *asking; /* names that a thread is asking the backing about */
 
     /* Files. */
     unsigned opens, writers;

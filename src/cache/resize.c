@@ -144,17 +144,25 @@ static int resize_slab(struct cache *cache, uint32_t slots)
     return error ?: set_slot_count(cache, slots);
 }
 
-/* While the lock is held no data turns dirty, so this flush is the last. */
-static int resize_or_flush(struct cache *cache, uint32_t slots)
+static void flush_unless_it_fits(struct cache *cache, uint32_t slots)
 {
-    int error = resize_slab(cache, slots);
-    if (error != -EBUSY)
-        return error;
-
     g_autoptr(GList) cores = cache_cores(cache);
-    for (const GList *item = cores; item; item = item->next)
+
+    for (const GList *item = cores; item && !dirty_data_fits(cache, slots); item = item->next)
         core_flush(item->data, "", NULL);
-    return resize_slab(cache, slots);
+}
+
+/* The long flush comes before the lock, which hits could end up waiting for. */
+static int flush_and_resize(struct cache *cache, uint32_t slots)
+{
+    cache->holds_dirt_back++;
+    flush_unless_it_fits(cache, slots);
+    pthread_rwlock_wrlock(&cache->resize_lock);
+    flush_unless_it_fits(cache, slots);
+    int error = cache->meta->closed ? -ENODEV : resize_slab(cache, slots);
+    pthread_rwlock_unlock(&cache->resize_lock);
+    cache->holds_dirt_back--;
+    return error;
 }
 
 int cache_resize(struct cache *cache, uint64_t size, struct problem *problem)
@@ -165,9 +173,7 @@ int cache_resize(struct cache *cache, uint64_t size, struct problem *problem)
         return problem_set(problem, -EINVAL, "size %s is out of range; give %s to %s",
                            size_format(size).text, size_format(CACHE_MIN_SIZE).text,
                            size_format(MAX_SLOTS * SECTOR * cache->line_sectors).text);
-    pthread_rwlock_wrlock(&cache->resize_lock);
-    int error = cache->meta->closed ? -ENODEV : resize_or_flush(cache, slots);
-    pthread_rwlock_unlock(&cache->resize_lock);
+    int error = flush_and_resize(cache, slots);
     classing_apply_rules(cache);
 
     if (error == -ENODEV)

@@ -13,6 +13,7 @@ enum row_kind {
     ROW_INODE = 'I',   /* under a root, + the backing's inode number: a file with hard links */
     ROW_LINK = 'L',    /* + cookie, name: an entry of this directory */
     ROW_MISSING = 'M', /* + name */
+    ROW_READER = 'P',  /* + "uid:gid": the backing lets them read it */
     ROW_ROOT = 'R',    /* under id 0, + core */
     ROW_TARGET = 'T',
     ROW_XATTR = 'X', /* + name; the list has no name */

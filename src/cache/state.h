@@ -53,6 +53,7 @@ struct cache {
     struct congestion congestion;
     pthread_mutex_t attach_lock; /* keeps the journal thread off files that are being closed */
     _Atomic bool detached;
+    _Atomic unsigned holds_dirt_back; /* writes go through, so that a flush can finish */
 
     /* Under the meta lock. */
     double errors; /* of the SSD, weighted, as they stood at `last_error` */
@@ -156,9 +157,9 @@ void core_follow_coherence(struct core *core);
 void core_new_epoch(struct core *core);
 
 /* One round of the journal thread: commits, and stores names. Returns when the next is due. */
-int64_t cache_tick(void *cache);
+int64_t cache_tick(void *argument);
 /* One round of a core's cleaner thread. */
-int64_t cleaner_tick(void *core);
+int64_t cleaner_tick(void *argument);
 
 /* Checks that the map, the allocator, the evictor and the ledger agree, and keep the rules of
  * meta/meta.h and cache/node.h. Returns what is wrong, or NULL. Nothing may be under way. */

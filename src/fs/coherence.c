@@ -37,16 +37,30 @@ int64_t trust_in_listing(struct node *directory)
     return left;
 }
 
-/* A check by one name of a file says nothing of its others. */
+/* A check by one name of a file says nothing of its others, and an open does not tell by which. */
 int64_t trust_in_name(struct node *directory, struct node *child)
 {
-    int64_t left = trust_in_attributes(child);
+    bool is_one_of_many = node_flags(child) & NODE_ALIASED;
 
-    if (left && node_flags(child) & NODE_ALIASED) {
-        int64_t listing = trust_in_listing(directory);
-        left = MIN(left, listing);
-    }
-    return left;
+    if (is_one_of_many && (!core_is_exclusive(child->core) || !trust_in_listing(directory)))
+        return 0;
+    return trust_in_attributes(child);
+}
+
+/* It takes no rights to stat what one has open, though it may to walk its path. */
+static int revalidate_for_anyone(struct node *node)
+{
+    int error = node_revalidate(node);
+    if (error != -EACCES)
+        return error;
+
+    struct caller *caller = backing_act_as(NULL);
+    error = node_revalidate(node);
+    backing_act_as(caller);
+    node_lock(node);
+    bool held = node->opens || node->directory_handles;
+    node_unlock(node);
+    return error == -EACCES && held ? 0 : error;
 }
 
 /* Those who hold a file that has lost its name go on seeing it. */
@@ -70,7 +84,7 @@ int fs_freshen(struct node *node)
     if (!nameless && trust_in_attributes(node))
         return 0;
 
-    int error = node_revalidate(node);
+    int error = revalidate_for_anyone(node);
     if (error == -ESTALE)
         return freshen_orphan(node);
     return error == -EHOSTDOWN ? 0 : error;

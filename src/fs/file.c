@@ -11,21 +11,52 @@
 #include "fs/fs.h"
 
 #define LONGEST_COPY (64 * MIB)
+#define LONGEST_COUNT GIB       /* past this, an open costs less than counting what is cached */
+enum { OPEN_TO_EXECUTE = 040 }; /* the kernel's FMODE_EXEC, which needs no right to read */
 
 bool flags_write(int flags)
 {
     return (flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC;
 }
 
-/* A file with nothing cached is about to be opened on the backing anyway, which checks it too. */
-static int check_for_reading(struct node *node)
+/* An open descriptor keeps a miss from meeting another file under the same name. */
+static bool may_miss(struct node *node)
 {
     node_lock(node);
-    bool idle = node->size && !node->ranges && !node->reader && !(node->ahead & AHEAD_DATA);
+    uint64_t size = node->size;
+    bool is_covered = node->reader || (node->ranges && node->ahead & AHEAD_DATA);
+    bool has_backing_data = node->row.stamp.size > 0;
     node_unlock(node);
+    return has_backing_data && !is_covered &&
+           (size > LONGEST_COUNT || lines_cached_bytes(node) < size);
+}
 
-    int error = idle && !lines_exist(node) ? handle_open(node, O_RDONLY) : -EACCES;
-    return error == -EACCES ? node_revalidate(node) : error;
+/* The backing may know better than the mode bits: it may squash root, or have richer ACLs. So
+ * what not everyone may read is opened there once for each reader who is not its owner. */
+static char *unproven_reader(struct node *node)
+{
+    const struct caller *caller = backing_caller();
+    struct attr attr;
+
+    node_get_attr(node, &attr);
+    if (!caller || caller->uid == attr.uid || attr.mode & S_IROTH || geteuid() != 0)
+        return NULL;
+    g_autofree char *reader = g_strdup_printf("%u:%u", caller->uid, caller->gid);
+    return tree_get_fact(node, ROW_READER, reader, NULL, 0) < 0 ? g_steal_pointer(&reader) : NULL;
+}
+
+static int check_for_reading(struct node *node, int flags)
+{
+    bool asks = node->core->settings.coherence == COHERENCE_CTO || !trust_in_attributes(node);
+    g_autofree char *reader = flags & OPEN_TO_EXECUTE ? NULL : unproven_reader(node);
+    uint32_t version = node_version(node);
+
+    if (!reader && !(asks && may_miss(node)))
+        return asks ? node_revalidate(node) : 0;
+    int error = handle_open(node, O_RDONLY);
+    if (!error && reader)
+        tree_put_fact(node, ROW_READER, reader, version, "", 0);
+    return error == -EACCES && flags & OPEN_TO_EXECUTE ? node_revalidate(node) : error;
 }
 
 /* Only the backing knows whether this caller may write, so it is asked in every mode. */
@@ -46,10 +77,7 @@ static int check(struct node *node, const struct opening *opening)
     if (flags_write(opening->flags))
         return check_for_writing(node, opening->flags);
 
-    bool always_asks = node->core->settings.coherence == COHERENCE_CTO;
-    if (opening->is_retry || (!always_asks && trust_in_attributes(node)))
-        return 0;
-    int error = check_for_reading(node);
+    int error = check_for_reading(node, opening->flags);
     return error == -EHOSTDOWN ? 0 : error;
 }
 

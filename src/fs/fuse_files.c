@@ -8,7 +8,7 @@
 
 /*
  * An open that is answered with ESTALE is tried once more, after new lookups. A second ESTALE would
- * reach the program, so the retry takes those lookups for its check. Returns whether this is one.
+ * reach the program, so it is avoided where it can be. Returns whether this may be such a retry.
  */
 static bool take_retry(struct mount *mount, pid_t pid)
 {
@@ -147,7 +147,10 @@ static void do_flush(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
                      struct fuse_file_info *info)
 {
     const struct handle *handle = handle_of(info);
-    fuse_reply_err(request, flags_write(handle->flags) ? -file_report_errors(handle->node) : 0);
+    int error = flags_write(handle->flags) ? file_report_errors(handle->node) : 0;
+    int lock_error = locks_close(mount_of(request)->locks, handle->node, info->lock_owner);
+
+    fuse_reply_err(request, -(error ?: lock_error));
 }
 
 static void do_release(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,

@@ -1,12 +1,12 @@
 /*
  * Programs do not expect EINTR from a file, and any signal at all interrupts a FUSE request. So we
- * give up only for one that is meant to stop the program, or after the whole `timeout`; and on a
+ * give up only for one that is meant to end the program, or after the whole `timeout`; and on a
  * request that changes something, only if the program is dying and will never see the error.
  */
 #include "fs/interrupts.h"
 
+#include <fcntl.h>
 #include <glib.h>
-#include <linux/fuse.h>
 #include <signal.h>
 #include <string.h>
 
@@ -31,9 +31,11 @@ static uint64_t pending_signals(int pid)
            ~mask_in(status, "\nSigBlk:");
 }
 
-bool opcode_only_asks(uint32_t opcode)
+bool request_only_asks(const struct fuse_in_header *request)
 {
-    switch (opcode) {
+    switch (request->opcode) {
+    case FUSE_OPEN:
+        return !(((const struct fuse_open_in *)(request + 1))->flags & O_TRUNC);
     case FUSE_FSYNC:
     case FUSE_FSYNCDIR:
     case FUSE_GETATTR:
@@ -41,7 +43,6 @@ bool opcode_only_asks(uint32_t opcode)
     case FUSE_LISTXATTR:
     case FUSE_LOOKUP:
     case FUSE_LSEEK:
-    case FUSE_OPEN:
     case FUSE_OPENDIR:
     case FUSE_READ:
     case FUSE_READDIR:
@@ -54,14 +55,12 @@ bool opcode_only_asks(uint32_t opcode)
     }
 }
 
-bool may_give_up(uint32_t opcode, int pid, int64_t waited, int64_t timeout)
+bool may_give_up(bool only_asks, int pid, int64_t waited, int64_t timeout)
 {
-    const uint64_t stopping = BIT_OF(SIGHUP) | BIT_OF(SIGINT) | BIT_OF(SIGQUIT) | BIT_OF(SIGTERM) |
-                              BIT_OF(SIGTSTP) | BIT_OF(SIGSTOP);
+    const uint64_t ending = BIT_OF(SIGHUP) | BIT_OF(SIGINT) | BIT_OF(SIGQUIT) | BIT_OF(SIGTERM);
 
     if (waited < INTERRUPT_PATIENCE)
         return false;
     uint64_t pending = pending_signals(pid);
-    return pending & BIT_OF(SIGKILL) ||
-           (opcode_only_asks(opcode) && (pending & stopping || waited >= timeout));
+    return pending & BIT_OF(SIGKILL) || (only_asks && (pending & ending || waited >= timeout));
 }

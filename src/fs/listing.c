@@ -5,7 +5,7 @@
 #include "cache/stamp.h"
 #include "fs/fs.h"
 
-enum { BATCH = 64 };
+enum { BATCH = 64, ORPHAN_DIGITS = 16 };
 
 struct relisting {
     struct node *directory;
@@ -13,12 +13,23 @@ struct relisting {
     GArray *cookies; /* of the names that the backing has */
 };
 
+/* NFS and FUSE keep a file that was deleted while open under such a name, until it is closed. */
+static bool is_our_orphan(const struct core *core, const char *name)
+{
+    const char *number = g_str_has_prefix(name, ".nfs")           ? name + strlen(".nfs")
+                         : g_str_has_prefix(name, ".fuse_hidden") ? name + strlen(".fuse_hidden")
+                                                                  : "";
+    size_t digits = strspn(number, "0123456789abcdef");
+    return digits >= ORPHAN_DIGITS && !number[digits] &&
+           (core->open_orphans || core_is_exclusive(core));
+}
+
 static void note_name(void *argument, const char *name, mode_t type)
 {
     struct relisting *relisting = argument;
     struct node *directory = relisting->directory;
 
-    if (strlen(name) > NAME_MAX)
+    if (strlen(name) > NAME_MAX || is_our_orphan(directory->core, name))
         return;
     uint64_t cookie = name_cookie(directory->core->cache, name);
     g_array_append_val(relisting->cookies, cookie);

@@ -11,6 +11,8 @@
 /* Far more than the threads that a stalled backing can tie up, or hits would queue behind them. */
 enum { MAX_BACKGROUND = 2048, READ_AHEAD_KIB = 2048 };
 
+#define SHORTEST_LISTING (100 * NS_PER_MS)
+
 /* libfuse reports through a callback without an argument. Mounts are made one at a time. */
 static _Thread_local char fuse_complaint[256];
 
@@ -26,16 +28,17 @@ static void hear_libfuse(enum fuse_log_level level, const char *format, va_list 
 /* AUTO_INVAL_DATA would drop a file's pages after each write of our own. We say when to. */
 static void negotiate(G_GNUC_UNUSED void *mount, struct fuse_conn_info *connection)
 {
-    connection->want = connection->capable &
-                       (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_ATOMIC_O_TRUNC |
-                        FUSE_CAP_DONT_MASK | FUSE_CAP_READDIRPLUS | FUSE_CAP_PARALLEL_DIROPS |
-                        FUSE_CAP_POSIX_ACL | FUSE_CAP_CACHE_SYMLINKS);
+    connection->want =
+        connection->capable &
+        (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_DONT_MASK |
+         FUSE_CAP_READDIRPLUS | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_POSIX_ACL |
+         FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_POSIX_LOCKS | FUSE_CAP_FLOCK_LOCKS);
     connection->max_write = MIN(connection->max_write, MAX_REQUEST);
     connection->max_background = connection->congestion_threshold = MAX_BACKGROUND;
 }
 
 /* libfuse 3.14 does not pass these two flags on. The second saves a getxattr before each write. */
-static ssize_t send_reply(int fd, struct iovec *parts, int count, void *argument)
+static ssize_t send_reply(G_GNUC_UNUSED int fd, struct iovec *parts, int count, void *argument)
 {
     struct mount *mount = argument;
 
@@ -44,7 +47,7 @@ static ssize_t send_reply(int fd, struct iovec *parts, int count, void *argument
         greeting->flags |= mount->kernel_flags & (FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2);
         mount->greeted = true;
     }
-    ssize_t sent = writev(fd, parts, count);
+    ssize_t sent = writev(mount->fd, parts, count);
     /* After an unmount there is nobody to answer, which is no cause for a complaint. */
     if (sent < 0 && errno == ENODEV)
         errno = ENOENT;
@@ -65,6 +68,7 @@ static struct fuse_session *new_fuse_session(struct mount *mount, const char *op
 
     add_name_operations(&operations);
     add_file_operations(&operations);
+    add_lock_operations(&operations);
     fuse_opt_add_opt_escaped(&all, source);
     if (options && *options)
         fuse_opt_add_opt(&all, options);
@@ -105,7 +109,36 @@ static int serve(struct mount *mount, const char *mountpoint)
     mount->device = makedev(status.stx_dev_major, status.stx_dev_minor);
     widen_read_ahead(mount);
     core_listen(mount->core, &(struct listener){notifier_hear, mount->notifier});
-    return session_start(mount->session);
+    return ticker_start(mount->listing_expiry) ?: session_start(mount->session);
+}
+
+/* A program that rewinds a directory is served by the kernel, which never asks by itself. */
+static int64_t expire_listings(void *argument)
+{
+    struct mount *mount = argument;
+    int64_t now = clock_now(), next = NEVER;
+
+    pthread_mutex_lock(&mount->lock);
+    for (const GList *item = mount->handles.head; item; item = item->next) {
+        struct handle *handle = item->data;
+        int64_t due = handle->listing_expires_at;
+        if (due > now)
+            next = MIN(next, due);
+        else if (due && atomic_compare_exchange_strong(&handle->listing_expires_at, &due, 0))
+            notifier_hear(mount->notifier, NEWS_CONTENTS, handle->node->id, NULL);
+    }
+    pthread_mutex_unlock(&mount->lock);
+    return next;
+}
+
+void handle_note_listing(struct mount *mount, struct handle *handle)
+{
+    int64_t left = MAX(trust_in_listing(handle->node), SHORTEST_LISTING);
+
+    if (!handle->caches_listing || core_is_exclusive(mount->core))
+        return;
+    handle->listing_expires_at = clock_now() + left;
+    ticker_due_in(mount->listing_expiry, left);
 }
 
 int mount_open(struct core *core, const char *mountpoint, const char *options,
@@ -115,7 +148,11 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
     static const struct fuse_custom_io io = {.writev = send_reply, .read = receive_request};
     struct mount *opened = g_new(struct mount, 1);
 
-    *opened = (struct mount){.core = core, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *opened = (struct mount){.core = core,
+                             .locks = locks_new(),
+                             .listing_expiry = ticker_new("listings", expire_listings, opened),
+                             .fd = -1,
+                             .lock = PTHREAD_MUTEX_INITIALIZER};
     fuse_set_log_func(hear_libfuse);
     g_strlcpy(fuse_complaint, "FUSE refused", sizeof fuse_complaint);
     opened->fuse = new_fuse_session(opened, options);
@@ -127,6 +164,7 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
             "cannot mount on %s: %s; check the options, and that you may mount there", mountpoint,
             fuse_complaint);
     }
+    opened->fd = fcntl(fuse_session_fd(opened->fuse), F_DUPFD_CLOEXEC, 0);
     opened->notifier = notifier_new(opened);
     opened->session = session_new(opened, on_end, argument);
     int error = serve(opened, mountpoint);
@@ -158,14 +196,19 @@ void mount_close(struct mount *mount)
         collect_mapped_writes(mount);
         notifier_drain(mount->notifier);
     }
+    ticker_stop(mount->listing_expiry);
+    if (mount->fuse)
+        fuse_session_unmount(mount->fuse);
     session_free(mount->session);
     notifier_free(mount->notifier);
-    if (mount->fuse) {
-        fuse_session_unmount(mount->fuse);
+    if (mount->fuse)
         fuse_session_destroy(mount->fuse);
-    }
+    if (mount->fd >= 0)
+        close(mount->fd);
     while (mount->handles.head)
         handle_free(mount, mount->handles.head->data);
+    ticker_free(mount->listing_expiry);
+    locks_free(mount->locks);
     g_free(mount);
 }
 
@@ -190,7 +233,10 @@ struct handle *handle_new(struct mount *mount, struct node *node, int flags)
 {
     struct handle *handle = g_new(struct handle, 1);
 
-    *handle = (struct handle){{.data = handle}, node_ref(node), flags};
+    *handle = (struct handle){.link = {.data = handle}, .node = node_ref(node), .flags = flags};
+    /* Only one at a time lets the kernel cache a listing, so that it knows when that expires. */
+    if (node->type == S_IFDIR)
+        handle->caches_listing = node->directory_handles++ == 0 || core_is_exclusive(mount->core);
     pthread_mutex_lock(&mount->lock);
     g_queue_push_tail_link(&mount->handles, &handle->link);
     pthread_mutex_unlock(&mount->lock);
@@ -202,8 +248,12 @@ void handle_free(struct mount *mount, struct handle *handle)
     pthread_mutex_lock(&mount->lock);
     g_queue_unlink(&mount->handles, &handle->link);
     pthread_mutex_unlock(&mount->lock);
-    if (handle->node->type == S_IFREG)
+    if (handle->node->type == S_IFREG) {
+        locks_release(mount->locks, handle->node, handle);
         fs_close(handle->node, handle->flags);
+    } else {
+        handle->node->directory_handles--;
+    }
     node_unref(handle->node);
     g_free(handle);
 }

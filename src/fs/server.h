@@ -3,7 +3,7 @@
 
 #include <fuse_lowlevel.h>
 
-#include "fs/fs.h"
+#include "fs/locks.h"
 #include "fs/mount.h"
 
 enum { RETRY_SLOTS = 64 };
@@ -13,6 +13,8 @@ struct handle {
     GList link;
     struct node *node;
     int flags;
+    _Atomic int64_t listing_expires_at; /* in the kernel's cache; 0 if that is no concern */
+    bool caches_listing;
 };
 
 struct mount {
@@ -20,6 +22,9 @@ struct mount {
     struct fuse_session *fuse;
     struct session *session;
     struct notifier *notifier;
+    struct locks *locks;
+    struct ticker *listing_expiry;
+    int fd; /* of the connection; libfuse closes its own when it unmounts */
     uint64_t device;
     uint32_t kernel_flags; /* what the kernel offered at INIT */
     bool greeted;
@@ -33,6 +38,7 @@ struct mount {
 };
 
 void add_name_operations(struct fuse_lowlevel_ops *operations);
+void add_lock_operations(struct fuse_lowlevel_ops *operations);
 void add_file_operations(struct fuse_lowlevel_ops *operations);
 
 static inline struct mount *mount_of(fuse_req_t request)
@@ -50,6 +56,9 @@ void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struc
 struct handle *handle_new(struct mount *mount, struct node *node, int flags);
 void handle_free(struct mount *mount, struct handle *handle);
 
+/* The kernel has, or is being given, the listing of this directory. */
+void handle_note_listing(struct mount *mount, struct handle *handle);
+
 static inline struct handle *handle_of(const struct fuse_file_info *info)
 {
     return (struct handle *)(uintptr_t)info->fh; /* NOLINT(performance-no-int-to-ptr) */
@@ -61,6 +70,8 @@ struct session *session_new(struct mount *mount, void (*on_end)(void *), void *a
 /* Answers INIT on this thread. */
 int session_greet(struct session *session);
 int session_start(struct session *session);
+/* Of the calling thread: its program has got a signal, or the mount is closing. */
+bool session_request_is_interrupted(void);
 bool session_has_ended(struct session *session);
 /* Waits for the requests under way. */
 void session_free(struct session *session);
@@ -68,7 +79,7 @@ void session_free(struct session *session);
 /* ---- notifier.c: invalidations ---- */
 
 struct notifier *notifier_new(struct mount *mount);
-void notifier_hear(void *notifier, enum news news, uint64_t id, const char *name);
+void notifier_hear(void *argument, enum news news, uint64_t id, const char *name);
 /* While this thread answers a getattr: news of the node would make the kernel drop the answer. */
 void notifier_keep_quiet(const struct node *node);
 /* Waits until the kernel has heard all that was said so far. */

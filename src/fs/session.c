@@ -24,7 +24,7 @@ struct worker {
     /* The request under way, under the session's lock. */
     struct fuse_in_header request; /* `unique` is 0 if there is none */
     int64_t started_at;
-    bool interrupted, given_up;
+    bool only_asks, interrupted, given_up;
 };
 
 struct session {
@@ -39,6 +39,8 @@ struct session {
     unsigned idle;
     bool ended, closing;
 };
+
+static _Thread_local struct worker *this_worker;
 
 static struct fuse_in_header *header_in(uint8_t *buffer)
 {
@@ -64,7 +66,7 @@ static int64_t give_up_on_interrupted(void *argument)
         if (!worker->request.unique || !worker->interrupted || worker->given_up)
             continue;
         worker->given_up =
-            may_give_up(worker->request.opcode, (int)worker->request.pid, now - worker->started_at,
+            may_give_up(worker->only_asks, (int)worker->request.pid, now - worker->started_at,
                         session->mount->core->settings.timeout);
         if (worker->given_up)
             send_error(session, worker->request.unique, -EINTR);
@@ -132,6 +134,7 @@ static void begin_request(struct worker *worker, const struct fuse_in_header *he
 
     pthread_mutex_lock(&session->lock);
     worker->request = *header;
+    worker->only_asks = request_only_asks(header);
     worker->started_at = clock_now();
     worker->interrupted = worker->given_up = false;
     if (--session->idle == 0 && session->workers.length < MOST_THREADS && !session->closing)
@@ -152,7 +155,7 @@ static bool end_request(struct worker *worker)
 
     pthread_mutex_lock(&session->lock);
     /* The kernel never heard what became of it. */
-    if (worker->given_up && !opcode_only_asks(worker->request.opcode)) {
+    if (worker->given_up && !worker->only_asks) {
         struct core *core = session->mount->core;
         uint64_t inode = worker->request.nodeid;
         core_tell(core, NEWS_CONTENTS, inode == FUSE_ROOT_ID ? core->root->id : inode, NULL);
@@ -183,6 +186,7 @@ static void *work(void *argument)
     struct session *session = worker->session;
     struct fuse_in_header *header = header_in(worker->buffer);
 
+    this_worker = worker;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
     while (receive(session, worker->buffer)) {
         /* Nodes leave memory by age, not when the kernel forgets them. */
@@ -238,7 +242,7 @@ struct session *session_new(struct mount *mount, void (*on_end)(void *), void *a
     struct session *session = g_new(struct session, 1);
     *session =
         (struct session){.mount = mount,
-                         .fd = fuse_session_fd(mount->fuse),
+                         .fd = mount->fd,
                          .on_end = on_end,
                          .argument = argument,
                          .watchdog = ticker_new("interrupts", give_up_on_interrupted, session),
@@ -267,6 +271,16 @@ int session_start(struct session *session)
     int error = ticker_start(session->watchdog) ?: add_worker(session);
     pthread_mutex_unlock(&session->lock);
     return error;
+}
+
+bool session_request_is_interrupted(void)
+{
+    struct session *session = this_worker->session;
+
+    pthread_mutex_lock(&session->lock);
+    bool interrupted = this_worker->interrupted || session->closing || session->ended;
+    pthread_mutex_unlock(&session->lock);
+    return interrupted;
 }
 
 bool session_has_ended(struct session *session)

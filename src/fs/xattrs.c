@@ -1,10 +1,14 @@
 /* Extended attributes. Answers, and the lack of one, are cached with the node's attributes. */
 #include <errno.h>
+#include <inttypes.h>
 
 #include "base/checksum.h"
 #include "cache/stamp.h"
 #include "fs/attributes.h"
 #include "fs/fs.h"
+#include "fs/steer.h"
+
+#define STATUS_XATTR "user.xcachefs.status"
 
 struct answer {
     int32_t result; /* the length, or an error */
@@ -74,22 +78,61 @@ static const char *fact_for(const char *name)
     return name ?: caller && caller->uid == 0 ? "root" : "";
 }
 
+/* For file managers. It is not listed, so copies do not carry it. */
+static void describe(struct node *node, struct answer *answer)
+{
+    struct file_status status;
+
+    fs_get_status(node, &status);
+    answer->result = g_snprintf(
+        (char *)answer->value, sizeof answer->value,
+        "cached_bytes=%" PRIu64 " dirty_bytes=%" PRIu64 " pinned=%s class=%.1024s",
+        status.cached_bytes, status.dirty_bytes, status.pinned ? "yes" : "no", status.class_name);
+    file_status_clear(&status);
+}
+
+/* The kernel asks for this before a write, which must not wait for the backing on that account.
+ * Only a file that can be executed has any use for capabilities. */
+static bool is_asked_for_a_write(struct node *node, const char *name)
+{
+    node_lock(node);
+    bool is_written = node->writers > 0 && !(node->row.stamp.mode & (S_IXUSR | S_IXGRP | S_IXOTH));
+    node_unlock(node);
+    return is_written && g_strcmp0(name, "security.capability") == 0;
+}
+
+/* `ls -l` and `cp -a` ask for xattrs unbidden, and keep quiet only about these two errors. To the
+ * kernel, any error but ENODATA in reading an ACL is a reason to deny access. */
+static int soften(struct node *node, const char *name, int error)
+{
+    const struct caller *caller = backing_caller();
+    struct attr attr;
+
+    if (!is_acl(name))
+        return error == -EHOSTDOWN ? -EOPNOTSUPP : error;
+    node_get_attr(node, &attr);
+    bool no_acl_binds_them = !caller || caller->uid == 0 || caller->uid == attr.uid;
+    return error == -EOPNOTSUPP || (error == -EHOSTDOWN && no_acl_binds_them) ? -ENODATA : error;
+}
+
 ssize_t fs_get_xattr(struct node *node, const char *name, void *value, size_t size)
 {
     struct answer answer;
+
+    if (is_asked_for_a_write(node, name))
+        return -ENODATA;
     int error = fs_freshen(node);
 
     if (error || (name && !strchr(name, '.')))
         return error ?: -EOPNOTSUPP;
-    if (tree_get_fact(node, ROW_XATTR, fact_for(name), &answer, sizeof answer) < 0)
+    if (g_strcmp0(name, STATUS_XATTR) == 0)
+        describe(node, &answer);
+    else if (tree_get_fact(node, ROW_XATTR, fact_for(name), &answer, sizeof answer) < 0)
         fetch(node, name, fact_for(name), &answer);
     if (answer.result == -ERANGE)
         return ask_backing(node, name, value, size);
-    /* To the kernel, any other error in reading an ACL is a reason to deny access. */
-    if (answer.result == -EOPNOTSUPP && is_acl(name))
-        return -ENODATA;
     if (answer.result <= 0 || size == 0)
-        return answer.result;
+        return soften(node, name, answer.result);
     if ((size_t)answer.result > size)
         return -ERANGE;
     memcpy(value, answer.value, answer.result);
@@ -113,6 +156,8 @@ static int set_xattr(struct backing *backing, struct place place, const void *ar
 
 int fs_set_xattr(struct node *node, const char *name, const void *value, size_t size, int flags)
 {
+    if (g_str_equal(name, STATUS_XATTR))
+        return -EPERM;
     /* Writing it back later would take its capabilities away. */
     int error =
         value && g_str_equal(name, "security.capability") ? file_flush(node, WHOLE_FILE, NULL) : 0;

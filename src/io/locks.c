@@ -1,0 +1,39 @@
+#include "io/locks.h"
+
+#include <sys/file.h>
+
+#include "io/call.h"
+
+static int64_t run_lock_range(struct call *call)
+{
+    struct flock *lock = call->output;
+
+    *lock = *(const struct flock *)call->input;
+    int64_t result = or_errno(TEMP_FAILURE_RETRY(fcntl(call->target.fd, call->flags, lock)));
+    return result == -EACCES ? -EAGAIN : result;
+}
+
+int backing_lock_range(struct backing_file *file, int command, struct flock *lock)
+{
+    const struct flock wanted = *lock;
+    struct call call = {.run = run_lock_range,
+                        .place.file = file,
+                        .flags = command,
+                        .input = &wanted,
+                        .input_size = sizeof wanted,
+                        .output = lock,
+                        .output_size = sizeof *lock,
+                        .fills_output = true};
+    return (int)call_make(file->backing, &call);
+}
+
+static int64_t run_lock_file(struct call *call)
+{
+    return or_errno(TEMP_FAILURE_RETRY(flock(call->target.fd, call->flags | LOCK_NB)));
+}
+
+int backing_lock_file(struct backing_file *file, int operation)
+{
+    struct call call = {.run = run_lock_file, .place.file = file, .flags = operation};
+    return (int)call_make(file->backing, &call);
+}
