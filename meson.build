@@ -19,6 +19,7 @@ fuse = dependency('fuse3', version: '>= 3.14', include_type: 'system')
 uring = dependency('liburing')
 xxhash = dependency('libxxhash', version: '>= 0.8')
 sqlite = dependency('sqlite3')
+ncurses = dependency('ncursesw', include_type: 'system')
 inih = dependency('inih')
 json = dependency('json-c', include_type: 'system')
 

@@ -3,11 +3,12 @@
 
 #include "cmd/remote.h"
 
-enum flag { FLAG_JSON = 1, FLAG_CSV = 2, FLAG_PROMETHEUS = 4, FLAG_RESET = 8 };
+enum flag { FLAG_JSON = 1, FLAG_CSV = 2, FLAG_PROMETHEUS = 4, FLAG_RESET = 8, FLAG_OUTPUT = 16 };
 
 struct command {
     unsigned flags;
     const char *path;     /* as it was typed */
+    const char *output;   /* what follows -o */
     struct remote remote; /* of PATH */
     GPtrArray *words;     /* what follows PATH */
     GString *out;

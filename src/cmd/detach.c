@@ -5,6 +5,7 @@
 
 #include "cache/rescue.h"
 #include "cmd/account.h"
+#include "ctl/archive.h"
 
 static int detach(struct daemon *daemon, struct call *call)
 {
@@ -13,6 +14,7 @@ static int detach(struct daemon *daemon, struct call *call)
     if (error)
         return error;
     daemon->detached = true;
+    archive_close();
     folder_release(daemon->folder);
     return 0;
 }
@@ -76,6 +78,7 @@ static int attach(struct daemon *daemon, struct call *call)
     door_close(daemon->door);
     daemon->door = door;
     folder_take_over(daemon->folder, &folder);
+    archive_reopen();
     daemon->detached = false;
     return 0;
 }

@@ -10,14 +10,14 @@
 #include <unistd.h>
 
 #include "cmd/resolve.h"
-#include "ctl/totals.h"
+#include "ctl/archive.h"
 
 enum { PRIVATE = 0700, STAT_BLOCK = 512 };
 /* A lone `slab` or `stats.db` may be somebody's own; this many of our names are a damaged cache. */
 enum { FEWEST_REMAINS = 3 };
 
 static const char *const CACHE_FILES[] = {
-    "super", "slab", "sums", "checkpoint.[01]", "names.db", "names.db-*", TOTALS_FILE, NULL,
+    "super", "slab", "sums", "checkpoint.[01]", "names.db", "names.db-*", ARCHIVE_FILE, NULL,
 };
 
 static bool is_cache_file(const char *name)

@@ -13,8 +13,8 @@ xcachefs = executable('xcachefs',
   'memory.c', 'rulebook.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
   dependencies: [cmd, fs, cache, meta, policy, io, base], install: true)
 xcachectl = executable('xcachectl',
-  'actions.c', 'file_actions.c', 'idle.c', 'xcachectl.c',
-  dependencies: [cmd, cache, meta, policy, io, base], install: true)
+  'actions.c', 'file_actions.c', 'idle.c', 'report.c', 'top.c', 'xcachectl.c',
+  dependencies: [cmd, cache, meta, policy, io, base, ncurses], install: true)
 
 umount_helper = executable('umount.fuse.xcachefs', 'umount.c', dependencies: cmd,
   install: true, install_dir: get_option('helperdir'))

@@ -87,33 +87,6 @@ static void shut_visitors_out(struct share *share)
     await_visitors(share, PART_CORE);
 }
 
-static void save_totals(struct share *share, const struct totals *totals)
-{
-    struct daemon *daemon = share->daemon;
-    pthread_mutex_lock(&daemon->changing);
-    if (!daemon->detached && totals_save(daemon->folder->path, share->backing, totals))
-        log_warning("cannot save the statistics in %s/%s", daemon->folder->path, TOTALS_FILE);
-    pthread_mutex_unlock(&daemon->changing);
-}
-
-void share_read_totals(struct share *share, bool reset, struct totals *totals)
-{
-    *totals = (struct totals){0};
-    lock(share);
-    for (int partition = 0; partition < PARTITION_COUNT; partition++) {
-        const struct counters *counters = core_counters(share->core, partition);
-        for (int counter = 0; counter < COUNTER_COUNT; counter++)
-            totals->value[counter] += counters->value[counter];
-    }
-    for (int counter = 0; counter < COUNTER_COUNT; counter++) {
-        totals->value[counter] += share->offset.value[counter];
-        share->offset.value[counter] -= reset ? totals->value[counter] : 0;
-    }
-    pthread_mutex_unlock(&share->daemon->lock);
-    if (reset)
-        save_totals(share, &(struct totals){0});
-}
-
 static void on_mount_end(void *argument)
 {
     struct share *share = argument;
@@ -160,9 +133,7 @@ static void see_out(struct share *share)
     flushing_log(&share->outcome);
 
     shut_visitors_out(share);
-    struct totals totals;
-    share_read_totals(share, false, &totals);
-    save_totals(share, &totals);
+    recorder_free(share->recorder);
     core_close(share->core);
     depart(share, true);
 }
@@ -212,7 +183,6 @@ static int open_core(struct share *share, const struct order *order, struct prob
     if (*order->backing_trouble.text && !settings.offline)
         return problem_set(problem, -ENOENT, "%s", order->backing_trouble.text);
 
-    totals_load(share->daemon->folder->path, share->backing, &share->offset);
     return core_open(cache, share->backing, &settings, order->options.value[OPTION_ADOPT],
                      &share->core, problem);
 }
@@ -244,12 +214,15 @@ int share_start(struct share *share, const struct order *order, bool joins, GPtr
 {
     int error = open_core(share, order, problem);
     if (!error) {
+        share->recorder =
+            recorder_new(share->daemon->cache, share->core, share->daemon->folder->path);
         error = share_start_classes(share, order->options.text[OPTION_IOCLASS], warnings, problem);
         if (!error && joins)
             error = daemon_adjust(share->daemon, &order->options, problem);
         error = error ?: open_mount(share, order, problem);
         if (error) {
             shut_visitors_out(share);
+            recorder_free(share->recorder);
             core_close(share->core);
         }
     }

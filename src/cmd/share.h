@@ -3,7 +3,7 @@
 
 #include "cmd/daemon.h"
 #include "cmd/flushing.h"
-#include "ctl/totals.h"
+#include "ctl/recorder.h"
 #include "fs/mount.h"
 
 /* In the order that a share goes through them. */
@@ -22,6 +22,7 @@ struct share {
     struct daemon *daemon;
     char *backing, *mountpoint;
     struct core *core;
+    struct recorder *recorder; /* lives as long as the core */
     struct mount *mount;
     struct door *path_door, *device_door;
     struct flushing outcome;
@@ -34,7 +35,6 @@ struct share {
     bool ending;    /* the kernel has let go, or a client asked */
     bool giving_up; /* a client asked twice */
     uint64_t flushed_bytes, flush_total;
-    struct totals offset; /* added to the core's counters, modulo 2^64 */
 };
 
 /* With one reference. The caller adds it to the daemon's list, and then starts it. */
@@ -50,6 +50,3 @@ void share_release(void *argument);
 /* Keeps a part open until share_leave(), or fails because it is closed or closing. */
 int share_enter(struct share *share, enum part part, struct problem *problem);
 void share_leave(struct share *share, enum part part);
-
-/* Within PART_CORE. With `reset`, counting starts again after this reading. */
-void share_read_totals(struct share *share, bool reset, struct totals *totals);

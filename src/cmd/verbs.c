@@ -140,9 +140,11 @@ static int give_stats(struct share *share, struct call *call)
     pthread_mutex_unlock(&share->daemon->lock);
     cache_get_usage(share->daemon->cache, &snapshot.cache);
     core_get_usage(share->core, &snapshot.core);
-    share_read_totals(share, message_number(call->request, "reset"), &snapshot.totals);
-    json_object_object_add(call->reply, "stats",
-                           stats_describe(&snapshot, describe_options(share)));
+    json_object *stats = stats_describe(&snapshot, describe_options(share));
+    recorder_add_stats(share->recorder, message_number(call->request, "reset"), stats);
+    if (message_number(call->request, "activity"))
+        recorder_add_activity(share->recorder, message_number(call->request, "report"), stats);
+    json_object_object_add(call->reply, "stats", stats);
     return 0;
 }
 

@@ -6,7 +6,9 @@
 #include "cmd/file_actions.h"
 #include "cmd/options.h"
 #include "cmd/output.h"
+#include "cmd/report.h"
 #include "cmd/suggest.h"
+#include "cmd/top.h"
 #include "ctl/terminal.h"
 
 #define FORMAT_FLAGS (FLAG_JSON | FLAG_CSV | FLAG_PROMETHEUS)
@@ -63,6 +65,9 @@ static const struct action ACTIONS[] = {
     {"stats", "[--json|--csv|--prometheus] [--reset] PATH",
      "show the totals; --reset then starts them again", action_stats,
      .flags = FORMAT_FLAGS | FLAG_RESET},
+    {"top", "PATH", "watch the traffic and the busiest files; q quits", .run = action_top},
+    {"report", "PATH -o FILE", "write one HTML page: history, space, and what size would help",
+     action_report, .flags = FLAG_OUTPUT, .check_words = report_check_words},
     {"status", "[--json] PATH...",
      "show what is cached and dirty, the class, and the rule behind it", action_status,
      .flags = FLAG_JSON, .several_paths = true},
@@ -94,7 +99,7 @@ static const struct action ACTIONS[] = {
 };
 
 /* In the order of enum flag. */
-static const char *const FLAG_NAMES[] = {"--json", "--csv", "--prometheus", "--reset", NULL};
+static const char *const FLAG_NAMES[] = {"--json", "--csv", "--prometheus", "--reset", "-o", NULL};
 
 static int show_help(void)
 {
@@ -140,6 +145,8 @@ static int read_arguments(char **arguments, struct command *command)
         else
             return problem_set(&command->problem, -EINVAL,
                                "unknown flag %s; `xcachectl --help` lists them", *arguments);
+        if (!flags_ended && flag >= 0 && 1U << flag == FLAG_OUTPUT && arguments[1])
+            command->output = *++arguments;
     }
     return 0;
 }

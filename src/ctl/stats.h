@@ -11,8 +11,19 @@ struct snapshot {
     enum mode mode;
     struct cache_usage cache;
     struct core_usage core;
-    struct totals totals;
 };
 
-/* Takes over `options`, an object of each option's name and value. */
+/* Takes over `options`, an object of each option's name and value. The recorder adds the
+ * counters and the classes. */
 json_object *stats_describe(const struct snapshot *snapshot, json_object *options);
+
+/* The counters, and the figures that follow from them. See totals_seconds_saved() for `prices`. */
+void stats_put_totals(json_object *object, const struct totals *totals,
+                      const struct totals *prices);
+
+void stats_put_count(json_object *object, const char *key, uint64_t count);
+void stats_put_real(json_object *object, const char *key, double real);
+/* These add an empty container, and return it. */
+json_object *stats_put_list(json_object *object, const char *key);
+json_object *stats_put_object(json_object *object, const char *key);
+json_object *stats_append_object(json_object *list);

@@ -1,16 +1,13 @@
 #include "ctl/totals.h"
 
-#include <errno.h>
 #include <glib.h>
-#include <pthread.h>
-#include <sqlite3.h>
-#include <stdbool.h>
-#include <string.h>
-#include <unistd.h>
+#include <math.h>
+
+#include "base/clock.h"
 
 enum { BUSY_PATIENCE_MS = 1000 };
 
-const char *const COUNTER_KEYS[COUNTER_COUNT] = {
+const char *const COUNTER_KEYS[TOTAL_COUNT] = {
     [COUNT_READ_HITS] = "read_hits",
     [COUNT_READ_PARTIAL_MISSES] = "read_partial_misses",
     [COUNT_READ_FULL_MISSES] = "read_full_misses",
@@ -33,87 +30,74 @@ const char *const COUNTER_KEYS[COUNTER_COUNT] = {
     [COUNT_CHECKSUM_ERRORS] = "checksum_errors",
     [COUNT_SSD_ERRORS] = "ssd_errors",
     [COUNT_BACKING_ERRORS] = "backing_errors",
+    [TOTAL_METADATA_BYTES] = "ssd_metadata_bytes",
+    [TOTAL_NANOSECONDS + KIND_READ_HIT] = "read_hit_nanoseconds",
+    [TOTAL_NANOSECONDS + KIND_READ_MISS] = "read_miss_nanoseconds",
+    [TOTAL_NANOSECONDS + KIND_WRITE] = "write_nanoseconds",
 };
 
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(sqlite3, sqlite3_close)
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(sqlite3_stmt, sqlite3_finalize)
+const char *const KIND_KEYS[KIND_COUNT] = {"read_hit", "read_miss", "write"};
 
-/* One mount must not replace the file while another writes to it. */
-static pthread_mutex_t file_lock = PTHREAD_MUTEX_INITIALIZER;
-
-static sqlite3 *open_store(const char *path, int flags)
+void totals_add(struct totals *sum, const struct totals *more)
 {
-    sqlite3 *store = NULL;
-    sqlite3_open_v2(path, &store, flags | SQLITE_OPEN_NOFOLLOW, NULL);
-    sqlite3_busy_timeout(store, BUSY_PATIENCE_MS);
-    return store;
+    for (int total = 0; total < TOTAL_COUNT; total++)
+        sum->value[total] += more->value[total];
+    for (int kind = 0; kind < KIND_COUNT; kind++)
+        for (int bucket = 0; bucket < LATENCY_BUCKETS; bucket++)
+            sum->latency[kind][bucket] += more->latency[kind][bucket];
 }
 
-static void read_totals(const char *path, const char *backing, struct totals *totals)
+uint64_t totals_bypassed(const struct totals *totals)
 {
-    g_autoptr(sqlite3) store = open_store(path, SQLITE_OPEN_READONLY);
-    g_autoptr(sqlite3_stmt) query = NULL;
-    if (sqlite3_prepare_v2(store, "SELECT value FROM totals WHERE backing = ? AND counter = ?", -1,
-                           &query, NULL))
-        return;
-    sqlite3_bind_text(query, 1, backing, -1, SQLITE_STATIC);
-    for (int counter = 0; counter < COUNTER_COUNT; counter++) {
-        sqlite3_bind_text(query, 2, COUNTER_KEYS[counter], -1, SQLITE_STATIC);
-        if (sqlite3_step(query) == SQLITE_ROW)
-            totals->value[counter] = MAX(sqlite3_column_int64(query, 0), 0);
-        sqlite3_reset(query);
+    uint64_t bypassed = 0;
+    for (int counter = 0; counter < COUNTER_COUNT; counter++)
+        if (g_str_has_prefix(COUNTER_KEYS[counter], "bypassed_"))
+            bypassed += totals->value[counter];
+    return bypassed;
+}
+
+static double bucket_start(int bucket)
+{
+    return ldexp(4 + bucket % 4, LATENCY_FIRST_POWER - 2 + bucket / 4);
+}
+
+double totals_percentile(const struct totals *totals, enum request_kind kind, double share)
+{
+    const uint64_t *counts = totals->latency[kind];
+    double rank = 0;
+    for (int bucket = 0; bucket < LATENCY_BUCKETS; bucket++)
+        rank += share * (double)counts[bucket];
+    for (int bucket = 0; bucket < LATENCY_BUCKETS; bucket++) {
+        double here = (double)counts[bucket], start = bucket_start(bucket);
+        if (counts[bucket] && rank <= here)
+            return start + (bucket_start(bucket + 1) - start) * rank / here;
+        rank -= here;
     }
+    return 0;
 }
 
-void totals_load(const char *folder, const char *backing, struct totals *totals)
+double totals_amplification(const struct totals *totals)
 {
-    g_autofree char *path = g_build_filename(folder, TOTALS_FILE, NULL);
-    *totals = (struct totals){0};
-    pthread_mutex_lock(&file_lock);
-    read_totals(path, backing, totals);
-    pthread_mutex_unlock(&file_lock);
+    const uint64_t *value = totals->value;
+    uint64_t offered =
+        value[COUNT_WRITE_BYTES] + value[COUNT_READ_MISS_BYTES] + value[COUNT_PREFETCH_BYTES];
+    uint64_t written = value[COUNT_SSD_WRITE_BYTES] + value[TOTAL_METADATA_BYTES];
+    uint64_t bypassed = totals_bypassed(totals);
+    return offered > bypassed ? (double)written / (double)(offered - bypassed) : 0;
 }
 
-/* Returns SQLite's result. Nothing is synced, since losing the file costs only the numbers. */
-static int write_totals(const char *path, const char *backing, const struct totals *totals)
+/* Priced by the byte, small misses flatter large hits; by the request, large misses flatter small
+ * hits. So the lower price counts. */
+double totals_seconds_saved(const struct totals *totals, const struct totals *prices)
 {
-    g_autoptr(sqlite3) store = open_store(path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
-    g_autoptr(sqlite3_stmt) insert = NULL;
-    int result = sqlite3_exec(store,
-                              "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY; BEGIN;"
-                              "CREATE TABLE IF NOT EXISTS totals (backing TEXT, counter TEXT,"
-                              " value INTEGER, PRIMARY KEY (backing, counter)) WITHOUT ROWID",
-                              NULL, NULL, NULL);
-    if (!result)
-        result =
-            sqlite3_prepare_v2(store, "REPLACE INTO totals VALUES (?, ?, ?)", -1, &insert, NULL);
-    for (int counter = 0; !result && counter < COUNTER_COUNT; counter++) {
-        sqlite3_bind_text(insert, 1, backing, -1, SQLITE_STATIC);
-        sqlite3_bind_text(insert, 2, COUNTER_KEYS[counter], -1, SQLITE_STATIC);
-        sqlite3_bind_int64(insert, 3, (int64_t)totals->value[counter]);
-        sqlite3_step(insert);
-        result = sqlite3_reset(insert);
-    }
-    return result ? result : sqlite3_exec(store, "COMMIT", NULL, NULL, NULL);
-}
-
-/* Some damage lets a write succeed, and then hides it. */
-static bool reads_back(const char *path, const char *backing, const struct totals *totals)
-{
-    struct totals found = {0};
-    read_totals(path, backing, &found);
-    return memcmp(&found, totals, sizeof found) == 0;
-}
-
-int totals_save(const char *folder, const char *backing, const struct totals *totals)
-{
-    g_autofree char *path = g_build_filename(folder, TOTALS_FILE, NULL);
-    pthread_mutex_lock(&file_lock);
-    int result = write_totals(path, backing, totals);
-    bool damaged = result ? result != SQLITE_BUSY && result != SQLITE_FULL
-                          : !reads_back(path, backing, totals);
-    if (damaged && unlink(path) == 0)
-        result = write_totals(path, backing, totals);
-    pthread_mutex_unlock(&file_lock);
-    return result ? -EIO : 0;
+    uint64_t misses =
+        prices->value[COUNT_READ_PARTIAL_MISSES] + prices->value[COUNT_READ_FULL_MISSES];
+    uint64_t missed_bytes = prices->value[COUNT_READ_MISS_BYTES];
+    if (!misses || !missed_bytes)
+        return 0;
+    double scale = fmin((double)totals->value[COUNT_READ_HITS] / (double)misses,
+                        (double)totals->value[COUNT_READ_HIT_BYTES] / (double)missed_bytes);
+    double uncached = scale * (double)prices->value[TOTAL_NANOSECONDS + KIND_READ_MISS];
+    double cached = (double)totals->value[TOTAL_NANOSECONDS + KIND_READ_HIT];
+    return fmax(uncached - cached, 0) / NS_PER_S;
 }

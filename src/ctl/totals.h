@@ -1,18 +1,43 @@
-/* Counter totals across mounts, in an SQLite file that may be deleted or damaged at no cost. */
+/* Sums of what happened, and the figures that follow from them. */
 #pragma once
 
 #include "cache/counters.h"
 
-#define TOTALS_FILE "stats.db"
-
 /* Each counter's key in the file and in every output. */
-extern const char *const COUNTER_KEYS[COUNTER_COUNT];
+extern const char *const COUNTER_KEYS[];
 
-struct totals {
-    uint64_t value[COUNTER_COUNT];
+enum request_kind { KIND_READ_HIT, KIND_READ_MISS, KIND_WRITE, KIND_COUNT };
+extern const char *const KIND_KEYS[KIND_COUNT];
+
+/* What is summed besides the cache's own counters. */
+enum {
+    TOTAL_METADATA_BYTES = COUNTER_COUNT,
+    TOTAL_NANOSECONDS, /* one for each kind of request */
+    TOTAL_COUNT = TOTAL_NANOSECONDS + KIND_COUNT,
 };
 
-/* Zeros for whatever cannot be read. Writes nothing. */
-void totals_load(const char *folder, const char *backing, struct totals *totals);
-/* Replaces a damaged file. Returns 0 or -EIO. */
-int totals_save(const char *folder, const char *backing, const struct totals *totals);
+/* Four buckets to each doubling, from about 1 us to 17 s. */
+enum { LATENCY_FIRST_POWER = 10, LATENCY_BUCKETS = 96 };
+
+struct totals {
+    uint64_t value[TOTAL_COUNT];
+    uint64_t latency[KIND_COUNT][LATENCY_BUCKETS];
+};
+
+static inline unsigned latency_bucket(uint64_t nanoseconds)
+{
+    int power = 63 - __builtin_clzll(nanoseconds | 1);
+    if (power < LATENCY_FIRST_POWER)
+        return 0;
+    unsigned bucket = (power - LATENCY_FIRST_POWER) * 4 + ((nanoseconds >> (power - 2)) & 3);
+    return bucket < LATENCY_BUCKETS ? bucket : LATENCY_BUCKETS - 1;
+}
+
+void totals_add(struct totals *sum, const struct totals *more);
+uint64_t totals_bypassed(const struct totals *totals);
+/* The nanoseconds within which `share` of the requests were served; 0 if there were none. */
+double totals_percentile(const struct totals *totals, enum request_kind kind, double share);
+/* Bytes written to the SSD for each byte that the cache took in; 0 if it took none. */
+double totals_amplification(const struct totals *totals);
+/* How much longer the hits would have taken, had they cost what the misses of `prices` did. */
+double totals_seconds_saved(const struct totals *totals, const struct totals *prices);

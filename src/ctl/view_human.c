@@ -1,35 +1,10 @@
 /* Statistics for people. */
 #include <string.h>
 
-#include "base/size.h"
 #include "ctl/view.h"
+#include "ctl/view_words.h"
 
 enum { LIST_COLUMNS = 8 };
-
-static const char *text_of(json_object *stats, const char *key)
-{
-    const char *text = json_object_get_string(json_object_object_get(stats, key));
-    return text ? text : "-";
-}
-
-static struct size_text size_of(json_object *stats, const char *key)
-{
-    return size_format(message_number(stats, key));
-}
-
-static struct size_text percentage(int64_t part, int64_t whole)
-{
-    struct size_text shown = {"-"};
-    if (whole)
-        g_snprintf(shown.text, sizeof shown.text, "%.1f%%", 100.0 * (double)part / (double)whole);
-    return shown;
-}
-
-static struct size_text hit_ratio(json_object *stats)
-{
-    int64_t hit = message_number(stats, "read_hit_bytes");
-    return percentage(hit, hit + message_number(stats, "read_miss_bytes"));
-}
 
 G_GNUC_PRINTF(3, 4) static void add_row(GString *out, const char *label, const char *format, ...)
 {
@@ -44,7 +19,7 @@ G_GNUC_PRINTF(3, 4) static void add_row(GString *out, const char *label, const c
 static void add_state(json_object *stats, GString *out)
 {
     json_object *options = json_object_object_get(stats, "options");
-    int64_t files = message_number(stats, "dirty_files");
+    g_autofree char *state = state_in_words(stats);
     bool paused = g_str_equal(text_of(options, "writeback_paused"), "on");
 
     add_row(out, "Mount", "%s%s", text_of(stats, "mountpoint"),
@@ -55,28 +30,38 @@ static void add_state(json_object *stats, GString *out)
             message_number(stats, "cache_failed") ? " (FAILED: writes go to the backing)" : "");
     add_row(out, "Mode", "%s, coherence %s%s", text_of(stats, "mode"),
             text_of(options, "coherence"), paused ? ", write-back PAUSED" : "");
-    if (g_str_equal(text_of(stats, "state"), "dirty"))
-        add_row(out, "State",
-                "dirty: %s in %" PRId64 " file%s not on the backing yet, for up to %s s",
-                size_of(stats, "dirty_bytes").text, files, files == 1 ? "" : "s",
-                text_of(stats, "oldest_dirty_seconds"));
-    else
-        add_row(out, "State", "%s: the backing has everything", text_of(stats, "state"));
+    add_row(out, "State", "%s", state);
+}
+
+static void add_bypassed(json_object *stats, GString *out)
+{
+    static const char *const REASONS[] = {"mode", "sequential", "congested", "promotion",
+                                          "no_room"};
+    g_autoptr(GString) reasons = g_string_new(NULL);
+    for (size_t index = 0; index < G_N_ELEMENTS(REASONS); index++) {
+        g_autofree char *key = g_strdup_printf("bypassed_%s_bytes", REASONS[index]);
+        if (message_number(stats, key))
+            g_string_append_printf(reasons, "%s%s %s", reasons->len ? ", " : ": ", REASONS[index],
+                                   size_of(stats, key).text);
+    }
+    add_row(out, "Bypassed", "%s%s", size_of(stats, "bypassed_bytes").text,
+            g_strdelimit(reasons->str, "_", ' '));
 }
 
 static void add_traffic(json_object *stats, GString *out)
 {
-    add_row(
-        out, "Used", "%s of %s (%s), in lines of %s", size_of(stats, "occupancy_bytes").text,
-        size_of(stats, "size_bytes").text,
-        percentage(message_number(stats, "occupancy_bytes"), message_number(stats, "size_bytes"))
-            .text,
-        size_of(stats, "line_size_bytes").text);
+    add_row(out, "Used", "%s of %s (%s), in lines of %s", size_of(stats, "occupancy_bytes").text,
+            size_of(stats, "size_bytes").text,
+            percentage(real_of(stats, "occupancy_bytes"), real_of(stats, "size_bytes")).text,
+            size_of(stats, "line_size_bytes").text);
     add_row(out, "Reads", "%s hit, %s missed (hit ratio %s)", size_of(stats, "read_hit_bytes").text,
             size_of(stats, "read_miss_bytes").text, hit_ratio(stats).text);
     add_row(out, "Writes", "%s, and %s written back", size_of(stats, "write_bytes").text,
             size_of(stats, "cleaned_bytes").text);
-    add_row(out, "Bypassed", "%s", size_of(stats, "bypassed_bytes").text);
+    add_row(out, "Requests", "%s hits, %s partial and %s full misses, %s writes",
+            text_of(stats, "read_hits"), text_of(stats, "read_partial_misses"),
+            text_of(stats, "read_full_misses"), text_of(stats, "writes"));
+    add_bypassed(stats, out);
     add_row(out, "Prefetch", "%s, of which %s was used", size_of(stats, "prefetch_bytes").text,
             size_of(stats, "prefetch_used_bytes").text);
     add_row(out, "SSD", "%s read, %s written", size_of(stats, "ssd_read_bytes").text,
@@ -85,33 +70,44 @@ static void add_traffic(json_object *stats, GString *out)
             size_of(stats, "backing_write_bytes").text);
 }
 
-static void add_errors(json_object *stats, GString *out)
+static void add_figures(json_object *stats, GString *out)
 {
-    static const char *const KEYS[] = {"checksum_errors", "ssd_errors", "backing_errors",
-                                       "failing_files", "conflicts"};
-    g_autoptr(GString) errors = g_string_new(NULL);
-    for (size_t index = 0; index < G_N_ELEMENTS(KEYS); index++)
-        if (message_number(stats, KEYS[index]))
-            g_string_append_printf(errors, "%s%s: %s", errors->len ? ", " : "", KEYS[index],
-                                   text_of(stats, KEYS[index]));
-    add_row(out, "Errors", "%s", errors->len ? g_strdelimit(errors->str, "_", ' ') : "none");
+    g_string_append_printf(out, "\n%20s", "");
+    for (int span = 0; span < SPAN_COUNT; span++)
+        g_string_append_printf(out, " %11s", SPAN_TITLES[span]);
+    for (const struct figure *figure = FIGURES; figure->title; figure++) {
+        g_string_append_printf(out, "\n%-20s", figure->title);
+        for (int span = 0; span < SPAN_COUNT; span++)
+            g_string_append_printf(out, " %11s", figure_in_span(figure, stats, span).text);
+    }
+    g_string_append_c(out, '\n');
+}
+
+static void add_classes(json_object *stats, GString *out)
+{
+    json_object *class;
+    g_string_append_printf(out, "\n%-20s %11s %11s %11s %11s %11s\n", "Class", "Used", "Dirty",
+                           "Read", "Hit ratio", "Written");
+    FOR_EACH_ITEM(class, stats, "classes")
+    {
+        const char *name = text_of(class, "name");
+        g_string_append_printf(
+            out, "%s%*s %11s %11s %11s %11s %11s\n", name,
+            (int)MAX(20 - g_utf8_strlen(name, -1), 0), "", size_of(class, "occupancy_bytes").text,
+            size_of(class, "dirty_bytes").text, size_format((uint64_t)bytes_read(class)).text,
+            hit_ratio(class).text, size_of(class, "write_bytes").text);
+    }
 }
 
 void view_table(json_object *stats, GString *out)
 {
+    g_autofree char *errors = errors_in_words(stats);
     add_state(stats, out);
     g_string_append_c(out, '\n');
     add_traffic(stats, out);
-    add_errors(stats, out);
-
-    json_object *classes = json_object_object_get(stats, "classes");
-    g_string_append_printf(out, "\n%-20s %10s %10s\n", "Class", "Used", "Dirty");
-    for (size_t index = 0; index < json_object_array_length(classes); index++) {
-        json_object *class = json_object_array_get_idx(classes, index);
-        g_string_append_printf(out, "%-20s %10s %10s\n", text_of(class, "name"),
-                               size_of(class, "occupancy_bytes").text,
-                               size_of(class, "dirty_bytes").text);
-    }
+    add_row(out, "Errors", "%s", *errors ? errors : "none");
+    add_figures(stats, out);
+    add_classes(stats, out);
 }
 
 static void add_cells(json_object *stats, GPtrArray *cells)

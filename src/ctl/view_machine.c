@@ -3,6 +3,7 @@
 
 #include "ctl/totals.h"
 #include "ctl/view.h"
+#include "ctl/view_words.h"
 
 void view_json(json_object *stats, GString *out)
 {
@@ -45,31 +46,58 @@ static void append_label(GString *labels, const char *name, json_object *object,
 
 static bool only_grows(const char *key)
 {
-    for (int counter = 0; counter < COUNTER_COUNT; counter++)
+    for (int counter = 0; counter < TOTAL_COUNT; counter++)
         if (g_str_equal(key, COUNTER_KEYS[counter]))
             return true;
     return g_str_equal(key, "bypassed_bytes") || g_str_equal(key, "metadata_write_bytes");
 }
 
-static void append_metric(GString *out, const char *key, const char *labels, int64_t value)
+static bool is_metric(json_object *value)
+{
+    return json_object_is_type(value, json_type_int) ||
+           json_object_is_type(value, json_type_double) ||
+           json_object_is_type(value, json_type_boolean);
+}
+
+/* Returns the metric's name. g_free it. */
+static char *declare_metric(GString *out, const char *prefix, const char *key)
 {
     bool counter = only_grows(key);
-    g_autofree char *name = g_strconcat("xcachefs_", key, counter ? "_total" : "", NULL);
-    g_string_append_printf(out, "# TYPE %s %s\n%s{%s} %" PRId64 "\n", name,
-                           counter ? "counter" : "gauge", name, labels, value);
+    char *name = g_strconcat(prefix, key, counter ? "_total" : "", NULL);
+    g_string_append_printf(out, "# TYPE %s %s\n", name, counter ? "counter" : "gauge");
+    return name;
+}
+
+static void append_sample(GString *out, const char *name, const char *labels, json_object *value)
+{
+    const char *flag = json_object_get_boolean(value) ? "1" : "0";
+    g_string_append_printf(
+        out, "%s{%s} %s\n", name, labels,
+        json_object_is_type(value, json_type_boolean) ? flag : json_object_get_string(value));
 }
 
 static void append_class_metric(GString *out, json_object *stats, const char *key,
                                 const char *mount_labels)
 {
-    json_object *classes = json_object_object_get(stats, "classes");
-    g_string_append_printf(out, "# TYPE xcachefs_class_%s gauge\n", key);
-    for (size_t index = 0; index < json_object_array_length(classes); index++) {
-        json_object *class = json_object_array_get_idx(classes, index);
+    g_autofree char *name = declare_metric(out, "xcachefs_class_", key);
+    json_object *class;
+    FOR_EACH_ITEM(class, stats, "classes")
+    {
         g_autoptr(GString) labels = g_string_new(mount_labels);
         append_label(labels, "class", class, "name");
-        g_string_append_printf(out, "xcachefs_class_%s{%s} %" PRId64 "\n", key, labels->str,
-                               message_number(class, key));
+        append_sample(out, name, labels->str, json_object_object_get(class, key));
+    }
+}
+
+static void append_class_metrics(GString *out, json_object *stats, const char *mount_labels)
+{
+    json_object *first = item_of(stats, "classes", 0);
+    if (!first)
+        return;
+    json_object_object_foreach(first, key, value)
+    {
+        if (is_metric(value))
+            append_class_metric(out, stats, key, mount_labels);
     }
 }
 
@@ -81,15 +109,15 @@ void view_prometheus(json_object *stats, GString *out)
 
     json_object_object_foreach(stats, key, value)
     {
-        if (json_object_is_type(value, json_type_int) ||
-            json_object_is_type(value, json_type_boolean))
-            append_metric(out, key, labels->str, json_object_get_int64(value));
+        if (!is_metric(value))
+            continue;
+        g_autofree char *name = declare_metric(out, "xcachefs_", key);
+        append_sample(out, name, labels->str, value);
     }
-    append_class_metric(out, stats, "occupancy_bytes", labels->str);
-    append_class_metric(out, stats, "dirty_bytes", labels->str);
+    append_class_metrics(out, stats, labels->str);
 
     append_label(labels, "cache", stats, "cache");
     append_label(labels, "state", stats, "state");
     append_label(labels, "mode", stats, "mode");
-    append_metric(out, "info", labels->str, 1);
+    g_string_append_printf(out, "# TYPE xcachefs_info gauge\nxcachefs_info{%s} 1\n", labels->str);
 }

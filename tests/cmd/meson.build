@@ -1,5 +1,5 @@
 foreach topic, suites : {
-  'control': ['cmd', 'threads'], 'options': 'cmd', 'paths': 'cmd', 'statistics': 'cmd',
+  'control': ['cmd', 'threads'], 'options': 'cmd', 'paths': 'cmd',
 }
   test(topic, executable('test_' + topic, 'test_' + topic + '.c', dependencies: cmd),
     suite: suites, protocol: 'tap', env: {'G_TEST_SRCDIR': meson.project_source_root()})

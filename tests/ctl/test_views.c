@@ -1,9 +1,10 @@
 #include <string.h>
-#include <unistd.h>
 
+#include "base/clock.h"
 #include "base/size.h"
 #include "ctl/stats.h"
 #include "ctl/view.h"
+#include "ctl/view_top.h"
 
 static struct snapshot sample(void)
 {
@@ -13,20 +14,30 @@ static struct snapshot sample(void)
         .folder = "/cache",
         .mounted = true,
         .mode = MODE_WB,
-        .cache = {.size = 64 * MIB,
-                  .occupancy = 16 * MIB,
-                  .partitions[PARTITION_DEFAULT] = {16 * MIB, MIB}},
+        .cache = {.size = 64 * MIB, .occupancy = 16 * MIB},
         .core = {.dirty = MIB, .dirty_files = 2, .conflicts = 1, .reachable = true},
-        .totals.value = {[COUNT_READ_HIT_BYTES] = 3 * MIB,
-                         [COUNT_READ_MISS_BYTES] = MIB,
-                         [COUNT_BYPASS_MODE_BYTES] = 5,
-                         [COUNT_BYPASS_NO_ROOM_BYTES] = 6},
     };
+}
+
+static const struct totals TOTALS = {.value = {[COUNT_READ_HIT_BYTES] = 3 * MIB,
+                                               [COUNT_READ_MISS_BYTES] = MIB,
+                                               [COUNT_BYPASS_MODE_BYTES] = 5,
+                                               [COUNT_BYPASS_NO_ROOM_BYTES] = 6}};
+
+static json_object *describe(struct snapshot snapshot)
+{
+    json_object *stats = stats_describe(&snapshot, json_object_new_object());
+    json_object *class = stats_append_object(stats_put_list(stats, "classes"));
+    stats_put_totals(stats, &TOTALS, &TOTALS);
+    json_put_printable(class, "name", "<b>&\033");
+    stats_put_count(class, "dirty_bytes", MIB);
+    stats_put_totals(class, &TOTALS, &TOTALS);
+    return stats;
 }
 
 static char *render(struct snapshot snapshot, void (*view)(json_object *, GString *))
 {
-    g_autoptr(json_object) stats = stats_describe(&snapshot, json_object_new_object());
+    g_autoptr(json_object) stats = describe(snapshot);
     GString *out = g_string_new(NULL);
     view(stats, out);
     g_assert_true(g_utf8_validate(out->str, -1, NULL));
@@ -58,10 +69,9 @@ static void json_has_the_promised_keys(void)
 static void every_key_is_documented(void)
 {
     g_autofree char *page = NULL;
-    g_assert_true(g_file_get_contents(g_test_get_filename(G_TEST_DIST, "docs/commands.md", NULL),
+    g_assert_true(g_file_get_contents(g_test_get_filename(G_TEST_DIST, "docs/statistics.md", NULL),
                                       &page, NULL, NULL));
-    struct snapshot snapshot = sample();
-    g_autoptr(json_object) stats = stats_describe(&snapshot, json_object_new_object());
+    g_autoptr(json_object) stats = describe(sample());
     json_object_object_foreach(stats, key, value)
     {
         g_autofree char *quoted = g_strdup_printf("`%s`", key);
@@ -81,11 +91,10 @@ static void the_table_says_what_matters(void)
     g_assert_null(strstr(dirty, "UNREACHABLE"));
 
     snapshot.core = (struct core_usage){0};
-    snapshot.totals = (struct totals){0};
     g_autofree char *away = render(snapshot, view_table);
     assert_has(away, "clean");
     assert_has(away, "UNREACHABLE");
-    assert_has(away, "hit ratio -");
+    assert_has(away, "Bypassed  11 B: mode 5 B, no room 6 B");
 }
 
 static void csv_is_a_header_and_a_row(void)
@@ -103,7 +112,7 @@ static void csv_is_a_header_and_a_row(void)
 static void prometheus_lines_follow_its_grammar(void)
 {
     static const char LINE[] = "^(# TYPE \\w+ (counter|gauge)|"
-                               "\\w+\\{(\\w+=\"([^\"\\\\]|\\\\[\"\\\\])*\",?)+\\} \\d+|)$";
+                               "\\w+\\{(\\w+=\"([^\"\\\\]|\\\\[\"\\\\])*\",?)+\\} [\\d.]+|)$";
     g_autofree char *text = render(sample(), view_prometheus);
     g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
     for (char **line = lines; *line; line++)
@@ -111,7 +120,7 @@ static void prometheus_lines_follow_its_grammar(void)
             g_error("bad line: %s", *line);
     assert_has(text, "# TYPE xcachefs_read_hit_bytes_total counter\n");
     assert_has(text, "# TYPE xcachefs_dirty_bytes gauge\n");
-    assert_has(text, "class=\"default\"} 1048576\n");
+    assert_has(text, "class=\"<b>&\\\\x1b\"} 1048576\n");
 }
 
 static void the_list_lines_up(void)
@@ -125,45 +134,40 @@ static void the_list_lines_up(void)
                     "/caf\xc3\xa9/long  /b       -     private  -     -     -      -\n");
 }
 
-static uint64_t stored_writes(const char *backing)
+static void names_are_text_in_the_report(void)
 {
-    struct totals totals;
-    totals_load(g_get_user_cache_dir(), backing, &totals);
-    return totals.value[COUNT_WRITES];
+    g_autofree char *page = render(sample(), view_report);
+    assert_has(page, "/mnt/a, &quot;b&quot;");
+    assert_has(page, "<td>&lt;b&gt;&amp;\\x1b<");
+    g_assert_null(strstr(page, "<b>&"));
+    g_assert_null(strstr(page, "nan"));
 }
 
-static void store_writes(const char *backing, uint64_t writes)
+static void append_piece(void *out, G_GNUC_UNUSED enum ink ink, const char *text)
 {
-    struct totals totals = {.value[COUNT_WRITES] = writes};
-    g_assert_no_errno(g_mkdir_with_parents(g_get_user_cache_dir(), 0700));
-    g_assert_cmpint(totals_save(g_get_user_cache_dir(), backing, &totals), ==, 0);
+    g_string_append(out, text);
 }
 
-static void totals_are_kept_per_backing(void)
+static void top_fits_any_screen(void)
 {
-    g_assert_cmpuint(stored_writes("/one"), ==, 0);
-    store_writes("/one", 1);
-    store_writes("/caf\xe9'; DROP TABLE totals", UINT64_C(1) << 40);
-    store_writes("/one", 3);
-    g_assert_cmpuint(stored_writes("/one"), ==, 3);
-    g_assert_cmpuint(stored_writes("/caf\xe9'; DROP TABLE totals"), ==, UINT64_C(1) << 40);
-}
-
-static void a_damaged_store_is_replaced(void)
-{
-    g_autofree char *path = g_build_filename(g_get_user_cache_dir(), TOTALS_FILE, NULL);
-    for (uint64_t round = 1; round <= 200; round++) {
-        store_writes("/one", round);
-        g_assert_cmpuint(stored_writes("/one"), ==, round);
-        g_autofree char *bytes = NULL;
-        size_t length;
-        g_assert_true(g_file_get_contents(path, &bytes, &length, NULL));
-        for (int flip = 0; flip < 20; flip++)
-            bytes[g_test_rand_int_range(0, (int)length)] = (char)g_test_rand_int();
-        g_assert_true(g_file_set_contents_full(path, bytes, round % 5 ? length : length / 2,
-                                               G_FILE_SET_CONTENTS_NONE, 0600, NULL));
-        stored_writes("/one");
+    g_autoptr(json_object) stats = describe(sample());
+    json_put_printable(stats_append_object(stats_put_list(stats, "files")), "path",
+                       "a/folder/that/is/far/too/long/for/it/caf\xc3\xa9");
+    struct top top = {0};
+    top_take(&top, stats, NS_PER_S);
+    top_take(&top, stats, 2 * NS_PER_S);
+    for (int columns = 1; columns < 300; columns++) {
+        g_autoptr(GString) out = g_string_new(NULL);
+        int rows = columns % 20;
+        top_draw(&top, &(struct screen){columns, rows, columns % 2, true, append_piece, out});
+        g_auto(GStrv) lines = g_strsplit(out->str, "\n", -1);
+        g_assert_cmpint(g_strv_length(lines), <=, rows + 1);
+        for (char **line = lines; *line; line++)
+            g_assert_cmpint(g_utf8_strlen(*line, -1), <=, columns);
+        if (columns > 30 && rows > 15)
+            assert_has(out->str, columns % 2 ? "it/caf\xc3\xa9" : "it/caf?");
     }
+    top_clear(&top);
 }
 
 int main(int count, char **arguments)
@@ -175,7 +179,7 @@ int main(int count, char **arguments)
     g_test_add_func("/views/csv", csv_is_a_header_and_a_row);
     g_test_add_func("/views/prometheus", prometheus_lines_follow_its_grammar);
     g_test_add_func("/views/list", the_list_lines_up);
-    g_test_add_func("/totals/backings", totals_are_kept_per_backing);
-    g_test_add_func("/totals/damage", a_damaged_store_is_replaced);
+    g_test_add_func("/views/report", names_are_text_in_the_report);
+    g_test_add_func("/views/top", top_fits_any_screen);
     return g_test_run();
 }

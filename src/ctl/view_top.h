@@ -1,0 +1,39 @@
+/* The frames of `top`, for any screen. */
+#pragma once
+
+#include "ctl/channel.h"
+
+enum ink {
+    INK_PLAIN,
+    INK_STRONG,
+    INK_FAINT,
+    INK_HEADING,
+    INK_GOOD, /* colours from here on */
+    INK_WARNING,
+    INK_BAD,
+    INK_ACCENT,
+    INK_COUNT
+};
+
+struct screen {
+    int columns, rows;
+    bool unicode; /* has block characters */
+    bool live;    /* takes keys */
+    /* Gets a piece of a line that fits, or "\n" alone. */
+    void (*write)(void *argument, enum ink ink, const char *text);
+    void *argument;
+};
+
+enum { FLOW_COUNT = 4, TOP_MEMORY = 200 };
+
+/* Starts zeroed. */
+struct top {
+    json_object *stats;
+    int64_t taken_at;
+    double rates[FLOW_COUNT][TOP_MEMORY]; /* bytes a second, the newest first */
+};
+
+/* Keeps a reference. `now` is as clock_now(). */
+void top_take(struct top *top, json_object *stats, int64_t now);
+void top_draw(const struct top *top, const struct screen *screen);
+void top_clear(struct top *top);

@@ -1,0 +1,4 @@
+foreach topic : ['views']
+  test(topic, executable('test_' + topic, 'test_' + topic + '.c', dependencies: ctl),
+    suite: 'ctl', protocol: 'tap', env: {'G_TEST_SRCDIR': meson.project_source_root()})
+endforeach
