@@ -27,6 +27,7 @@ struct cache_settings {
     _Atomic uint64_t writeback_percent;
     _Atomic uint64_t writeback_rate; /* bytes per second; 0: unlimited */
     _Atomic bool writeback_paused;
+    _Atomic bool discard;        /* freed space, on a slab device */
     _Atomic uint64_t name_limit; /* files that the name cache remembers; 0: by the cache's size */
 };
 

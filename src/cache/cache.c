@@ -2,6 +2,8 @@
 #include <errno.h>
 
 #include "base/size.h"
+#include "cache/lines.h"
+#include "cache/rescue.h"
 #include "cache/steps.h"
 #include "cache/tree.h"
 
@@ -42,6 +44,8 @@ int64_t cache_tick(void *argument)
 
     pthread_mutex_lock(&cache->attach_lock);
     bool more = !cache->meta->closed && meta_tick(cache->meta);
+    if (!cache->meta->failed)
+        trim_freed_space(cache);
     pthread_mutex_unlock(&cache->attach_lock);
 
     tree_flush(cache);
@@ -61,6 +65,8 @@ static struct cache *cache_new(struct meta *meta)
     cache->hit_buffers = buffers_new(HIT_BUFFERS);
     cache->journal_thread = ticker_new("journal", cache_tick, cache);
     cache->resize_lock = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+    cache->nearby = nearby_new();
+    cache->to_trim = g_hash_table_new(NULL, NULL);
     cache->promoter = promoter_new(meta->map.slot_count);
     pthread_mutex_init(&cache->attach_lock, NULL);
     cache->eviction = cache->settings.eviction;
@@ -76,6 +82,8 @@ static void cache_free(struct cache *cache)
     ticker_free(cache->journal_thread);
     evictor_free(cache->evictor);
     promoter_free(cache->promoter);
+    nearby_free(cache->nearby);
+    g_hash_table_unref(cache->to_trim);
     buffers_free(cache->hit_buffers);
     meta_free(cache->meta);
     g_free(cache);
@@ -214,6 +222,17 @@ int cache_open(const char *folder, const struct geometry *geometry, struct cache
     if (error && *cache)
         cache_close(g_steal_pointer(cache));
     return error;
+}
+
+struct cache *cache_open_detached(const char *folder, const struct geometry *geometry)
+{
+    struct superblock plan = meta_plan(geometry->size, geometry->line_size, geometry->slab);
+    struct cache *cache = cache_new(meta_new_closed(folder, &plan));
+
+    cache->detached = true;
+    tree_open(cache, 0);
+    names_move(cache->tree.names, NULL);
+    return cache;
 }
 
 int cache_start(struct cache *cache)

@@ -12,6 +12,11 @@
 
 enum { MISS_BUFFERS = 12, WORKERS = 64 };
 
+uint64_t core_id_of(const char *path)
+{
+    return checksum(path, strlen(path), 0);
+}
+
 static char *note_key(const struct core *core, const char *topic)
 {
     return g_strconcat(topic, core->path, NULL);
@@ -71,7 +76,7 @@ int core_probe(struct core *core)
 
 static int connect_backing(struct core *core, bool adopt, struct problem *problem)
 {
-    g_autofree char *key = note_key(core, "identity:");
+    g_autofree char *key = note_key(core, IDENTITY_NOTE);
     g_autofree char *known = cache_recall(core->cache, key);
 
     int error = backing_connect(core->backing, adopt ? NULL : known, problem);
@@ -161,7 +166,7 @@ int core_start(struct core *core)
 int core_open(struct cache *cache, const char *path, const struct core_settings *settings,
               bool adopt, struct core **core, struct problem *problem)
 {
-    struct core *opened = core_new(cache, checksum(path, strlen(path), 0), path, settings);
+    struct core *opened = core_new(cache, core_id_of(path), path, settings);
 
     int error = enlist(opened) ? connect_backing(opened, adopt, problem)
                                : problem_set(problem, -EBUSY,

@@ -51,23 +51,24 @@ static bool caching_would_evict(struct cache *cache, uint8_t partition, uint64_t
     return would;
 }
 
-static bool is_cut_off(struct node *node, const struct class_request *request,
-                       const struct membership *class)
+static struct stream_run note_stream(struct node *node, const struct class_request *request)
 {
-    struct core *core = node->core;
+    struct stream_request noted = {node->id,     request->offset, request->length,
+                                   request->pid, request->write,  clock_now()};
+    struct stream_run run = streams_note(node->core->streams, &noted);
+
+    ticker_due_in(node->core->cutoff, STREAM_IDLE_SECONDS * NS_PER_S);
+    return run;
+}
+
+static bool is_cut_off(struct core *core, struct stream_run run, const struct membership *class,
+                       uint64_t length)
+{
     enum cutoff cutoff =
         class->seq_cutoff == AS_MOUNTED ? core->settings.seq_cutoff : class->seq_cutoff;
-    uint64_t threshold = core->settings.seq_threshold;
 
-    if (cutoff == CUTOFF_NEVER || class->pinned)
-        return false;
-    struct stream_run run = streams_note(
-        core->streams, &(struct stream_request){node->id, request->offset, request->length,
-                                                request->pid, request->write, clock_now()});
-    ticker_due_in(core->cutoff, STREAM_IDLE_SECONDS * NS_PER_S);
-    return stream_bypasses(run, cutoff, threshold, true) &&
-           (cutoff == CUTOFF_ALWAYS ||
-            caching_would_evict(core->cache, class->partition, request->length));
+    return !class->pinned && stream_bypasses(run, cutoff, core->settings.seq_threshold, true) &&
+           (cutoff == CUTOFF_ALWAYS || caching_would_evict(core->cache, class->partition, length));
 }
 
 static bool is_congested(struct core *core, bool write)
@@ -93,7 +94,9 @@ struct treatment treatment_of(struct node *node, struct class_request request)
         class_of_request(node, &request, &class);
 
     struct treatment treatment = treatment_in(node, &class);
-    bool sequential = is_cut_off(node, &request, &class);
+    struct stream_run run = note_stream(node, &request);
+    bool sequential = is_cut_off(node->core, run, &class, request.length);
+    treatment.stream_bytes = run.bytes;
     bool slow_reads = !request.write && is_congested(node->core, false);
     if (treatment.mode != MODE_PT && (sequential || slow_reads || is_congested(node->core, true)) &&
         can_go_around(node, &request)) {

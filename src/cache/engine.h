@@ -4,6 +4,7 @@
 #include "cache/range.h"
 
 #define MAX_REQUEST (MAX_REQUEST_SECTORS * SECTOR)
+#define SMALL_FILE (32 * SECTOR) /* such files are fetched along with their neighbours */
 
 struct read {
     struct node *node;
@@ -62,9 +63,10 @@ bool entry_is_dirty_below(const struct node *node, const char *path);
 struct treatment {
     enum mode mode;
     uint8_t partition;
-    enum counter bypass; /* why it goes around the cache, if it does */
-    bool pinned;         /* so it is cached at its first miss */
-    bool avoids_ssd;     /* clean data comes from the backing */
+    enum counter bypass;   /* why it goes around the cache, if it does */
+    uint64_t stream_bytes; /* how far its stream has come */
+    bool pinned;           /* so it is cached at its first miss */
+    bool avoids_ssd;       /* clean data comes from the backing */
 };
 
 typedef int read_engine(const struct read *read, const struct treatment *treatment);

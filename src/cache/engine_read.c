@@ -11,16 +11,20 @@
 #include "cache/handle.h"
 #include "cache/lines.h"
 #include "cache/stamp.h"
+#include "io/hints.h"
 
 /* A run of hits shorter than this is fetched along with the misses around it, to save a trip. */
 enum { GAP_SECTORS = 32, PATIENT_ATTEMPTS = 3 };
+#define NARROW_REQUEST (128 * KIB)
+#define SURE_STREAM MIB
+#define FARTHEST_AHEAD (4 * MIB)
 #define LONGEST_SETTLING (20 * NS_PER_MS)
 
 struct reading {
     const struct read *read;
     const struct treatment *treatment;
     struct node *node;
-    bool fills, avoids_ssd;
+    bool fills, avoids_ssd, is_small_file;
     enum counter bypass; /* why a miss is not stored; COUNTER_COUNT if it is meant to be */
     int64_t began;
     bool looked;
@@ -56,6 +60,7 @@ static bool lay_out(struct reading *reading)
     if (read->offset >= size || !read->length)
         return false;
 
+    reading->is_small_file = size <= SMALL_FILE && read->reply;
     reading->length = MIN(read->length, size - read->offset);
     uint64_t first = read->offset / SECTOR,
              end = round_up(read->offset + reading->length, SECTOR) / SECTOR;
@@ -152,6 +157,21 @@ static void let_stamp_settle(struct reading *reading)
         clock_sleep(left);
 }
 
+/* Only root can widen the kernel's read-ahead on the mount, and O_DIRECT has none. A stream of
+ * narrow requests would leave the link idle for a round trip each. */
+static void read_ahead_of_stream(const struct reading *reading, struct backing_file *file)
+{
+    const struct read *read = reading->read;
+    uint64_t run = reading->treatment ? reading->treatment->stream_bytes : 0;
+    /* The requests that are under way beside this one fetch their own. */
+    uint64_t start = read->offset + 2 * NARROW_REQUEST;
+
+    if (run >= SURE_STREAM && read->length <= NARROW_REQUEST && start < reading->backing_size &&
+        read->offset % NARROW_REQUEST < read->length)
+        backing_read_ahead(file, start,
+                           MIN(MIN(run, FARTHEST_AHEAD), reading->backing_size - start));
+}
+
 static int fetch(struct reading *reading)
 {
     AUTO_FILE file = NULL;
@@ -162,6 +182,7 @@ static int fetch(struct reading *reading)
     if (error || is_outdated(reading))
         return error ?: -EAGAIN;
     let_stamp_settle(reading);
+    read_ahead_of_stream(reading, file);
 
     for (size_t first = reading->miss_first; !error && first < reading->miss_end;) {
         size_t end = first + 1, next = end;
@@ -196,6 +217,17 @@ static int get_misses(struct reading *reading)
     return fetch(reading);
 }
 
+static bool read_with_neighbours(struct reading *reading)
+{
+    struct cache *cache = reading->node->core->cache;
+    struct span *span = &reading->plan.span;
+
+    if (!reading->is_small_file || !nearby_read(cache->nearby, &cache->meta->slab, span))
+        return false;
+    count(node_counters(reading->node), COUNT_SSD_READ_BYTES, span->count * SECTOR);
+    return true;
+}
+
 /* Completes the buffer wherever it is replied or stored from. */
 static int get_hits(struct reading *reading)
 {
@@ -209,7 +241,7 @@ static int get_hits(struct reading *reading)
         else if (plan->states[index] == SECTOR_MISSING && !is_miss(reading, index))
             memset(plan->span.data + index * SECTOR, 0, SECTOR);
     }
-    int error = lines_read(reading->node, plan);
+    int error = read_with_neighbours(reading) ? 0 : lines_read(reading->node, plan);
     /* If lines keep moving under it, clean data will come from the backing, and stay out. */
     if (error == -EAGAIN && ++reading->races > PATIENT_ATTEMPTS) {
         reading->avoids_ssd = true;

@@ -148,6 +148,20 @@ bool lines_exist(struct node *node)
     return exist;
 }
 
+bool lines_next_file(struct cache *cache, uint32_t *slot, uint64_t *key)
+{
+    const struct map *map = &cache->meta->map;
+
+    meta_lock(cache->meta);
+    while (*slot < map->slot_count && !(map->slots[*slot].flags & SLOT_HEAD))
+        ++*slot;
+    bool found = *slot < map->slot_count;
+    if (found)
+        *key = map->slots[(*slot)++].key;
+    meta_unlock(cache->meta);
+    return found;
+}
+
 uint64_t lines_cached_bytes(struct node *node)
 {
     const struct map *map = &node_meta(node)->map;
@@ -253,10 +267,12 @@ void lines_set_bits(struct cache *cache, struct node *node, uint32_t slot, uint1
         return;
     count_dirty(cache, node, before, dirty);
     meta_set_bits(cache->meta, slot, valid, dirty);
-    if (valid)
+    if (valid) {
         evictor_hold(cache->evictor, slot, dirty != 0);
-    else
+    } else {
         evictor_remove(cache->evictor, slot);
+        trim_note_freed(cache, slot);
+    }
 }
 
 static uint64_t line_hash(const struct slot *slot)

@@ -26,6 +26,8 @@ int lines_read(struct node *node, struct plan *plan);
 
 bool lines_exist(struct node *node);
 uint64_t lines_cached_bytes(struct node *node);
+/* Finds the next file with lines, from `slot` on. Returns false at the end of the slab. */
+bool lines_next_file(struct cache *cache, uint32_t *slot, uint64_t *key);
 bool lines_are_dirty(struct node *node, uint64_t first, uint64_t end);
 
 /* ---- Under the meta lock; and under the node's too if dirty bits change ---- */
@@ -40,11 +42,16 @@ void lines_set_partition(struct cache *cache, uint32_t slot, uint8_t partition);
 /* Evicts one line for the sake of `partition`. */
 bool lines_evict(struct cache *cache, uint8_t partition, bool own);
 
+/* trim.c. Evicted slots are about to be used again, and are not noted. */
+void trim_note_freed(struct cache *cache, uint32_t slot);
+
 enum drop { DROP_CLEAN, DROP_ALL };
 void lines_drop(struct cache *cache, struct node *node, uint64_t key, uint64_t first, uint64_t end,
                 enum drop what);
 
 /* ---- Without locks ---- */
+
+void trim_freed_space(struct cache *cache);
 
 /* Drops clean sectors. */
 void lines_invalidate(struct node *node, uint64_t first, uint64_t end);

@@ -91,19 +91,6 @@ void classing_catch_up(struct core *core)
     }
 }
 
-/* Finds the next file with lines, from `slot` on. Returns false at the end of the slab. */
-static bool next_file(struct meta *meta, uint32_t *slot, uint64_t *key)
-{
-    meta_lock(meta);
-    while (*slot < meta->map.slot_count && !(meta->map.slots[*slot].flags & SLOT_HEAD))
-        ++*slot;
-    bool found = *slot < meta->map.slot_count;
-    if (found)
-        *key = meta->map.slots[(*slot)++].key;
-    meta_unlock(meta);
-    return found;
-}
-
 static void drop_if_ownerless(struct cache *cache, uint64_t key)
 {
     struct tree *tree = tree_lock(cache);
@@ -126,7 +113,7 @@ static void for_each_cached_file(struct core *core, void (*visit)(struct node *,
 {
     uint64_t key;
 
-    for (uint32_t slot = 0; next_file(core->cache->meta, &slot, &key);) {
+    for (uint32_t slot = 0; lines_next_file(core->cache, &slot, &key);) {
         drop_if_ownerless(core->cache, key);
         AUTO_NODE node = node_get(core, key_file(key));
         if (node)

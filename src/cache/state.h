@@ -8,12 +8,14 @@
 #include "io/backing.h"
 #include "meta/meta.h"
 #include "meta/names.h"
+#include "meta/nearby.h"
 #include "policy/cleaning.h"
 #include "policy/congestion.h"
 #include "policy/promotion.h"
 #include "policy/streams.h"
 
 #define EPOCH_NOTE "epoch:"
+#define IDENTITY_NOTE "identity:"
 
 /* How long a change waits for others to share its commit. */
 #define COMMIT_DELAY (500 * NS_PER_MS)
@@ -45,6 +47,7 @@ struct cache {
     bool started;
     struct tree tree;
     struct buffers *hit_buffers;
+    struct nearby *nearby;
     struct ticker *journal_thread;
     pthread_rwlock_t resize_lock; /* shared while lines are being stored */
     _Atomic unsigned backfills;   /* replied to, and not stored yet */
@@ -62,6 +65,7 @@ struct cache {
     int eviction; /* the policy that it follows */
     uint64_t dirty_sectors[PARTITION_COUNT];
     unsigned dirty_files;
+    GHashTable *to_trim; /* stretches of the slab in which slots were freed */
     GList *cores;
 };
 
@@ -117,7 +121,7 @@ struct core {
     _Atomic uint64_t unsupported_xattrs[16];
     struct statvfs last_usage; /* under the listener lock */
     _Atomic int stat_credit, read_credit, windows_ahead;
-    _Atomic int64_t last_small_read;
+    _Atomic int64_t last_small_read, last_walked_stat;
     _Atomic uint64_t last_small_file;
 
     struct counters counters[PARTITION_COUNT];
@@ -138,6 +142,7 @@ static inline void core_note_request(struct core *core, const struct request_not
         tap->hear(tap->argument, note);
 }
 
+uint64_t core_id_of(const char *path);
 /* g_list_free it. */
 GList *cache_cores(struct cache *cache);
 /* Makes the notes durable; or while the cache is detached, leaves that to attaching it. */

@@ -13,7 +13,8 @@ void tree_open(struct cache *cache, uint64_t highest_id)
     pthread_mutex_init(&tree->lock, NULL);
     pthread_mutex_init(&tree->flush_lock, NULL);
     pthread_cond_init(&tree->paths_changed, NULL);
-    tree->names = names_open(cache->meta->read_only ? NULL : cache->meta->folder, cache->seed);
+    tree->names = names_open(
+        cache->meta->read_only || cache->meta->closed ? NULL : cache->meta->folder, cache->seed);
     tree->live = g_hash_table_new(g_int64_hash, g_int64_equal);
     tree->opened_day = today();
     row_get(tree, &key, &tree->next_id, sizeof tree->next_id);

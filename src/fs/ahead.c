@@ -2,7 +2,8 @@
  * A window is the next so many names of a directory, from the one that made a program wait, and
  * round again from the start. Each name that is fetched costs a credit, and each that is then used
  * earns more than one, so guesses that go unused stop the guessing. Misses earn a little too, so
- * that it can start again.
+ * that it can start again. While guesses pay, a window opens as soon as its directory does, and
+ * lists the directories in it.
  */
 #include "fs/ahead.h"
 
@@ -10,8 +11,8 @@
 #include "cache/lines.h"
 #include "fs/fs.h"
 
-#define SMALL_FILE (128 * KIB)
 #define WINDOW_BYTES (4 * MIB)
+#define SMALL_DIRECTORY (64 * KIB)
 #define SAME_WALK NS_PER_S
 enum { WINDOW_NAMES = 256, SMALLEST_WINDOW = 8, WINDOWS_AT_ONCE = 8, WIDTH = 32 };
 enum { FIRST_CREDIT = 256, MOST_CREDIT = 1024, USE_EARNS = 3, SLOW_LOOKUPS_OF_A_WALK = 3 };
@@ -19,7 +20,8 @@ enum { FIRST_CREDIT = 256, MOST_CREDIT = 1024, USE_EARNS = 3, SLOW_LOOKUPS_OF_A_
 struct window {
     struct node *directory;
     unsigned kind;
-    uint64_t cookie;
+    uint64_t cookie; /* 0 from the start */
+    bool descends;
     struct caller caller;
     _Atomic int *credit; /* above or below FIRST_CREDIT */
     _Atomic uint64_t bytes;
@@ -62,25 +64,42 @@ static struct node *fetch_attributes(struct window *window, const char *name)
     return child;
 }
 
+static void fetch_data(struct window *window, struct node *file)
+{
+    uint64_t size;
+
+    if (window->bytes >= WINDOW_BYTES || !is_small_and_uncached(file, &size) ||
+        !file_may_be_fetched_ahead(file) || !spend(window->credit))
+        return;
+    window->bytes += size;
+    file->ahead |= AHEAD_DATA;
+    file_read(&(struct read){.node = file, .length = size, .speculative = true});
+}
+
+static void fetch_listing(struct node *directory)
+{
+    struct attr attr;
+
+    node_get_attr(directory, &attr);
+    if (attr.size <= SMALL_DIRECTORY && !trust_in_listing(directory) &&
+        spend(&directory->core->stat_credit))
+        fs_list(directory);
+}
+
 static void fetch_one(void *argument, size_t index)
 {
     struct window *window = argument;
     const struct listed_name *listed = &window->names[index];
-    uint64_t size;
+    struct core *core = window->directory->core;
 
-    if (listed->cookie == window->cookie || !backing_reachable(window->directory->core->backing))
-        return;
-    if (window->kind == WINDOW_OF_DATA &&
-        ((listed->type && listed->type != S_IFREG) || window->bytes >= WINDOW_BYTES))
+    if (listed->cookie == window->cookie || core->closing || !backing_reachable(core->backing))
         return;
     struct caller *former = backing_act_as(&window->caller);
     AUTO_NODE child = fetch_attributes(window, listed->name);
-    if (child && window->kind == WINDOW_OF_DATA && is_small_and_uncached(child, &size) &&
-        spend(window->credit)) {
-        window->bytes += size;
-        child->ahead |= AHEAD_DATA;
-        file_read(&(struct read){.node = child, .length = size, .speculative = true});
-    }
+    if (child && child->type == S_IFDIR && window->descends)
+        fetch_listing(child);
+    else if (child && window->kind == WINDOW_OF_DATA)
+        fetch_data(window, child);
     backing_act_as(former);
 }
 
@@ -91,8 +110,13 @@ static void run_window(void *argument)
     struct core *core = directory->core;
     struct listed_name *names = window->names;
 
+    struct caller *former = backing_act_as(&window->caller);
+    if (!window->cookie)
+        fetch_listing(directory);
+    backing_act_as(former);
+
     size_t after = tree_list(directory, window->cookie, names, WINDOW_NAMES), count = after;
-    if (after < WINDOW_NAMES)
+    if (after < WINDOW_NAMES && window->cookie)
         count += tree_list(directory, 0, names + after, WINDOW_NAMES - after);
     while (count > after && names[count - 1].cookie >= window->cookie)
         count--;
@@ -107,14 +131,16 @@ static void start_window(struct node *directory, const char *name, unsigned kind
 {
     struct core *core = directory->core;
 
-    earn(credit, 1);
+    if (name)
+        earn(credit, 1);
     if (!core->cache->started || *credit + FIRST_CREDIT < SMALLEST_WINDOW ||
         core->windows_ahead >= WINDOWS_AT_ONCE || atomic_fetch_or(&directory->ahead, kind) & kind)
         return;
     struct window *window = g_new(struct window, 1);
     window->directory = node_ref(directory);
     window->kind = kind;
-    window->cookie = name_cookie(core->cache, name);
+    window->cookie = name ? name_cookie(core->cache, name) : 0;
+    window->descends = !name;
     window->credit = credit;
     window->bytes = 0;
     backing_current_caller(&window->caller);
@@ -124,8 +150,15 @@ static void start_window(struct node *directory, const char *name, unsigned kind
 
 void ahead_note_opendir(struct node *directory)
 {
-    directory->walked_at = clock_now();
+    struct core *core = directory->core;
+    int64_t now = clock_now();
+
+    directory->walked_at = now;
     directory->slow_lookups = SLOW_LOOKUPS_OF_A_WALK;
+    if (core->read_credit > 0 && now - core->last_small_read <= SAME_WALK)
+        start_window(directory, NULL, WINDOW_OF_DATA, &core->read_credit);
+    else if (core->stat_credit > 0 && now - core->last_walked_stat <= SAME_WALK)
+        start_window(directory, NULL, WINDOW_OF_STATS, &core->stat_credit);
 }
 
 void ahead_note_slow_lookup(struct node *directory, const char *name)
@@ -134,14 +167,16 @@ void ahead_note_slow_lookup(struct node *directory, const char *name)
 
     if (now - atomic_exchange(&directory->walked_at, now) > SAME_WALK)
         directory->slow_lookups = 0;
-    if (++directory->slow_lookups >= SLOW_LOOKUPS_OF_A_WALK)
+    if (++directory->slow_lookups >= SLOW_LOOKUPS_OF_A_WALK && !(directory->ahead & WINDOW_OF_DATA))
         start_window(directory, name, WINDOW_OF_STATS, &directory->core->stat_credit);
 }
 
 void ahead_note_quick_lookup(struct node *child)
 {
-    if (child->ahead & AHEAD_STAT && atomic_fetch_and(&child->ahead, ~AHEAD_STAT) & AHEAD_STAT)
+    if (child->ahead & AHEAD_STAT && atomic_fetch_and(&child->ahead, ~AHEAD_STAT) & AHEAD_STAT) {
         earn(&child->core->stat_credit, USE_EARNS);
+        child->core->last_walked_stat = clock_now();
+    }
 }
 
 void ahead_note_read(struct node *node)

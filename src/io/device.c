@@ -207,6 +207,14 @@ int device_truncate(struct device *device, uint64_t bytes)
     return !error && size < bytes ? -ENOSPC : error;
 }
 
+void device_discard(struct device *device, uint64_t offset, uint64_t length)
+{
+    uint64_t range[2] = {offset, length};
+
+    if (device->is_block)
+        (void)ioctl(device->fd, BLKDISCARD, range);
+}
+
 int device_reserve(struct device *device, uint64_t bytes)
 {
     if (device->is_block || bytes == 0)

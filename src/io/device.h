@@ -47,5 +47,8 @@ int device_truncate(struct device *device, uint64_t bytes);
 /* The same, and sets the space aside where the filesystem can. */
 int device_reserve(struct device *device, uint64_t bytes);
 
+/* Tells a block device that it may forget a range. A file keeps its space, which is set aside. */
+void device_discard(struct device *device, uint64_t offset, uint64_t length);
+
 /* Makes the names in a folder durable. */
 int device_sync_folder(const char *path);

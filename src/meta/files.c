@@ -176,6 +176,16 @@ int meta_format(const char *folder, const struct superblock *plan, struct proble
     return error;
 }
 
+struct meta *meta_new_closed(const char *folder, const struct superblock *plan)
+{
+    struct superblocks super = {.current = *plan};
+
+    super.current.cache_id = (uint64_t)g_random_int() << 32 | g_random_int();
+    struct meta *meta = meta_new(folder, &super, false);
+    meta->failed = meta->closed = meta->overflowed = meta->slab.shut = true;
+    return meta;
+}
+
 void meta_close_files(struct meta *meta)
 {
     pthread_mutex_lock(&meta->commit_lock);

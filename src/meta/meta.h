@@ -73,6 +73,8 @@ int meta_format(const char *folder, const struct superblock *plan, struct proble
 
 /* Opens the devices. The state is empty until meta_load(). */
 int meta_open(const char *folder, bool read_only, struct meta **meta, struct problem *problem);
+/* As if it had been formatted and closed, with nothing on the drive. */
+struct meta *meta_new_closed(const char *folder, const struct superblock *plan);
 /* Lets go of the drive, with no store under way; and takes it back, before a checkpoint. If the
  * cache is no longer there, `is_new` tells that an empty one was made. */
 void meta_close_files(struct meta *meta);

@@ -181,6 +181,10 @@ bool names_store_verify(const char *path, uint64_t seed)
     bool intact =
         store && names_store_scan(store, &(struct name_key){.length = 1}, go_on, NULL) == 0;
 
-    g_clear_pointer(&store, names_store_close);
+    if (store) {
+        sqlite3_db_config(store->reader, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+        sqlite3_db_config(store->writer, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+        names_store_close(store);
+    }
     return intact;
 }

@@ -198,6 +198,12 @@ int device_truncate(struct device *device, uint64_t bytes)
     return 0;
 }
 
+/* These drives are files. */
+void device_discard(G_GNUC_UNUSED struct device *device, G_GNUC_UNUSED uint64_t offset,
+                    G_GNUC_UNUSED uint64_t length)
+{
+}
+
 int device_reserve(struct device *device, uint64_t bytes)
 {
     return device_truncate(device, bytes);

@@ -1,6 +1,6 @@
 sim = declare_dependency(
   link_with: static_library('sim',
-    'access.c', 'drives.c', 'entries.c', 'files.c', 'image.c', 'machine.c', 'outsider.c',
+    'access.c', 'drives.c', 'entries.c', 'files.c', 'hints.c', 'image.c', 'machine.c', 'outsider.c',
     'volume.c',
     dependencies: base),
   include_directories: '.', dependencies: base)
