@@ -119,6 +119,16 @@ static bool is_outdated(const struct reading *reading)
 /* The file is shorter than its stamp says. If a new stamp does not explain it, the read ends. */
 static int take_short_fetch(struct reading *reading, struct backing_file *file, uint64_t end)
 {
+    struct node *node = reading->node;
+
+    /* A truncation of ours reaches the stamp by the end of its turn. */
+    node_take_turn(node);
+    node_end_turn(node);
+    node_lock(node);
+    bool explained = node->row.stamp.size != reading->backing_size;
+    node_unlock(node);
+    if (explained)
+        return -EAGAIN;
     if (reading->short_fetches++ < PATIENT_ATTEMPTS)
         return node_revalidate_open(reading->node, file) ?: -EAGAIN;
     if (node_is_dirty(reading->node))

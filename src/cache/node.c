@@ -171,6 +171,9 @@ void node_write_row(struct node *node)
         row.ctime = row.stamp.ctime;
     }
     node_unlock(node);
+    /* A journal that has failed may come back with lines that are older than this stamp. */
+    if (node_meta(node)->failed && !node_meta(node)->closed)
+        row.generation = g_random_int();
 
     struct tree *tree = &node->core->cache->tree;
     row.parent = node->parent ? node->parent->id : 0;
