@@ -30,10 +30,8 @@ static const char *check_slot(const struct cache *cache, uint32_t index)
         return "the hash table does not lead to a line";
     if (evictor_partition(cache->evictor, index) != slot->partition)
         return "map and evictor disagree on a line's partition";
-    const struct entry *entry = ledger_find(&meta->ledger, key_file(slot->key));
-    if (slot->dirty &&
-        (!entry || entry->state.key != slot->key || !(entry->state.flags & ENTRY_DIRTY)))
-        return "W8: a dirty line has no ledger entry";
+    if (slot->dirty && !meta_dirty_data_has_entry(meta, slot))
+        return "W8: a dirty line has no ledger entry, or lies past the size in it";
     return NULL;
 }
 
@@ -80,15 +78,8 @@ static const char *check_entry(const struct cache *cache, const struct entry *en
     uint64_t dirty = 0;
 
     for (uint32_t index = map_first_of(map, entry->state.key); index != NO_SLOT;
-         index = map_next_of(map, index)) {
-        const struct slot *slot = &map->slots[index];
-        dirty += __builtin_popcount(slot->dirty);
-        if (slot->dirty &&
-            ((uint64_t)slot->line * cache->line_sectors + g_bit_nth_msf(slot->dirty, -1)) *
-                    SECTOR >=
-                entry->state.size)
-            return "W8: dirty data lies past the size in its entry";
-    }
+         index = map_next_of(map, index))
+        dirty += __builtin_popcount(map->slots[index].dirty);
     if (!dirty != !(flags & ENTRY_DIRTY))
         return "W8: an entry is wrong about being dirty";
     if (!*entry->path && !(flags & ENTRY_DELETED))

@@ -12,6 +12,8 @@
 #include "cache/lines.h"
 #include "cache/stamp.h"
 
+/* A flush starts small and doubles while that is quick, so that a slow link shows progress too. */
+#define FIRST_BATCH_BYTES (4 * MIB)
 #define BATCH_BYTES (64 * MIB)
 
 struct picked {
@@ -271,14 +273,17 @@ int file_flush(struct node *node, uint64_t first, uint64_t end,
 {
     node_lock(node);
     /* A writer that keeps appending must not keep a flush from ending. */
-    struct pass pass = {first, MIN(end, node->size / SECTOR + 1), BATCH_BYTES, 0, false};
+    struct pass pass = {first, MIN(end, node->size / SECTOR + 1), FIRST_BATCH_BYTES, 0, false};
     node_unlock(node);
     int error = 0;
 
     if (!lines_are_dirty(node, first, end))
         return 0;
     while (!error && pass.next < pass.end) {
+        int64_t began = clock_now();
         error = clean_next(node, &pass);
+        if (clock_now() - began < NS_PER_S)
+            pass.quota = MIN(2 * pass.quota, BATCH_BYTES);
         if (!error && progress && !progress->advance(progress->argument, pass.bytes))
             error = -ECANCELED;
     }

@@ -130,12 +130,8 @@ int entry_commit(struct node *node)
     return meta_commit(node_meta(node), ticket);
 }
 
-/* With a failed SSD a change goes ahead, as the only way to keep it safe, unless recovery would
- * take it for ours and write older data over it. */
-static int commit_before_change(struct node *node, uint64_t ticket)
+int entry_refuse_if_overwriting(struct node *node)
 {
-    if (meta_commit(node_meta(node), ticket) == 0)
-        return 0;
     entry_lock(node);
     bool refused = meta_entry_overwrites(node_meta(node), node->entry);
     if (refused)
@@ -151,7 +147,7 @@ int entry_commit_before_change(struct node *node)
     node_lock(node);
     uint64_t ticket = node->ticket;
     node_unlock(node);
-    return commit_before_change(node, ticket);
+    return meta_commit(node_meta(node), ticket) ? entry_refuse_if_overwriting(node) : 0;
 }
 
 static int anchor_if_needed(struct node *node)
@@ -206,10 +202,8 @@ int intent_open(struct node *node, unsigned flags)
     if (in_conflict)
         return -ESTALE;
 
-    if (flags & INTENT_CLEANING)
-        meta_commit(node_meta(node), ticket);
-    else
-        error = commit_before_change(node, ticket);
+    if (meta_commit(node_meta(node), ticket) && !(flags & INTENT_CLEANING))
+        error = entry_refuse_if_overwriting(node);
     ticker_due_in(node->core->cleaner, SETTLE_DELAY);
     return error;
 }

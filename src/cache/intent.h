@@ -52,7 +52,10 @@ void entry_open(struct node *node);
 void entry_retire(struct node *node);
 /* Makes all that was recorded of the node durable. */
 int entry_commit(struct node *node);
-/* The same before a change on the backing. An error means that it must not be made. */
+/* After a failed commit, a change on the backing goes ahead, as the only way to keep it safe. But
+ * this gives -EIO if recovery would take it for ours, and write older data over it. */
+int entry_refuse_if_overwriting(struct node *node);
+/* The two in one. An error means that the change must not be made. */
 int entry_commit_before_change(struct node *node);
 
 enum intent_flag {
@@ -93,5 +96,7 @@ int sync_names_along(struct path_hold *hold);
 int sync_directory(struct node *directory);
 /* With the turn: syncs the backing's file. */
 int sync_backing_file(struct node *node);
+/* A kill leaves our last changes unsynced on the backing, and us without a record of which. */
+int sync_after_crash(struct core *core);
 /* Syncs the names that the file depends on, and marks it anchored if it is dirty. */
 int sync_anchor(struct node *node);

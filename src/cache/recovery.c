@@ -43,8 +43,7 @@ static void clean_up_damage(struct cache *cache)
         const struct slot *slot = &meta->map.slots[index];
         if (!slot->valid)
             continue;
-        const struct entry *entry = ledger_find(&meta->ledger, key_file(slot->key));
-        uint16_t kept = entry && entry->state.key == slot->key ? slot->dirty : 0;
+        uint16_t kept = meta_dirty_data_has_entry(meta, slot) ? slot->dirty : 0;
         ownerless += __builtin_popcount(slot->dirty & ~kept);
         lines_set_bits(cache, NULL, index, kept, kept);
     }
@@ -57,14 +56,26 @@ static void clean_up_damage(struct cache *cache)
                   ownerless * SECTOR);
 }
 
+/* The record that ended its intent or its truncation may be lost, with newer data on the backing.
+ */
+static void distrust_entry(struct entry *entry)
+{
+    entry->state.flags &= ~ENTRY_INTENT;
+    if (entry->state.step == STEP_TRUNCATE)
+        entry->state.step = STEP_NONE;
+}
+
 void recovery_clean_up(struct cache *cache, bool damaged)
 {
     meta_lock(cache->meta);
     if (damaged)
         clean_up_damage(cache);
     g_autoptr(GList) entries = g_hash_table_get_values(cache->meta->ledger.entries);
-    for (const GList *item = entries; item; item = item->next)
+    for (const GList *item = entries; item; item = item->next) {
+        if (damaged)
+            distrust_entry(item->data);
         recovery_clean_up_entry(cache, item->data);
+    }
     meta_unlock(cache->meta);
 }
 
@@ -176,12 +187,21 @@ static void expect_other_names(struct node *node)
     tree_unlock(cache);
 }
 
+/* The name table's counter may be behind the ids that the ledger is about to put there. */
+static void save_next_id(struct cache *cache)
+{
+    tree_new_id(tree_lock(cache));
+    tree_unlock(cache);
+}
+
 /* All leave their stale names before any takes its true one, or one could displace another. */
 void recovery_attach(struct core *core, bool adopted)
 {
     g_autoptr(GPtrArray) entries = entries_of(core);
     g_autoptr(GPtrArray) named = g_ptr_array_new_with_free_func((GDestroyNotify)node_unref);
 
+    if (entries->len)
+        save_next_id(core->cache);
     for (guint index = 0; index < entries->len; index++) {
         struct entry *entry = entries->pdata[index];
         struct node *node = reclaim(core, entry->file, &entry->state.base);

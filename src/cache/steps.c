@@ -11,7 +11,7 @@ bool error_leaves_doubt(int error)
            error == -ENOTCONN || error == -ECONNABORTED;
 }
 
-/* Under the meta lock. An exchange has no witness: both paths stay. */
+/* Under entry_lock(). An exchange has no witness: both paths stay. */
 static void record(struct steps *steps, const struct node *node, enum entry_step step,
                    const char *next_path)
 {
@@ -26,33 +26,44 @@ static void record(struct steps *steps, const struct node *node, enum entry_step
         entry_is_vouched_for(node) || (step == STEP_MOVE && meta_entry_exposed(meta, entry));
 }
 
-static void record_move(struct steps *steps, const struct node *node, const char *from,
-                        const char *to)
+static void record_move(struct steps *steps, struct node *node, const char *from, const char *to)
 {
-    const char *rest = path_below(node->entry->path, from);
-
-    if (!rest || entry_step(node) != STEP_NONE ||
-        entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))
-        return;
-    g_autofree char *next_path = path_join(to, rest);
-    record(steps, node, STEP_MOVE, next_path);
+    entry_lock(node);
+    const char *rest = node->entry ? path_below(node->entry->path, from) : NULL;
+    if (rest && entry_step(node) == STEP_NONE &&
+        !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))) {
+        g_autofree char *next_path = path_join(to, rest);
+        record(steps, node, STEP_MOVE, next_path);
+    }
+    entry_unlock(node);
 }
 
-static void record_moves(struct steps *steps, const struct node *top, const char *from,
-                         const char *to)
+static bool lies_below(const struct node *node, void *folder)
 {
-    GHashTableIter iterator;
-    struct entry *entry;
+    return path_below(node->entry->path, folder) != NULL;
+}
 
-    if (top && top->entry)
+/* The hold keeps new entries out of a directory meanwhile. */
+static void record_moves(struct steps *steps, struct node *top, const char *from, const char *to)
+{
+    if (top && top->type == S_IFREG)
         record_move(steps, top, from, to);
     if (!top || top->type != S_IFDIR)
         return;
-    LEDGER_FOR_EACH (&node_meta(top)->ledger, iterator, entry) {
-        const struct node *node = entry->owner;
-        if (node && node->core == top->core)
+    g_autoptr(GArray) ids = entries_select(steps->core, lies_below, (char *)from);
+    for (guint index = 0; index < ids->len; index++) {
+        AUTO_NODE node = node_get(steps->core, g_array_index(ids, uint64_t, index));
+        if (node)
             record_move(steps, node, from, to);
     }
+}
+
+static void record_removal(struct steps *steps, struct node *node)
+{
+    entry_lock(node);
+    if (node->entry)
+        record(steps, node, STEP_REMOVE, "");
+    entry_unlock(node);
 }
 
 /* Recovery takes a missing witness for proof, so no crash may undo the making of it. */
@@ -64,7 +75,7 @@ static int sync_witness(struct steps *steps, bool replaces)
                            : 0;
 }
 
-static void set_steps(struct steps *steps, const struct node *doomed)
+static void set_steps(struct steps *steps, struct node *doomed)
 {
     const char *path = steps->hold->path, *other_path = steps->hold->other_path;
 
@@ -72,15 +83,32 @@ static void set_steps(struct steps *steps, const struct node *doomed)
         record_moves(steps, steps->source, path, other_path);
     if (steps->exchange)
         record_moves(steps, steps->target, other_path, path);
-    else if (doomed && doomed->entry)
-        record(steps, doomed, STEP_REMOVE, "");
+    else if (doomed)
+        record_removal(steps, doomed);
+}
+
+/* With a failed SSD the change goes ahead, unless recovery would then write a file's dirty data
+ * over whatever has taken its path and its inode number. */
+static int commit_steps(const struct steps *steps)
+{
+    struct meta *meta = steps->core->cache->meta;
+    bool had_failed = meta->failed;
+
+    if (meta_commit_all(meta) == 0)
+        return 0;
+    int error = had_failed || !steps->hold->other_path ? 0 : -EAGAIN;
+    for (guint index = 0; !error && index < steps->files->len; index++) {
+        AUTO_NODE node = node_get(steps->core, g_array_index(steps->files, uint64_t, index));
+        error = entry_refuse_if_overwriting(node);
+    }
+    return error;
 }
 
 int steps_begin(struct steps *steps)
 {
     struct meta *meta = steps->core->cache->meta;
     bool is_rename = steps->hold->other_path != NULL;
-    const struct node *doomed = is_rename ? steps->target : steps->source;
+    struct node *doomed = is_rename ? steps->target : steps->source;
 
     steps->files = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     if (!backing_reachable(steps->core->backing) || steps->core->undecided_steps)
@@ -92,13 +120,12 @@ int steps_begin(struct steps *steps)
     if (error)
         return error;
 
-    meta_lock(meta);
     set_steps(steps, doomed);
-    meta_unlock(meta);
     if (steps->careful && is_rename && !replaces)
         error = sync_witness(steps, false);
     if (steps->careful && !error)
-        meta_commit_all(meta);
+        error = commit_steps(steps);
+    steps->begun = !error;
     return error;
 }
 
@@ -129,7 +156,8 @@ void steps_end(struct steps *steps, int result)
 {
     struct core *core = steps->core;
     g_autoptr(GArray) files = steps->files;
-    bool in_doubt = result ? error_leaves_doubt(result) : steps->careful && sync_folders(steps);
+    bool in_doubt =
+        result ? steps->begun && error_leaves_doubt(result) : steps->careful && sync_folders(steps);
 
     for (guint index = 0; index < files->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(files, uint64_t, index));

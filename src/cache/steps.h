@@ -12,9 +12,11 @@ struct steps {
 
     GArray *files;
     bool careful; /* the SSD has dirty data that is at stake */
+    bool begun;
 };
 
-/* Before the change. An error means that it must not be made. */
+/* Before the change. An error means that it must not be made; -EAGAIN, that the SSD has just
+ * failed under a rename, whose dirty data should go to the backing first. */
 int steps_begin(struct steps *steps);
 /* After it, with its result, and before the nodes lose their names. */
 void steps_end(struct steps *steps, int result);

@@ -46,11 +46,21 @@ int sync_names_along(struct path_hold *hold)
     return 0;
 }
 
+int sync_after_crash(struct core *core)
+{
+    int error = core->sync_owed ? backing_sync_all(core->backing) : 0;
+
+    if (error && error != -EOPNOTSUPP)
+        return error;
+    core->sync_owed = false;
+    return 0;
+}
+
 int sync_anchor(struct node *node)
 {
     AUTO_HOLD hold = {0};
 
-    int error = path_hold(&hold, node, "") ?: sync_names_along(&hold);
+    int error = sync_after_crash(node->core) ?: path_hold(&hold, node, "") ?: sync_names_along(&hold);
     if (!error && node_is_dirty(node))
         entry_change(node, ENTRY_ANCHORED, 0);
     return error;

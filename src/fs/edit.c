@@ -150,8 +150,9 @@ void edit_finish(struct edit *edit)
     path_release(&edit->hold);
     for (size_t index = 0; index < edit->turn_count; index++) {
         struct node *node = edit->turns[index];
-        /* The sooner its new ctime is known, the less of another's doing it can hide. */
-        if (node->type != S_IFDIR && stamp_is_owed(node))
+        /* The sooner its new stamp is known, the less of another's doing it can hide. The kernel
+         * is about to ask for a parent's anyway. */
+        if ((node->type != S_IFDIR || is_parent(edit, node)) && stamp_is_owed(node))
             node_revalidate(node);
         node_end_turn(node);
     }

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "base/text.h"
 #include "cache/handle.h"
 #include "cache/stamp.h"
 #include "cache/steps.h"
@@ -145,7 +146,7 @@ static void record_rename(struct edit *edit, unsigned flags)
         tree_note_name(from->name.directory, from->name.text, S_IFCHR);
 }
 
-int fs_rename(struct name from, struct name to, unsigned flags)
+static int rename_once(struct name from, struct name to, unsigned flags)
 {
     AUTO_EDIT edit = {.sides = {{from}, {to}}};
     struct side *source = &edit.sides[0], *target = &edit.sides[1];
@@ -172,5 +173,28 @@ int fs_rename(struct name from, struct name to, unsigned flags)
     if (!error)
         record_rename(&edit, flags);
     edit_end_change(&edit, error);
+    return error;
+}
+
+/* A failed SSD cannot record that dirty data has moved, and would look for it at the old path. */
+static void flush_if_ssd_failed(struct name name)
+{
+    struct core *core = name.directory->core;
+    g_autofree char *folder = node_meta(name.directory)->failed ? path_of(name.directory) : NULL;
+    g_autofree char *path = folder ? path_join(folder, name.text) : NULL;
+
+    if (path)
+        core_flush(core, path, NULL);
+}
+
+int fs_rename(struct name from, struct name to, unsigned flags)
+{
+    int error = -EAGAIN;
+
+    for (int attempt = 0; error == -EAGAIN && attempt < 2; attempt++) {
+        flush_if_ssd_failed(from);
+        flush_if_ssd_failed(to);
+        error = rename_once(from, to, flags);
+    }
     return error;
 }

@@ -1,6 +1,8 @@
 #include "meta/ledger.h"
 
+#include <limits.h>
 #include <string.h>
+#include <sys/stat.h>
 
 enum { PATHS = 3 };
 
@@ -117,6 +119,28 @@ static bool split_paths(const char *text, const char *end, const char *paths[PAT
     return true;
 }
 
+static bool is_plain_path(const char *path)
+{
+    for (;; path++) {
+        size_t length = strcspn(path, "/");
+        if (length > NAME_MAX || (length <= 2 && strspn(path, ".") == length))
+            return false;
+        if (!*(path += length))
+            return true;
+    }
+}
+
+static bool makes_sense(const struct entry_state *state, const char *const paths[PATHS])
+{
+    bool needed[PATHS] = {!(state->flags & ENTRY_DELETED), false, state->step == STEP_MOVE};
+
+    for (int index = 0; index < PATHS; index++)
+        if (*paths[index] ? !is_plain_path(paths[index]) : needed[index])
+            return false;
+    return key_file(state->key) && S_ISREG(state->base.mode) && state->step <= STEP_TRUNCATE &&
+           state->size <= INT64_MAX && state->step_size <= INT64_MAX;
+}
+
 static bool replay_entry(struct ledger *ledger, const struct record *record)
 {
     struct entry_state state;
@@ -126,6 +150,8 @@ static bool replay_entry(struct ledger *ledger, const struct record *record)
         !split_paths(body + sizeof state, body + record->length, paths))
         return false;
     memcpy(&state, body, sizeof state);
+    if (!makes_sense(&state, paths))
+        return false;
     struct entry *entry = ledger_add(ledger, key_file(state.key), "");
     entry_set_paths(entry, paths[0], paths[1], paths[2]);
     entry->state = state;

@@ -226,6 +226,17 @@ static void recover(struct replay *replay)
     read_journal(replay);
 }
 
+static bool has_stray_dirty_data(const struct meta *meta)
+{
+    for (uint32_t index = 0, left = meta->map.dirty; left; index++) {
+        const struct slot *slot = &meta->map.slots[index];
+        if (slot->dirty && !meta_dirty_data_has_entry(meta, slot))
+            return true;
+        left -= slot->dirty != 0;
+    }
+    return false;
+}
+
 /* After a kill, what was just read may not be durable yet; and a file may have been lost. */
 static int mark_in_use(struct meta *meta, struct load *load)
 {
@@ -255,6 +266,7 @@ int meta_load(struct meta *meta, struct load *load)
     read_checkpoint(&replay);
     if (load->crashed && !replay.error)
         recover(&replay);
+    load->damaged |= has_stray_dirty_data(meta);
     int error = replay.error ?: mark_in_use(meta, load);
     load->crashed |= load->damaged;
 

@@ -106,6 +106,15 @@ bool meta_entry_overwrites(const struct meta *meta, const struct entry *entry)
     return entry->overwrites_from <= meta->written && entry->overwrites_until > meta->durable;
 }
 
+bool meta_dirty_data_has_entry(const struct meta *meta, const struct slot *slot)
+{
+    const struct entry *entry = ledger_find(&meta->ledger, key_file(slot->key));
+    uint64_t last = (uint64_t)slot->line * meta->line_sectors + g_bit_storage(slot->dirty) - 1;
+
+    return entry && entry->state.key == slot->key && entry->state.flags & ENTRY_DIRTY &&
+           last * SECTOR < entry->state.size;
+}
+
 void meta_set_note(struct meta *meta, const char *key, const char *value)
 {
     if (g_strcmp0(g_hash_table_lookup(meta->notes, key), value) == 0)

@@ -113,6 +113,9 @@ bool meta_entry_exposed(const struct meta *meta, const struct entry *entry);
 /* Whether it might then write the dirty data over any version of the backing's file. */
 bool meta_entry_overwrites(const struct meta *meta, const struct entry *entry);
 
+/* W8: whether the ledger has the file of a dirty line, with a size that takes the line in. */
+bool meta_dirty_data_has_entry(const struct meta *meta, const struct slot *slot);
+
 /* Makes every unmapped slot free at once. Take none before the map is durable (W2). */
 void meta_rebuild_space(struct meta *meta);
 

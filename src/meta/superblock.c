@@ -33,9 +33,9 @@ static bool makes_sense(const struct superblock *block)
     uint32_t sectors = block->line_size / SECTOR;
     return block->line_size % SECTOR == 0 && sectors >= 1 && sectors <= MAX_LINE_SECTORS &&
            (sectors & (sectors - 1)) == 0 && block->slots > 0 && block->slots <= MAX_SLOTS &&
-           block->journal_bytes % SECTOR == 0 && block->journal_bytes <= UINT32_MAX &&
-           block->checkpoint_bytes % SECTOR == 0 && block->checkpoint_side <= 1 &&
-           memchr(block->slab_path, 0, sizeof block->slab_path);
+           block->journal_bytes && block->journal_bytes % SECTOR == 0 &&
+           block->journal_bytes <= UINT32_MAX && block->checkpoint_bytes % SECTOR == 0 &&
+           block->checkpoint_side <= 1 && memchr(block->slab_path, 0, sizeof block->slab_path);
 }
 
 /* -ENOENT for a copy that is missing or damaged. Magic, version and checksum never move. */
