@@ -33,8 +33,6 @@ bool history_is_certain(const struct history *history)
 
 void history_settle(struct history *history, enum view view)
 {
-    if (view == VIEW_BACKING)
-        g_ptr_array_remove_range(history->versions, 0, history->versions->len - 1);
     for (unsigned each = 0; each <= view; each++)
         history->oldest[each] = history->versions->len - 1;
 }

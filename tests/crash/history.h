@@ -10,6 +10,7 @@ enum view {
     VIEW_MOUNT,       /* through the mount, now */
     VIEW_AFTER_CRASH, /* through the mount, if the power were cut now */
     VIEW_BACKING,     /* on the backing, if the cache were lost too */
+    VIEW_DAMAGED,     /* through the mount, if the cache had lost any of its records */
     VIEWS
 };
 

@@ -4,7 +4,14 @@ crash_model = declare_dependency(
   link_args: '-Wl,--wrap=names_store_write',
   dependencies: [operations, sim])
 
-foreach topic, suites : {'cuts': []}
-  test(topic, executable('test_' + topic, 'test_' + topic + '.c', dependencies: crash_model),
+foreach topic, suites : {'cuts': [], 'damage': []}
+  test('crash-' + topic,
+    executable('test_' + topic, 'test_' + topic + '.c', dependencies: crash_model),
     suite: ['crash'] + suites, protocol: 'tap', env: ['G_SLICE=always-malloc'], timeout: 300)
 endforeach
+
+# For libFuzzer: configure with CC=clang CFLAGS=-fsanitize=fuzzer-no-link,address and the same LDFLAGS.
+if cc.get_id() == 'clang'
+  executable('fuzz-records', 'fuzz_records.c', dependencies: crash_model, build_by_default: false,
+    c_args: '-fsanitize=fuzzer', link_args: '-fsanitize=fuzzer')
+endif

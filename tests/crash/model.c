@@ -210,12 +210,28 @@ static void judge(struct model *model, const struct file *file, enum view view, 
                    view == VIEW_BACKING ? "on the backing" : "in the mount", fault);
 }
 
+static bool has_conflicts(struct model *model)
+{
+    struct core_usage usage;
+
+    core_get_usage(model->host.core, &usage);
+    return usage.conflicts > 0;
+}
+
+static bool has_excused_conflicts(struct model *model)
+{
+    return model->conflicts_excused && has_conflicts(model);
+}
+
 static bool look_at(struct model *model, struct file *file, struct node *node)
 {
     g_autoptr(GBytes) seen = NULL;
 
     if (!model_accepts(model, host_read_all(node, &seen), "reading"))
         return false;
+    /* The data of a file in conflict is set aside, and the backing's version shows. */
+    if (has_excused_conflicts(model))
+        file->history.oldest[VIEW_MOUNT] = file->history.oldest[VIEW_BACKING];
     judge(model, file, VIEW_MOUNT, seen);
     if (!history_is_certain(&file->history)) {
         model_trace(model, "  %s turns out to have %zu bytes", file->path ?: "it",
@@ -264,15 +280,12 @@ void model_check_flushed(struct model *model, const struct file *file, const cha
 
 void model_check_cache(struct model *model)
 {
-    struct core_usage usage;
-
     if (!sim_is_running())
         return;
     const char *fault = cache_check(model->host.cache);
     if (fault)
         model_fail(model, "%s", fault);
-    core_get_usage(model->host.core, &usage);
-    if (usage.conflicts)
+    if (has_conflicts(model) && !has_excused_conflicts(model))
         model_fail(model, "a file is in conflict, though nobody else wrote");
 }
 
@@ -317,7 +330,9 @@ void model_check_mount(struct model *model)
 void model_flush(struct model *model)
 {
     model_trace(model, "flush");
-    if (!model_accepts(model, core_flush(model->host.core, "", NULL), "flushing"))
+    int error = core_flush(model->host.core, "", NULL);
+    if ((error == -ESTALE && has_excused_conflicts(model)) ||
+        !model_accepts(model, error, "flushing"))
         return;
     for (guint index = 0; index < model->files->len; index++) {
         const struct file *file = model->files->pdata[index];

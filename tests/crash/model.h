@@ -19,11 +19,12 @@ struct model {
     struct host host;
     GRand *random;
     GPtrArray *files;
-    GPtrArray *paths;    /* all that the backing has, starting with "" */
-    GHashTable *leads;   /* from a path to its file, or to NULL for a directory */
-    GString *trace;      /* what was done */
-    char *fault;         /* the first broken promise */
-    bool errors_excused; /* a drive is failing */
+    GPtrArray *paths;       /* all that the backing has, starting with "" */
+    GHashTable *leads;      /* from a path to its file, or to NULL for a directory */
+    GString *trace;         /* what was done */
+    char *fault;            /* the first broken promise */
+    bool errors_excused;    /* a drive is failing */
+    bool conflicts_excused; /* records or syncs were lost, so data may have been set aside */
 };
 
 /* Sets the scene: a backing with a few files, and a random line size. Formats nothing. */
