@@ -8,8 +8,8 @@ operations = declare_dependency(
 
 fs = declare_dependency(
   link_with: static_library('fs',
-    'fuse_files.c', 'fuse_locks.c', 'fuse_names.c', 'interrupts.c', 'locks.c', 'mount.c',
-    'notifier.c', 'session.c',
+    'fuse_files.c', 'fuse_listing.c', 'fuse_locks.c', 'fuse_names.c', 'interrupts.c', 'locks.c',
+    'mount.c', 'notifier.c', 'session.c',
     c_args: '-DFUSE_USE_VERSION=312',
     dependencies: [operations, fuse]),
   dependencies: [operations, fuse.partial_dependency(link_args: true, links: true)])

@@ -68,6 +68,7 @@ static struct fuse_session *new_fuse_session(struct mount *mount, const char *op
 
     add_name_operations(&operations);
     add_file_operations(&operations);
+    add_listing_operations(&operations);
     add_lock_operations(&operations);
     fuse_opt_add_opt_escaped(&all, source);
     if (options && *options)

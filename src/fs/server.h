@@ -38,6 +38,7 @@ struct mount {
 };
 
 void add_name_operations(struct fuse_lowlevel_ops *operations);
+void add_listing_operations(struct fuse_lowlevel_ops *operations);
 void add_lock_operations(struct fuse_lowlevel_ops *operations);
 void add_file_operations(struct fuse_lowlevel_ops *operations);
 
