@@ -219,7 +219,9 @@ static int clean_batch(struct batch *batch)
     batch->file = file;
     change_begin(node);
     error = write_lines(batch);
-    restore_times(batch);
+    /* A dead SSD records no intent, so a ctime moved for nothing would be a conflict later. */
+    if (error || batch->bytes)
+        restore_times(batch);
     error = error ?: backing_sync(file);
     change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
 

@@ -96,7 +96,8 @@ int64_t stamp_unsettled_for(struct node *node)
 
 struct caller caller_for(const struct node *node, uint32_t uid, uint32_t gid)
 {
-    return (struct caller){uid, gid, .group_count = 1, .groups = {node->row.stamp.gid}};
+    return (struct caller){uid, gid, .group_count = 1, .groups = {node->row.stamp.gid},
+                           .stands_in = true};
 }
 
 void stamp_new_generation(struct node *node)
