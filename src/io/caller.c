@@ -130,39 +130,64 @@ void caller_leave(void)
     (void)set_thread_groups(own.group_count, own.groups);
 }
 
-static bool join_group(struct caller *caller, gid_t group)
+static bool has_group(const struct caller *caller, gid_t group)
 {
     for (int i = 0; i < caller->group_count; i++)
         if (caller->groups[i] == group)
-            return false;
-    if (caller->group_count < 0 || caller->group_count == CALLER_MAX_GROUPS)
-        return false;
-    caller->groups[caller->group_count++] = group;
-    return take_groups(caller) == 0;
+            return true;
+    return caller->gid == group;
 }
 
-static bool join_group_of_folder(struct caller *caller, int root, const char *path)
+static bool look_at_folder(int root, const char *path, size_t length, struct stat *status)
 {
+    g_autofree char *folder = g_strndup(path, length);
     struct target target;
-    struct stat status;
 
-    if (target_resolve(root, path, &target))
+    if (target_resolve(root, folder, &target))
         return false;
-    bool seen = fstatat(target.fd, target.name, &status, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW) == 0;
+    bool seen = fstatat(target.fd, target.name, status, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW) == 0;
     target_release(&target);
-    return seen && S_ISDIR(status.st_mode) && status.st_uid != caller->uid &&
-           (status.st_mode & S_IRWXG) >> 3 & ~status.st_mode && join_group(caller, status.st_gid);
+    return seen && S_ISDIR(status->st_mode);
+}
+
+/* Runs `visit` on each folder from the root to the end of `path`. True if one of them was. */
+static bool any_folder_along(struct caller *caller, int root, const char *path,
+                             bool (*visit)(struct caller *, const struct stat *))
+{
+    bool any = false;
+    for (const char *end = path;; end = strchrnul(end + 1, '/')) {
+        struct stat folder;
+        any |= look_at_folder(root, path, end - path, &folder) && visit(caller, &folder);
+        if (!*end)
+            return any;
+    }
+}
+
+static bool join_group_of(struct caller *caller, const struct stat *folder)
+{
+    bool group_has_more = (folder->st_mode & S_IRWXG) >> 3 & ~folder->st_mode;
+    if (!group_has_more || folder->st_uid == caller->uid || has_group(caller, folder->st_gid) ||
+        caller->group_count < 0 || caller->group_count == CALLER_MAX_GROUPS)
+        return false;
+    caller->groups[caller->group_count++] = folder->st_gid;
+    return take_groups(caller) == 0;
 }
 
 bool caller_join_groups_along(struct caller *caller, int root, const char *path)
 {
-    bool joined = join_group_of_folder(caller, root, "");
-    for (const char *end = path; *end;) {
-        end = strchrnul(end + 1, '/');
-        g_autofree char *folder = g_strndup(path, end - path);
-        joined |= join_group_of_folder(caller, root, folder);
-    }
-    return joined;
+    return any_folder_along(caller, root, path, join_group_of);
+}
+
+static bool mode_shuts_out(struct caller *caller, const struct stat *folder)
+{
+    if (folder->st_uid == caller->uid)
+        return !(folder->st_mode & S_IXUSR);
+    return !(folder->st_mode & (has_group(caller, folder->st_gid) ? S_IXGRP : S_IXOTH));
+}
+
+bool caller_is_shut_out_by_mode(struct caller *caller, int root, const char *path)
+{
+    return caller->group_count >= 0 && any_folder_along(caller, root, path, mode_shuts_out);
 }
 
 static bool has_default_acl(int directory)

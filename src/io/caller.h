@@ -14,6 +14,8 @@ int caller_enter(struct caller *caller);
 void caller_leave(void);
 /* Between those two, for a caller that stands in. Returns whether it gained a group. */
 bool caller_join_groups_along(struct caller *caller, int root, const char *path);
+/* As the daemon. Whether the mode of a folder along `path` keeps the caller from entering it. */
+bool caller_is_shut_out_by_mode(struct caller *caller, int root, const char *path);
 
 /* One file in the making, under the caller's umask in place of the daemon's. */
 struct creation {

@@ -228,6 +228,24 @@ RIG_TEST_EACH(a_stand_in_gets_through_folders_that_are_open_to_a_group, EVERY_WA
     assert_gives(backing_stat(backing, AT("shut/file"), &attr), -EACCES);
 }
 
+RIG_TEST_EACH(only_a_folder_closed_by_its_mode_is_passed_for_the_caller, EVERY_WAY)
+{
+    need_root();
+    sh("cd store; mkdir -p {mode,acl}/open; touch {mode,acl}/open/file; chmod 700 mode");
+    if (sh_status("setfacl -m u:%d:- store/acl", USER))
+        skip_test("no ACLs");
+    sh("chmod -R a+rX store/*/open; chmod o+rx store store/acl");
+    struct backing *backing = store(variant);
+    struct caller caller = {.uid = USER, .gid = GROUP};
+    struct attr attr;
+    backing_act_as(&caller);
+    assert_ok(backing_stat(backing, AT("mode/open"), &attr));
+    opened(backing, "mode/open/file", O_RDONLY);
+    assert_gives(backing_remove(backing, "mode/open/file", false), -EACCES);
+    assert_gives(backing_stat(backing, AT("acl/open"), &attr), -EACCES);
+    assert_gives(backing_stat(backing, AT("acl/open/file"), &attr), -EACCES);
+}
+
 RIG_TEST_EACH(calls_cost_no_needless_trips, "direct", "guarded")
 {
     put("store/a/b/file", 4 * MIB, 1);
