@@ -1,0 +1,93 @@
+/* Someone else changes a file that has dirty data. Both versions stay until the user settles it. */
+#include "rig.h"
+
+enum { SIZE = 200 * 1024, OURS = 2, THEIRS = 3 };
+
+static void make_conflict(const char *how)
+{
+    put("store/work/thesis", SIZE, 1);
+    rig_mount(LAZY);
+    patch("mnt/work/thesis", 0, SIZE, OURS);
+    put("mnt/work/bystander", KIB, 4);
+    sh("sync mnt/work/*");
+    if (!g_str_equal(how, "rewritten"))
+        must(unlink("store/work/thesis"));
+    if (!g_str_equal(how, "removed"))
+        put("store/work/thesis", SIZE + KIB, THEIRS);
+    assert_contains(sh_fails("xcachectl flush mnt"), "work/thesis");
+    g_assert_cmpuint(stats_number("conflicts"), ==, 1);
+    assert_noise("store/work/bystander", KIB, 4);
+}
+
+static void assert_settled(void)
+{
+    g_assert_cmpuint(stats_number("conflicts"), ==, 0);
+    sh("xcachectl flush mnt");
+    fetched(".");
+    rig_kill();
+    rig_mount_again();
+    g_assert_cmpstr(stats_text("state"), ==, "clean");
+    fetched(".");
+}
+
+#define EVERY_CONFLICT "rewritten", "replaced", "removed"
+
+RIG_TEST_EACH(ours_can_be_chosen, EVERY_CONFLICT)
+{
+    make_conflict(variant);
+    sh("xcachectl resolve mnt/work/thesis ours");
+    assert_settled();
+    assert_noise("store/work/thesis", SIZE, OURS);
+}
+
+RIG_TEST_EACH(theirs_can_be_chosen, EVERY_CONFLICT)
+{
+    make_conflict(variant);
+    sh("xcachectl resolve mnt/work/thesis theirs");
+    assert_settled();
+    if (g_str_equal(variant, "removed"))
+        assert_fails(access("store/work/thesis", F_OK), ENOENT);
+    else
+        assert_noise("store/work/thesis", SIZE + KIB, THEIRS);
+}
+
+RIG_TEST(ours_outlasts_a_flood_a_kill_and_work_on_theirs)
+{
+    make_conflict("rewritten");
+    assert_noise("mnt/work/thesis", SIZE + KIB, THEIRS);
+    put("mnt/work/thesis", KIB, 5);
+    sh("xcachectl set mnt size=16M seq_cutoff=never");
+    put_many("mnt/flood", 20, MIB);
+    must(unlink("mnt/work/thesis"));
+    rig_kill();
+    sh("xcachectl recover cache idle");
+    assert_noise("idle/work/thesis", SIZE, OURS);
+    rig_mount_again();
+    sh("xcachectl recover mnt live");
+    assert_noise("live/work/thesis", SIZE, OURS);
+    g_assert_cmpint(rig_unmount_status(), ==, 1);
+}
+
+RIG_TEST(the_cleaner_leaves_theirs_alone_and_says_so)
+{
+    put("store/thesis", SIZE, 1);
+    rig_mount(LAZY);
+    patch("mnt/thesis", 0, SIZE, OURS);
+    put("store/thesis", KIB, THEIRS);
+    sh("xcachectl set mnt cleaning=alru writeback_delay=0");
+    wait_until(stats_number("conflicts") == 1);
+    assert_contains(sh("grep thesis log"), "recover");
+    rig_unmount_status();
+    assert_noise("store/thesis", KIB, THEIRS);
+}
+
+RIG_TEST(an_outside_chmod_is_no_conflict)
+{
+    put("store/thesis", SIZE, 1);
+    rig_mount(LAZY);
+    patch("mnt/thesis", 0, SIZE, OURS);
+    must(chmod("store/thesis", 0600));
+    rig_unmount();
+    assert_noise("store/thesis", SIZE, OURS);
+    g_assert_cmpuint(stat_of("store/thesis").st_mode & ALLPERMS, ==, 0600);
+}

@@ -1,0 +1,126 @@
+/* A root daemon with allow_other gives each user what the backing would, and no more. */
+#include "rig.h"
+
+#define AS(ids) "setpriv --reuid=4711 --regid=4711 " ids " "
+#define AS_USER AS("--clear-groups")
+
+/* The slow link has no ACLs, and does all as root. */
+static void mount_for_all(const char *options)
+{
+    need_root();
+    rig_mount_direct(text("allow_other,%s", options));
+}
+
+static void assert_denied(const char *command)
+{
+    assert_contains(sh_fails("%s", command), "Permission denied");
+}
+
+RIG_TEST_EACH(an_acl_grants_and_its_removal_revokes, BOTH_EXTREMES)
+{
+    sh("cd store; mkdir -m 700 folder; echo text >folder/file; chmod 600 folder/file");
+    mount_for_all(variant);
+    read_tree("mnt");
+    sh("setfacl -m u:4711:rwx mnt/folder mnt/folder/file");
+    sh(AS_USER "sh -ec 'echo more >>mnt/folder/file; echo new >mnt/folder/new'");
+    sh("setfacl -m m::r mnt/folder/file");
+    assert_denied(AS_USER "tee -a mnt/folder/file");
+    g_assert_cmpstr(sh(AS_USER "cat mnt/folder/file"), ==, "text\nmore");
+    sh("setfacl -b mnt/folder");
+    assert_denied(AS_USER "cat mnt/folder/file");
+    rig_unmount();
+    g_assert_cmpstr(sh("cat store/folder/*"), ==, "text\nmore\nnew");
+}
+
+RIG_TEST_EACH(rights_revoked_on_the_backing_end_at_the_next_open, "chmod 600",
+              "setfacl -m u:4711:-")
+{
+    sh("echo text >store/file; setfacl -m u:1:r store/file");
+    mount_for_all("ttl=1h");
+    sh(AS_USER "cat mnt/file; %s store/file", variant);
+    assert_denied(AS_USER "cat mnt/file");
+}
+
+RIG_TEST_EACH(the_last_of_many_groups_counts, BOTH_EXTREMES)
+{
+    need_root();
+    sh("cd store; mkdir -m 770 team; echo text >team/file; chmod 660 team/file; chgrp -R 5100 .");
+    mount_for_all(variant);
+    sh(AS("--groups=$(seq -s, 5001 5100)") "sh -ec 'cd mnt/team; cat file; echo more >>file; "
+                                           "echo new >new; chgrp 5100 new'");
+    assert_denied(AS("--groups=$(seq -s, 5001 5099)") "cat mnt/team/file");
+    rig_unmount();
+    g_assert_cmpstr(sh("cd store/team; cat file new; stat -c %%u:%%g new"), ==,
+                    "text\nmore\nnew\n4711:5100");
+}
+
+RIG_TEST_EACH(a_working_directory_below_a_closed_folder_works, "ttl=0", LAZY)
+{
+    sh("cd store; mkdir -m 700 shut; mkdir -m 777 shut/open; echo text >shut/open/file");
+    mount_for_all(variant);
+    g_assert_cmpstr(sh("cd mnt/shut/open; " AS_USER "sh -ec 'cp file new; mv new copy; ls'"), ==,
+                    "copy\nfile");
+    assert_denied(AS_USER "ls mnt/shut/open");
+    assert_denied(AS_USER "cat mnt/shut/open/file");
+    assert_denied("cd mnt/shut/open; " AS_USER "tee -a file");
+    rig_unmount();
+    g_assert_cmpstr(sh("cd store/shut/open; cat copy; stat -c %%u copy"), ==, "text\n4711");
+}
+
+/* Runs a script in the mount and in a plain folder, and compares the modes that it leaves. */
+static void assert_same_modes(const char *script)
+{
+    sh("for folder in mnt plain; do (cd $folder; %s); done", script);
+    const char *expected = sh("cd plain; stat -c '%%n %%a %%u %%s' *");
+    g_assert_cmpstr(sh("cd mnt; stat -c '%%n %%a %%u %%s' *"), ==, expected);
+    rig_unmount();
+    g_assert_cmpstr(sh("cd store; stat -c '%%n %%a %%u %%s' *"), ==, expected);
+}
+
+RIG_TEST_EACH(setuid_bits_clear_as_on_the_backing, BOTH_EXTREMES)
+{
+    need_root();
+    sh("cd store; echo text | tee by_root emptied grown given locking; chmod 6777 *; "
+       "chmod 2666 locking; cp -a . ../plain");
+    mount_for_all(variant);
+    assert_same_modes("echo more >>by_root; chown 1 given; " AS_USER
+                      "sh -ec ': >emptied; fallocate -l 9000 grown; echo more >>locking'");
+}
+
+RIG_TEST_EACH(cleaning_keeps_a_setuid_bit_that_was_set_after_the_write, BOTH_EXTREMES)
+{
+    sh("mkdir plain; chmod 777 plain store");
+    mount_for_all(variant);
+    assert_same_modes(AS_USER "sh -ec 'echo program >tool; chmod 4755 tool'");
+}
+
+RIG_TEST(a_users_dirty_data_never_lands_in_a_file_that_became_setuid)
+{
+    sh("echo text >store/tool; chmod 777 store/tool");
+    mount_for_all(LAZY);
+    sh(AS_USER "sh -c 'echo more >>mnt/tool'; chmod 4755 store/tool");
+    rig_unmount_status();
+    const char *outcome = sh("cat store/tool; stat -c %%a store/tool");
+    if (!g_str_equal(outcome, "text\n4755"))
+        g_assert_cmpstr(outcome, ==, "text\nmore\n755");
+}
+
+RIG_TEST_EACH(a_file_swapped_for_a_symlink_leads_nowhere_outside, BOTH_EXTREMES)
+{
+    put("store/file", 9000, 1);
+    put("secret", 9000, 2);
+    sh("chmod 600 secret; chmod 666 store/file; touch -r store/file secret");
+    mount_for_all(variant);
+    patch("mnt/file", 0, 4 * KIB, 3);
+    struct stat before = stat_of("secret");
+    sh("ln -sf ../secret store/file");
+    sh(AS_USER "sh -c 'cat mnt/file; echo more >>mnt/file; touch mnt/file; true' >seen");
+    rig_unmount_status();
+
+    assert_noise("secret", 9000, 2);
+    assert_same_time(stat_of("secret").st_ctim, before.st_ctim);
+    char *seen = NULL;
+    size_t size = 0;
+    g_assert_true(g_file_get_contents("seen", &seen, &size, NULL));
+    g_assert_null(memmem(seen, size, noise(9000, 2) + 8 * KIB, 64));
+}
