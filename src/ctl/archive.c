@@ -69,6 +69,13 @@ static void parse_latency(const char *text, struct totals *totals)
             totals->latency[kind][bucket] = g_ascii_strtoull(text + 1, (char **)&text, 10);
 }
 
+/* The backing's total comes first. */
+static sqlite3_stmt *select_rows(sqlite3 *file, const char *backing)
+{
+    return prepare(file, "SELECT * FROM history WHERE backing = ? ORDER BY class, step, start",
+                   backing);
+}
+
 static void take_row(sqlite3_stmt *row, struct history *history)
 {
     const char *class = (const char *)sqlite3_column_text(row, COLUMN_CLASS) ?: "";
@@ -98,8 +105,7 @@ struct history *archive_load(const char *folder, const char *backing)
     pthread_mutex_lock(&file_lock);
     if (!closed) {
         g_autoptr(sqlite3) file = open_file(path, SQLITE_OPEN_READONLY);
-        g_autoptr(sqlite3_stmt) rows = prepare(
-            file, "SELECT * FROM history WHERE backing = ? ORDER BY class, step, start", backing);
+        g_autoptr(sqlite3_stmt) rows = select_rows(file, backing);
         while (sqlite3_step(rows) == SQLITE_ROW)
             take_row(rows, history);
     }
@@ -218,13 +224,17 @@ static void forget_old_backings(struct writing *writing)
     run(writing, statement);
 }
 
-/* -1 if the file has no intact total of the backing. */
-static int64_t stored_seal(sqlite3 *file, const char *backing)
+/* False if the file has nothing of the backing. */
+static bool read_total(sqlite3 *file, const char *backing, struct totals *totals)
 {
-    g_autoptr(sqlite3_stmt) query =
-        prepare(file, "SELECT checksum FROM history WHERE backing = ? AND class = '' AND step = 0",
-                backing);
-    return sqlite3_step(query) == SQLITE_ROW ? sqlite3_column_int64(query, 0) : -1;
+    g_autoptr(sqlite3_stmt) rows = select_rows(file, backing);
+    if (sqlite3_step(rows) != SQLITE_ROW)
+        return false;
+    struct history *history = history_new();
+    take_row(rows, history);
+    *totals = history->totals;
+    history_free(history);
+    return true;
 }
 
 static int write_history(const char *path, const char *backing, struct history *history)
@@ -234,18 +244,25 @@ static int write_history(const char *path, const char *backing, struct history *
     begin(&writing);
     if (writing.result)
         return writing.result;
-    bool is_new = stored_seal(file, backing) == -1;
+    struct totals found;
+    bool is_new = !read_total(file, backing, &found);
     put_totals(&writing, history);
     for (int tier = 0; tier < TIER_COUNT; tier++)
         put_tier(&writing, tier, history->tiers[tier], is_new);
     if (is_new)
         forget_old_backings(&writing);
     sqlite3_finalize(writing.insert);
-    /* Some damage lets a write succeed, and then hides it. */
-    if (!writing.result &&
-        stored_seal(file, backing) != seal("", 0, &(struct period){.totals = history->totals}))
-        return SQLITE_CORRUPT;
     return writing.result ?: sqlite3_exec(file, "COMMIT", NULL, NULL, NULL);
+}
+
+/* Some damage lets a write succeed, and then hides it. */
+static bool reads_back(const char *path, const char *backing, const struct totals *totals)
+{
+    g_autoptr(sqlite3) file = open_file(path, SQLITE_OPEN_READONLY);
+    struct totals found;
+    if (!read_total(file, backing, &found))
+        return sqlite3_errcode(file) == SQLITE_BUSY;
+    return memcmp(&found, totals, sizeof found) == 0;
 }
 
 int archive_save(const char *folder, const char *backing, struct history *history)
@@ -253,6 +270,8 @@ int archive_save(const char *folder, const char *backing, struct history *histor
     g_autofree char *path = g_build_filename(folder, ARCHIVE_FILE, NULL);
     pthread_mutex_lock(&file_lock);
     int result = closed ? SQLITE_BUSY : write_history(path, backing, history);
+    if (!result && !reads_back(path, backing, &history->totals))
+        result = SQLITE_CORRUPT;
     if (result && result != SQLITE_BUSY && result != SQLITE_FULL && unlink(path) == 0)
         result = write_history(path, backing, history);
     pthread_mutex_unlock(&file_lock);

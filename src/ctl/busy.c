@@ -3,7 +3,7 @@
 #include "base/checksum.h"
 #include "base/clock.h"
 
-enum { SET_BITS = 9, WAYS = 8, SLOTS = WAYS << SET_BITS };
+enum { SET_BITS = 9, WAYS = 8, SLOTS = WAYS << SET_BITS, IN_USE_WEIGHT = 4 };
 
 #define IN_USE_FOR (2 * NS_PER_S)
 #define SHORTEST_MEASUREMENT (NS_PER_S / 2)
@@ -51,15 +51,15 @@ void busy_reset(struct busy *busy)
     }
 }
 
-/* The least busy of a set; one that is in use only if all are. */
+/* The least busy of a set. Being in use counts, but a flood of small files spares a heavy one. */
 static unsigned choose_victim(const struct busy *busy, unsigned first, int64_t now)
 {
     unsigned victim = first;
     uint64_t least = UINT64_MAX;
     for (unsigned index = first; index < first + WAYS; index++) {
         const struct slot *slot = &busy->slots[index];
-        uint64_t in_use = busy->ids[index] && now - slot->used_at < IN_USE_FOR;
-        uint64_t worth = (slot->read + slot->written) | in_use << 63;
+        bool in_use = now - slot->used_at < IN_USE_FOR;
+        uint64_t worth = (slot->read + slot->written) * (in_use ? IN_USE_WEIGHT : 1);
         if (worth < least) {
             least = worth;
             victim = index;

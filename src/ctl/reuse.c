@@ -11,16 +11,19 @@ enum {
     STACK_LENGTH = 2 * SAMPLE_LIMIT,
     QUEUE_LENGTH = 16384,
     SECTOR_BITS = 12,
+    RUN_LINES = 256,
     BUCKETS_PER_DOUBLING = 16,
     BUCKETS = 40 * BUCKETS_PER_DOUBLING,
     POINTS_PER_DOUBLING = 8,
     DOUBLINGS_SHOWN = 4, /* on each side of the present size */
 };
 
-/* A use of a line is one word: 47 bits of its hash, whether it was a write, and its sectors. */
+/* A use of a line is one word: 46 bits of its hash, two flags, and its sectors. */
 #define USE_SECTORS UINT64_C(0xffff)
 #define USE_WRITE (UINT64_C(1) << 16)
-#define USE_HASH (~(USE_SECTORS | USE_WRITE))
+#define USE_MISSED (UINT64_C(1) << 17)
+#define USE_HASH (UINT64_MAX << 18)
+#define GOLDEN_STEP UINT64_C(0x9e3779b97f4a7c15)
 #define FIRST_THRESHOLD (UINT64_MAX / 8)
 
 struct reuse {
@@ -65,33 +68,48 @@ void reuse_reset(struct reuse *reuse)
     reuse->sectors_read = 0;
 }
 
-static uint64_t hash_line(uint64_t file, uint64_t line)
+static bool enqueue(struct reuse *reuse, const uint64_t *uses, unsigned count)
 {
-    return scramble(scramble(file) + line) & USE_HASH;
+    uint64_t ticket = atomic_fetch_add_explicit(&reuse->queued, count, memory_order_relaxed);
+    for (unsigned index = 0; index < count; index++)
+        atomic_store_explicit(&reuse->queue[(ticket + index) % QUEUE_LENGTH], uses[index],
+                              memory_order_relaxed);
+    return ticket % (QUEUE_LENGTH / 2) + count >= QUEUE_LENGTH / 2;
+}
+
+/* For the sectors from `first` to `end`, all in one run. Within a run the hashes advance by the
+ * golden ratio, which costs one addition and spreads the sample evenly. */
+static bool sample_run(struct reuse *reuse, const struct request_note *note, uint64_t first,
+                       uint64_t end)
+{
+    int shift = reuse->line_bits - SECTOR_BITS;
+    uint64_t line = first >> shift, last = (end - 1) >> shift, threshold = reuse->threshold;
+    uint64_t hash = scramble(scramble(note->file) + line / RUN_LINES) + line * GOLDEN_STEP;
+    uint64_t flags = (note->write ? USE_WRITE : 0) | (note->missed ? USE_MISSED : 0);
+    uint64_t uses[RUN_LINES];
+    unsigned count = 0;
+    for (; line <= last; line++, hash += GOLDEN_STEP) {
+        if (hash >= threshold)
+            continue;
+        uint64_t start = line << shift;
+        uint64_t from = MAX(first, start) - start, to = MIN(end - start, UINT64_C(1) << shift);
+        uses[count++] = (hash & USE_HASH) | flags | ((UINT64_C(1) << to) - (UINT64_C(1) << from));
+    }
+    return count && enqueue(reuse, uses, count);
 }
 
 bool reuse_note(struct reuse *reuse, const struct request_note *note)
 {
     if (!note->length)
         return false;
-    int shift = reuse->line_bits - SECTOR_BITS;
+    uint64_t run_mask = ((uint64_t)RUN_LINES << (reuse->line_bits - SECTOR_BITS)) - 1;
     uint64_t first = note->offset >> SECTOR_BITS;
     uint64_t end = ((note->offset + note->length - 1) >> SECTOR_BITS) + 1;
-    uint64_t threshold = reuse->threshold;
     bool due = false;
     if (!note->write)
         atomic_fetch_add_explicit(&reuse->sectors_read, end - first, memory_order_relaxed);
-    for (uint64_t line = first >> shift; line << shift < end; line++) {
-        uint64_t hash = hash_line(note->file, line), start = line << shift;
-        if (hash >= threshold)
-            continue;
-        uint64_t from = MAX(first, start) - start, to = MIN(end - start, UINT64_C(1) << shift);
-        uint64_t sectors = (UINT64_C(1) << to) - (UINT64_C(1) << from);
-        uint64_t ticket = atomic_fetch_add_explicit(&reuse->queued, 1, memory_order_relaxed);
-        atomic_store_explicit(&reuse->queue[ticket % QUEUE_LENGTH],
-                              hash | sectors | (note->write ? USE_WRITE : 0), memory_order_relaxed);
-        due |= (ticket + 1) % (QUEUE_LENGTH / 2) == 0;
-    }
+    for (; first < end; first = (first | run_mask) + 1)
+        due |= sample_run(reuse, note, first, MIN((first | run_mask) + 1, end));
     return due;
 }
 
@@ -99,7 +117,7 @@ bool reuse_note(struct reuse *reuse, const struct request_note *note)
 
 static void *key_of(uint64_t use)
 {
-    return GUINT_TO_POINTER((uint32_t)(use >> 17));
+    return GUINT_TO_POINTER((uint32_t)(use >> 18));
 }
 
 static void count_place(struct reuse *reuse, unsigned place, int change)
@@ -162,10 +180,12 @@ static void take_use(struct reuse *reuse, uint64_t use)
         double weight = lines_per_sample(reuse);
         reuse->by_distance[(int)bucket_of(1 + distance * weight)] +=
             weight * __builtin_popcount(sectors & known);
-        reuse->first_reads += weight * __builtin_popcount(sectors & ~known);
+        /* A first read that hit was prefetched, or cached before the mount. */
+        if (use & USE_MISSED)
+            reuse->first_reads += weight * __builtin_popcount(sectors & ~known);
         reuse->samples++;
     }
-    push(reuse, (use & ~USE_WRITE) | known);
+    push(reuse, (use & USE_HASH) | sectors | known);
 
     bool full = g_hash_table_size(reuse->places) >= SAMPLE_LIMIT;
     if (full)

@@ -181,10 +181,11 @@ void chart_curve(json_object *stats, GString *out)
 
     double present = real_of(item_of(curve, "points", last / 2), "miss_ratio");
     double x = x_of(0.5), y = y_of(&chart, present);
-    g_string_append_printf(out,
-                           "<path class='mark' d='M%.1f %dV%.1f'/>"
-                           "<circle class='hit' cx='%.1f' cy='%.1f' r='4'/>"
-                           "<text class='strong' x='%.1f' y='%.1f'>now: %s missed</text></svg>\n",
-                           x, TOP, y_of(&chart, 0), x, y, x + 8, present > 0.85 ? y + 18 : y - 8,
-                           percentage(present, 1).text);
+    g_string_append_printf(
+        out,
+        "<path class='mark' d='M%.1f %dV%.1f'/>"
+        "<circle class='hit' cx='%.1f' cy='%.1f' r='4'/>"
+        "<text class='strong' x='%.1f' y='%.1f'>now: about %s missed</text></svg>\n",
+        x, TOP, y_of(&chart, 0), x, y, x + 8, present > 0.85 ? y + 18 : y - 8,
+        percentage(present, 1).text);
 }

@@ -115,7 +115,7 @@ static void add_answer(json_object *curve, double size, GString *out)
     if (message_number(curve, "samples") < FEWEST_SAMPLES)
         add(out, "<b>Too early to say.</b> Little has been read since the mount.");
     else if (better)
-        add(out, "<b>Yes.</b> With %s, misses would fall from %s to %s of the bytes read.",
+        add(out, "<b>Yes.</b> With about %s, misses would fall from %s to %s of the bytes read.",
             size_of(better, "size_bytes").text, percentage(present, 1).text,
             percentage(real_of(better, "miss_ratio"), 1).text);
     else if (present - real_of(curve, "least_miss_ratio") >= WORTHWHILE_GAIN)
@@ -150,8 +150,7 @@ static void add_curve(json_object *stats, GString *out)
     chart_curve(stats, out);
     add(out,
         "<small>Estimated for LRU from %s sampled reads since the mount. Of the bytes read, %s "
-        "were "
-        "read for the first time, which no size helps.</small></div></div></section></div>\n",
+        "missed at their first read, which no size helps.</small></div></div></section></div>\n",
         text_of(curve, "samples"), percentage(real_of(curve, "least_miss_ratio"), 1).text);
 }
 
