@@ -147,7 +147,9 @@ static int load(struct cache *cache)
     if (!load.crashed || meta->read_only)
         return 0;
     distrust_names(meta);
-    return meta_checkpoint(meta, &(struct checkpoint_plan){0});
+    /* On a full drive this fails, and the cache then works as one that takes no writes. */
+    error = meta_checkpoint(meta, &(struct checkpoint_plan){0});
+    return error == -ENOSPC || error == -EDQUOT ? 0 : error;
 }
 
 static int open_existing(const char *folder, bool read_only, struct cache **cache,
@@ -163,8 +165,9 @@ static int open_existing(const char *folder, bool read_only, struct cache **cach
     if (!error)
         return 0;
     g_clear_pointer(cache, cache_free);
-    return problem_set(problem, error, "cannot load the cache in %s: %s; check its drive", folder,
-                       g_strerror(-error));
+    problem_set(problem, error, "cannot load the cache in %s: %s; check its drive", folder,
+                g_strerror(-error));
+    return error;
 }
 
 static int open_new(const char *folder, const struct geometry *geometry, struct cache **cache,

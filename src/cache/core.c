@@ -53,11 +53,9 @@ static void on_backing_lost(void *argument)
     ticker_due_in(core->cleaner, 0);
 }
 
-/* A kill leaves our last changes unsynced on the backing, and us without a record of which. */
 static void resume(struct core *core)
 {
-    if (atomic_exchange(&core->sync_owed, false))
-        backing_sync_all(core->backing);
+    sync_after_crash(core);
     recovery_finish_steps(core);
 }
 

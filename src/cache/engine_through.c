@@ -60,10 +60,15 @@ static ssize_t write_to_backing(const struct write *write, const struct range *r
 
     /* W11 */
     int error = file_flush(node, range->first, range->end, NULL);
-    if (error)
+    uint64_t end = write->offset + write->length;
+    if (error && !write_replaces_damage(node, write->offset, end))
         return error;
     node_take_turn(node);
     ssize_t written = write_in_turn(write, before);
+    if (error && written > 0)
+        written = written < (ssize_t)write->length
+                      ? error
+                      : drop_replaced_damage(node, write->offset, end) ?: written;
     node_end_turn(node);
     return written;
 }

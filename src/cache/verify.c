@@ -43,7 +43,7 @@ static uint32_t verify_stretch(struct cache *cache, struct verification *verific
 {
     const struct slot *slots = cache->meta->map.slots + first;
     struct span *span = &verification->span;
-    uint64_t per_line = cache->line_sectors;
+    uint64_t per_line = MAX(cache->line_sectors, 1);
     uint32_t used = 0;
 
     span->count = count * per_line;

@@ -113,6 +113,8 @@ static bool leave_caller(void *argument)
 {
     int *ready = argument;
     int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
+    /* Not before the mount: autofs lets only the automounter's process group reach the path. */
+    setsid();
     log_to_syslog();
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
         dup2(nothing, fd);
@@ -134,7 +136,6 @@ static int run_in_background(struct folder *folder, const struct geometry *geome
     }
     if (child == 0) {
         close(ready[0]);
-        setsid();
         return daemon_run(folder, geometry, order, leave_caller, &ready[1]);
     }
     char sign;

@@ -11,6 +11,7 @@ enum { RETRY_SLOTS = 64 };
 /* An open file or directory. */
 struct handle {
     GList link;
+    _Atomic unsigned users; /* the kernel, and the requests under way */
     struct node *node;
     int flags;
     _Atomic int64_t listing_expires_at; /* in the kernel's cache; 0 if that is no concern */
@@ -60,10 +61,10 @@ void handle_free(struct mount *mount, struct handle *handle);
 /* The kernel has, or is being given, the listing of this directory. */
 void handle_note_listing(struct mount *mount, struct handle *handle);
 
-static inline struct handle *handle_of(const struct fuse_file_info *info)
-{
-    return (struct handle *)(uintptr_t)info->fh; /* NOLINT(performance-no-int-to-ptr) */
-}
+/* The handle lasts until handles_let_go(), which follows each request: the kernel may release it
+ * while a request that was given up on still runs. */
+struct handle *handle_of(const struct fuse_file_info *info);
+void handles_let_go(struct mount *mount);
 
 /* ---- session.c: the threads that take requests ---- */
 

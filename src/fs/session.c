@@ -108,6 +108,7 @@ static void process(struct session *session, struct fuse_in_header *header)
     backing_act_as(&caller);
     fuse_session_process_buf(session->mount->fuse,
                              &(struct fuse_buf){.size = header->len, .mem = header});
+    handles_let_go(session->mount);
     backing_act_as(NULL);
 }
 

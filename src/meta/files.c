@@ -176,23 +176,30 @@ int meta_format(const char *folder, const struct superblock *plan, struct proble
     return error;
 }
 
+static void mark_closed(struct meta *meta)
+{
+    meta_lock(meta);
+    meta->failed = true;
+    meta->closed = true;
+    meta->overflowed = true;
+    meta_unlock(meta);
+    slab_shut(&meta->slab);
+}
+
 struct meta *meta_new_closed(const char *folder, const struct superblock *plan)
 {
     struct superblocks super = {.current = *plan};
 
     super.current.cache_id = (uint64_t)g_random_int() << 32 | g_random_int();
     struct meta *meta = meta_new(folder, &super, false);
-    meta->failed = meta->closed = meta->overflowed = meta->slab.shut = true;
+    mark_closed(meta);
     return meta;
 }
 
 void meta_close_files(struct meta *meta)
 {
     pthread_mutex_lock(&meta->commit_lock);
-    meta_lock(meta);
-    meta->failed = meta->closed = meta->overflowed = true;
-    meta_unlock(meta);
-    slab_shut(&meta->slab);
+    mark_closed(meta);
     close_devices(meta);
     pthread_mutex_unlock(&meta->commit_lock);
 }
@@ -228,7 +235,8 @@ int meta_reopen_files(struct meta *meta, bool *is_new, struct problem *problem)
     }
     if (error)
         close_devices(meta);
-    meta->closed = meta->slab.shut = error != 0;
+    meta->closed = error != 0;
+    meta->slab.shut = error != 0;
     pthread_mutex_unlock(&meta->commit_lock);
     return error;
 }

@@ -8,7 +8,7 @@
 /* Makes `home`, which is the user's alone, and `team`, which is open to their second group. */
 static void make_folders(void)
 {
-    sh("cd store; mkdir -m 700 home; chown 2:2 home; mkdir -m 2770 team; chown 1:4242 team");
+    sh("cd store; mkdir -m 700 home; chown 2:2 home; mkdir -m 770 team; chown 1:4242 team");
     if (sh_status(AS_USER "touch back/home/probe") || stat_of("store/home/probe").st_uid != 2)
         site_skip("this backing does all work as one user");
     must(unlink("store/home/probe"));

@@ -86,9 +86,9 @@ static pid_t start_stalled(const char *command)
     return waiter;
 }
 
-RIG_TEST_EACH(ctrl_c_ends_a_wait_for_a_stalled_backing, "cat mnt/file", "stat mnt/folder/unknown",
-              "df mnt", "mkdir mnt/new", "rm mnt/file", "cp store/file mnt/dirty",
-              "xcachectl flush mnt")
+RIG_TEST_EACH(ctrl_c_ends_a_wait_for_a_stalled_backing, "cat mnt/file", "ls mnt/folder",
+              "stat mnt/folder/unknown", "df mnt", "mkdir mnt/new", "rm mnt/file",
+              "cp store/file mnt/dirty", "xcachectl flush mnt")
 {
     put("store/file", SIZE, 1);
     put("store/hot", SIZE, 2);

@@ -115,6 +115,24 @@ static void make_small_disk(void)
     sh("mount -n -t tmpfs -o size=24M,mode=700 small cache");
 }
 
+RIG_TEST_EACH(a_full_cache_disk_is_survived, "mode=wt", LAZY)
+{
+    make_small_disk();
+    put_many("store/tree", 100, 9000);
+    rig_mount(text("size=16M,%s", variant));
+    assert_contains(sh_fails("cat /dev/zero >cache/ballast"), "No space");
+    fetched("tree");
+    put_many("mnt/new", 100, 9000);
+    put_synced("mnt/large", 20 * MIB, 1);
+    rig_kill();
+
+    rig_mount_again();
+    assert_noise("mnt/large", 20 * MIB, 1);
+    fetched("tree");
+    rig_unmount_status();
+    assert_noise("store/large", 20 * MIB, 1);
+}
+
 RIG_TEST(a_cache_that_does_not_fit_is_refused)
 {
     make_small_disk();

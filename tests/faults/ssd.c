@@ -121,6 +121,27 @@ RIG_TEST(dirty_data_is_flushed_from_an_ssd_that_can_only_be_read)
     rig_unmount_status();
 }
 
+RIG_TEST(dirty_data_on_a_dead_ssd_is_an_error_until_the_drive_is_back)
+{
+    put("store/thesis", SIZE, 1);
+    put("store/clean", SIZE, 3);
+    mount_on_breakable_ssd(LAZY);
+    fetched("clean");
+    put_synced("mnt/thesis", SIZE, 2);
+    sh("sync cache/*; for file in cache/*; do dd if=$file iflag=nocache count=0 status=none; done");
+    ssd.panel->all_errno = EIO;
+    g_assert_cmpint(read_error("mnt/thesis"), ==, EIO);
+    assert_contains(sh_fails("xcachectl flush mnt"), "thesis");
+    g_assert_cmpuint(stats_number("ssd_errors"), >, 0);
+    fetched("clean");
+    g_assert_cmpint(rig_unmount_status(), ==, 1);
+
+    ssd.panel->all_errno = 0;
+    rig_mount_again();
+    rig_unmount();
+    assert_noise("store/thesis", SIZE, 2);
+}
+
 RIG_TEST(past_the_error_limit_it_flushes_and_goes_direct_until_attached)
 {
     put("store/file", 2 * SIZE, 1);
