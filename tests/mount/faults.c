@@ -1,26 +1,5 @@
 /* Rotten sectors, damaged caches, wrong backings and other writers never cost a wrong byte. */
-#include <sys/mman.h>
-
 #include "rig.h"
-
-/* Flips one bit in the cached copy of the third sector of some noise. */
-static void rot(uint64_t seed)
-{
-    const char *wanted = noise(12 * KIB, seed) + 8 * KIB;
-    for (char **path = g_strsplit(sh("find cache -type f -size +0"), "\n", -1); *path; path++) {
-        size_t size = stat_of(*path).st_size;
-        int fd = open_file(*path, O_RDWR);
-        char *view = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-        g_assert_true(view != MAP_FAILED);
-        char *found = memmem(view, size, wanted, 64);
-        if (found) {
-            *found ^= 1;
-            must(msync(view, size, MS_SYNC));
-            return;
-        }
-    }
-    g_error("the data is not in the cache");
-}
 
 RIG_TEST(a_rotten_clean_sector_is_fetched_again)
 {
@@ -28,7 +7,7 @@ RIG_TEST(a_rotten_clean_sector_is_fetched_again)
     rig_mount("size=16M");
     fetched("file");
     rig_unmount();
-    rot(1);
+    rot("cache", 1);
     rig_mount_again();
     uint64_t repair = fetched("file");
     g_assert_cmpuint(repair, >, 0);
@@ -43,7 +22,7 @@ RIG_TEST(a_rotten_dirty_sector_is_an_error_and_costs_only_itself)
     put_synced("mnt/thesis", MIB, 1);
     put_synced("mnt/later", KIB, 2);
     rig_kill();
-    rot(1);
+    rot("cache", 1);
     rig_mount_again();
     g_assert_cmpint(read_error("mnt/thesis"), ==, EIO);
     assert_contains(sh_fails("xcachectl flush mnt"), "thesis");

@@ -1,9 +1,9 @@
 programs = [slowfs, xcachefs, xcachectl, umount_helper]
 
 foreach topic : [
-  'attributes', 'bounds', 'caching', 'cleaner', 'coherence', 'data', 'faults', 'installed',
-  'listings', 'modes', 'namespace', 'offline', 'power-cuts', 'prefetch', 'setup', 'steering',
-  'stopping', 'twin', 'users', 'writeback',
+  'attributes', 'bounds', 'caching', 'classes', 'cleaner', 'coherence', 'cutoff', 'data', 'drives',
+  'faults', 'installed', 'listings', 'modes', 'namespace', 'offline', 'power-cuts', 'prefetch',
+  'rescue', 'setup', 'steering', 'stopping', 'twin', 'users', 'writeback',
 ]
   # The rig limits each case's time, and cleans up after it.
   test(topic, executable(topic, topic + '.c', dependencies: rig),

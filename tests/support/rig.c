@@ -147,6 +147,37 @@ uint64_t stats_number(const char *key)
     return number(stats_text(key));
 }
 
+const char *status_text(const char *name, const char *key)
+{
+    return ctl_text(text("status --json 'mnt/%s'", name), key);
+}
+
+uint64_t cached_bytes(const char *name)
+{
+    return number(status_text(name, "cached_bytes"));
+}
+
+void rot(const char *folder, uint64_t seed)
+{
+    const char *wanted = noise(12 * KIB, seed) + 8 * KIB;
+    for (char **path = g_strsplit(sh("find %s -type f -size +0", folder), "\n", -1); *path;
+         path++) {
+        size_t size = stat_of(*path).st_size;
+        int fd = open_file(*path, O_RDWR);
+        char *view = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+        g_assert_true(view != MAP_FAILED);
+        char *found = memmem(view, size, wanted, 64);
+        if (found) {
+            *found ^= 1;
+            must(msync(view, size, MS_SYNC));
+            munmap(view, size);
+            close(fd);
+            return;
+        }
+    }
+    g_error("the data is not in the cache");
+}
+
 uint64_t fetched_unchecked(const char *name)
 {
     link_reset_counters();

@@ -71,6 +71,12 @@ const char *ctl_text(const char *arguments, const char *key);
 /* One key of the mount's statistics. */
 uint64_t stats_number(const char *key);
 const char *stats_text(const char *key);
+/* One key of the status of a file or folder under `mnt`. */
+const char *status_text(const char *name, const char *key);
+uint64_t cached_bytes(const char *name);
+
+/* Flips one bit in a cache's copy of the third sector of some noise. */
+void rot(const char *folder, uint64_t seed);
 
 /* Reads a file or tree under `mnt` past the kernel's pages. Returns the bytes that crossed the
  * link. */

@@ -1,0 +1,128 @@
+/* recover, resolve and check. */
+#include "rig.h"
+
+static const char *fingerprint_of_cache(void)
+{
+    return sh("cd cache; cksum $(ls | grep -v names.db)");
+}
+
+/* Ours is noise 2, and theirs is noise 3 or nothing. */
+static void make_conflict(bool removed)
+{
+    put("store/papers/thesis", MIB, 1);
+    rig_mount_direct(LAZY);
+    patch("mnt/papers/thesis", 0, MIB, 2);
+    sh("sync mnt/papers/thesis; rm -r store/papers");
+    if (!removed)
+        put("store/papers/thesis", 2 * MIB, 3);
+    sh_fails("xcachectl flush mnt");
+    g_assert_cmpstr(status_text("", "conflicts"), ==, "1");
+}
+
+RIG_TEST_EACH(our_version_is_recovered_by_name_and_can_win, "replaced", "removed")
+{
+    make_conflict(g_str_equal(variant, "removed"));
+    sh("xcachectl refresh mnt; mkdir here; cd here; xcachectl recover ../mnt/papers/thesis saved");
+    assert_noise("here/saved/papers/thesis", MIB, 2);
+    assert_contains(sh("xcachectl resolve mnt/papers/thesis ours 2>&1"), "papers/thesis: our");
+    assert_noise("store/papers/thesis", MIB, 2);
+    assert_noise("mnt/papers/thesis", MIB, 2);
+    g_assert_cmpstr(stats_text("state"), ==, "clean");
+}
+
+RIG_TEST(their_version_can_win)
+{
+    make_conflict(false);
+    put("mnt/other", KIB, 4);
+    assert_contains(sh_fails("xcachectl resolve mnt/other theirs"), "nothing");
+    g_assert_cmpuint(stats_number("conflicts"), ==, 1);
+    sh("xcachectl resolve mnt theirs");
+    assert_noise("mnt/papers/thesis", 2 * MIB, 3);
+    rig_kill();
+    rig_mount_again();
+    g_assert_cmpuint(stats_number("conflicts"), ==, 0);
+    assert_noise("store/papers/thesis", 2 * MIB, 3);
+}
+
+RIG_TEST(recover_takes_only_what_is_named_and_overwrites_nothing)
+{
+    put("store/a/clean", KIB, 1);
+    rig_mount(LAZY);
+    assert_contains(sh("xcachectl recover mnt saved"), "Nothing");
+    put("mnt/a/file", KIB, 2);
+    put("mnt/ab/file", KIB, 3);
+    put("saved/a/file", KIB, 4);
+    assert_contains(sh("xcachectl recover mnt/a saved 2>&1"), "ends in .1");
+    g_assert_cmpstr(sh("find saved -type f | sort"), ==, "saved/a/file\nsaved/a/file.1");
+    assert_noise("saved/a/file", KIB, 4);
+    assert_noise("saved/a/file.1", KIB, 2);
+    assert_contains(sh_fails("xcachectl recover mnt cache/saved"), "inside the cache");
+    assert_contains(sh_fails("xcachectl recover mnt saved/a/file"), "Not a directory");
+}
+
+RIG_TEST(an_idle_cache_is_read_as_it_is_and_holes_are_reported)
+{
+    put("store/patched", MIB, 1);
+    rig_mount(LAZY ",size=16M");
+    patch("mnt/patched", 0, 64 * KIB, 2);
+    sh("sync mnt/patched");
+    rig_kill();
+    drive_unplug(&rig.back);
+    const char *before = fingerprint_of_cache();
+    assert_contains(sh("xcachectl check cache"), "64.0 KiB of it unflushed");
+    assert_contains(sh("xcachectl recover cache saved 2>&1"), "patched: 960.0 KiB");
+    assert_reads(open_file("saved/patched", O_RDONLY), noise(64 * KIB, 2), 64 * KIB, 0);
+    g_assert_cmpuint(stat_of("saved/patched").st_size, ==, MIB);
+    g_assert_cmpstr(fingerprint_of_cache(), ==, before);
+}
+
+RIG_TEST(a_damaged_dirty_sector_is_found_saved_around_and_given_up)
+{
+    rig_mount(LAZY ",size=16M");
+    put_synced("mnt/thesis", MIB, 1);
+    put_synced("mnt/later", KIB, 2); /* damage in the last commit passes for a torn write */
+    rig_kill();
+    rot("cache", 1);
+    assert_contains(sh_fails("xcachectl check cache"), "thesis: unflushed data at offset 8192");
+    assert_contains(sh_fails("xcachectl recover cache saved"), "thesis: 4.0 KiB");
+    char *rest = g_memdup2(noise(MIB, 1), MIB);
+    memset(rest + 8 * KIB, 0, 4 * KIB);
+    assert_holds("saved/thesis", rest, MIB);
+
+    rig_mount_again();
+    sh("xcachectl resolve mnt/thesis theirs; xcachectl flush mnt");
+    assert_holds("mnt/thesis", rest, MIB);
+    assert_holds("store/thesis", rest, MIB);
+}
+
+RIG_TEST(check_finds_damage_in_each_file_of_a_cache)
+{
+    put("store/file", MIB, 1);
+    rig_mount("size=16M");
+    fetched("file");
+    rig_unmount();
+    sh("xcachectl check cache; cp -a cache rotten");
+    rot("rotten", 1);
+    g_assert_cmpint(sh_status("xcachectl check rotten"), ==, 1);
+    static const char *const DAMAGE[] = {
+        "truncate -s 1M slab",   "rm slab",
+        "shred -n1 -x sums",     "shred -n1 -x checkpoint.*",
+        "shred -n1 -x names.db", "shred -n1 -x super",
+    };
+    for (size_t index = 0; index < G_N_ELEMENTS(DAMAGE); index++) {
+        sh("rm -r rotten; cp -a cache rotten; cd rotten; %s", DAMAGE[index]);
+        if (sh_status("xcachectl check rotten") != 1)
+            g_error("check missed `%s`", DAMAGE[index]);
+    }
+}
+
+RIG_TEST(check_refuses_what_is_not_an_idle_cache)
+{
+    assert_contains(sh_fails("xcachectl check cache"), "holds no cache");
+    assert_contains(sh_fails("xcachectl check absent"), "No such file");
+    assert_contains(sh_fails("xcachectl recover store saved"), "holds no cache");
+    g_assert_cmpuint(list_names("cache")->len, ==, 0);
+    rig_mount("size=16M");
+    assert_contains(sh_fails("xcachectl check mnt"), "is a mount");
+    assert_contains(sh_fails("xcachectl check cache"), "in use");
+}
