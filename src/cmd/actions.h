@@ -3,7 +3,14 @@
 
 #include "cmd/remote.h"
 
-enum flag { FLAG_JSON = 1, FLAG_CSV = 2, FLAG_PROMETHEUS = 4, FLAG_RESET = 8, FLAG_OUTPUT = 16 };
+enum flag {
+    FLAG_JSON = 1,
+    FLAG_CSV = 2,
+    FLAG_PROMETHEUS = 4,
+    FLAG_RESET = 8,
+    FLAG_OUTPUT = 16,
+    FLAG_FORCE = 32
+};
 
 struct command {
     unsigned flags;

@@ -14,6 +14,7 @@ struct order {
 
     /* Found by checks_run(). A backing in trouble will do if the cache remembers `offline`. */
     struct problem backing_trouble; /* empty if there is none */
+    struct problem cache_trouble;   /* why `cache_optional` goes without it, or empty */
     bool cache_is_remote;
 };
 

@@ -9,6 +9,7 @@
 #include "base/checksum.h"
 #include "base/clock.h"
 #include "cmd/mounts.h"
+#include "cmd/optional.h"
 #include "cmd/resolve.h"
 
 #define PATIENCE (10 * NS_PER_S)
@@ -144,6 +145,11 @@ static int check_folder(struct order *order, const GPtrArray *mounts, struct pro
     int error = make_canonical(folder, WANT_FOLDER, PATIENCE);
     if (check_outside(order, "cache", *folder, problem))
         return -EINVAL;
+    if (optional_excuses(order, error)) {
+        problem_set(&order->cache_trouble, error, "cannot use the cache folder %s: %s%s", *folder,
+                    g_strerror(-error), error == -ENOENT ? "; mount its drive, or create it" : "");
+        return 0;
+    }
     if (error && error != -ENOENT)
         return problem_set(problem, error,
                            "cannot use the cache folder %s: %s; name another with -o cache=",
@@ -170,7 +176,10 @@ static void make_slab_absolute(struct options *options)
 
 int checks_run(struct order *order, struct problem *problem)
 {
-    int error = check_fuse(order, problem);
+    const int64_t *values = order->options.value;
+    int error = check_fuse(order, problem)
+                    ?: optional_check_coherence(values[OPTION_CACHE_OPTIONAL],
+                                                (int)values[OPTION_COHERENCE], problem);
     if (error)
         return error;
     g_autoptr(GPtrArray) mounts = mounts_read();

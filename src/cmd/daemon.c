@@ -5,11 +5,14 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "cache/rescue.h"
 #include "cmd/classes.h"
 #include "cmd/memory.h"
+#include "cmd/optional.h"
 #include "cmd/share.h"
 #include "cmd/signals.h"
 #include "cmd/sizing.h"
+#include "ctl/archive.h"
 #include "ctl/terminal.h"
 
 static void raise_flag(struct daemon *daemon, bool *flag)
@@ -61,9 +64,35 @@ int daemon_adjust(struct daemon *daemon, const struct options *options, struct p
     return error;
 }
 
-static int open_cache(struct daemon *daemon, const struct options *options, struct problem *problem)
+static void go_without_cache(struct daemon *daemon, const struct problem *cause)
 {
-    int error = cache_open(daemon->folder->path, &daemon->geometry, &daemon->cache, problem);
+    log_warning("mounting without the cache: %s", cause->text);
+    daemon->goes_without = daemon->detached = true;
+    archive_close();
+    folder_restore(daemon->folder);
+    folder_release(daemon->folder);
+    daemon->geometry = (struct geometry){.size = CACHE_MIN_SIZE};
+    daemon->cache = cache_open_detached(daemon->folder->path, &daemon->geometry);
+}
+
+static int load_cache(struct daemon *daemon, const struct order *order, struct problem *problem)
+{
+    struct folder *folder = daemon->folder;
+    if (*order->cache_trouble.text) {
+        go_without_cache(daemon, &order->cache_trouble);
+        return 0;
+    }
+    int error = door_open(daemon->server, folder->key, &daemon->door, problem) ?: folder_make_private(folder, problem)
+                    ?: cache_open(folder->path, &daemon->geometry, &daemon->cache, problem);
+    if (!optional_excuses(order, error))
+        return error;
+    go_without_cache(daemon, problem);
+    return 0;
+}
+
+static int open_cache(struct daemon *daemon, const struct order *order, struct problem *problem)
+{
+    int error = load_cache(daemon, order, problem);
     if (error)
         return error;
     struct cache_usage usage;
@@ -71,7 +100,7 @@ static int open_cache(struct daemon *daemon, const struct options *options, stru
     daemon->geometry.line_size = usage.line_size;
 
     memory_recall(daemon->cache, SCOPE_CACHE, NULL, cache_settings(daemon->cache));
-    options_apply(options, SCOPE_CACHE, cache_settings(daemon->cache));
+    options_apply(&order->options, SCOPE_CACHE, cache_settings(daemon->cache));
     cache_settings_changed(daemon->cache);
     error = cache_start(daemon->cache);
     if (error)
@@ -82,8 +111,7 @@ static int open_cache(struct daemon *daemon, const struct options *options, stru
 
 static int start(struct daemon *daemon, const struct order *order, struct problem *problem)
 {
-    int error = folder_make_private(daemon->folder, problem)
-                    ?: open_cache(daemon, &order->options, problem);
+    int error = open_cache(daemon, order, problem);
     if (error)
         return error;
     struct share *share = share_new(daemon, order);
@@ -139,8 +167,8 @@ int daemon_run(struct folder *folder, const struct geometry *geometry, const str
     struct problem problem;
     struct signals *signals = NULL;
     int error = signals_watch(on_signal, on_hangup, &daemon, &signals, &problem)
-                    ?: door_open(daemon.server, folder->key, &daemon.door, &problem)
-                           ?: start(&daemon, order, &problem);
+
+                    ?: start(&daemon, order, &problem);
     if (error)
         log_error("%s", problem.text);
     else
@@ -148,7 +176,7 @@ int daemon_run(struct folder *folder, const struct geometry *geometry, const str
 
     serve(&daemon);
     bool closed = close_cache(&daemon) == 0;
-    if (error && daemon.cache && folder->was_empty && geometry->slab)
+    if (error && daemon.cache && folder->was_empty && daemon.geometry.slab)
         sizing_blank_slab(geometry->slab);
     if (error)
         folder_restore(folder);

@@ -21,6 +21,7 @@ struct daemon {
     pthread_mutex_t classifying; /* one change of class files at a time */
     pthread_mutex_t changing;    /* one change of options at a time; guards the use of the folder */
     struct door *door;           /* the folder's */
+    bool goes_without;           /* by `cache_optional`: detached from the start, and for good */
     _Atomic bool detached;       /* the folder is let go of, and must not be touched */
 
     pthread_mutex_t lock;

@@ -65,6 +65,9 @@ static int claim_again(const struct folder *old, struct folder *folder, struct c
 
 static int attach(struct daemon *daemon, struct call *call)
 {
+    if (daemon->goes_without)
+        return problem_set(&call->problem, -ENODEV,
+                           "this mount started without its cache; unmount and mount again");
     struct folder folder;
     struct door *door = NULL;
     int error = claim_again(daemon->folder, &folder, call)

@@ -7,10 +7,13 @@
 #include "cache/rescue.h"
 #include "cmd/folder.h"
 #include "cmd/idle.h"
+#include "cmd/memory.h"
 #include "cmd/resolve.h"
 #include "ctl/view.h"
 
 #define LOOKUP_PATIENCE (10 * NS_PER_S)
+/* For a backing that is likely to be gone. */
+#define ABSENCE_PATIENCE NS_PER_S
 
 const char *const RESOLUTIONS[] = {"ours", "theirs", NULL};
 
@@ -127,6 +130,17 @@ static int recover_from_idle(struct command *command, const char *folder, bool *
     return error;
 }
 
+/* Leaves the remote without a channel if PATH may be an idle cache. */
+static int find_daemon(struct command *command)
+{
+    int error = remote_open(&command->remote, command->path, true, &command->problem);
+    if (error == -ESRCH && command->remote.device)
+        return problem_set(&command->problem, error,
+                           "the daemon of %s is dead; name its cache folder instead",
+                           command->path);
+    return error == -ESRCH ? 0 : error;
+}
+
 int action_recover(struct command *command)
 {
     struct problem *problem = &command->problem;
@@ -137,15 +151,10 @@ int action_recover(struct command *command)
                            g_strerror(-error));
 
     bool found = false;
-    error = remote_open(&command->remote, command->path, true, problem);
-    if (error == -ESRCH && command->remote.device)
-        return problem_set(problem, error,
-                           "the daemon of %s is dead; name its cache folder instead",
-                           command->path);
-    if (error == -ESRCH)
-        error = recover_from_idle(command, folder, &found);
-    else if (!error)
-        error = recover_from_mount(command, folder, &found);
+    error = find_daemon(command);
+    if (!error)
+        error = command->remote.channel ? recover_from_mount(command, folder, &found)
+                                        : recover_from_idle(command, folder, &found);
     if (error)
         return error;
     g_autofree char *shown = text_printable(found ? folder : command->path);
@@ -154,6 +163,30 @@ int action_recover(struct command *command)
                                  : "Nothing to recover: %s has no unflushed data\n",
                            shown);
     return 0;
+}
+
+static int forget_in_idle(struct command *command, const char *backing, bool force)
+{
+    struct problem *problem = &command->problem;
+    struct idle idle;
+    int error = idle_open(&idle, command->path, NULL, problem) ?: idle_make_writable(&idle, problem)
+        ?: memory_forget(idle.cache, backing, force, problem);
+    idle_close(&idle);
+    return error;
+}
+
+int action_forget(struct command *command)
+{
+    bool force = command->flags & FLAG_FORCE;
+    g_autofree char *backing = NULL;
+    path_resolve(command->words->pdata[0], WANT_ANYTHING, ABSENCE_PATIENCE, &backing);
+    int error = find_daemon(command);
+    if (error || !command->remote.channel)
+        return error ?: forget_in_idle(command, backing, force);
+    json_object *request = request_new("forget");
+    message_put_text(request, "backing", backing);
+    message_put_number(request, "force", force);
+    return ask(command, request, NULL);
 }
 
 int action_check(struct command *command)

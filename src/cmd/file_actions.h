@@ -11,8 +11,9 @@ int action_evict(struct command *command);
 int action_classify(struct command *command);
 int action_resolve(struct command *command);
 
-/* These two take the folder of an idle cache too, so they find their own way to PATH. */
+/* These three take the folder of an idle cache too, so they find their own way to PATH. */
 int action_recover(struct command *command);
+int action_forget(struct command *command);
 int action_check(struct command *command);
 
 /* The words for `resolve`, ending with NULL. */

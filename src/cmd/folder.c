@@ -180,6 +180,8 @@ void folder_take_over(struct folder *folder, struct folder *other)
 
 void folder_restore(struct folder *folder)
 {
+    if (folder->fd < 0 && !folder->first_made)
+        return;
     g_autoptr(GPtrArray) names = list_names(folder);
     for (unsigned index = 0; folder->was_empty && index < names->len; index++)
         if (is_cache_file(names->pdata[index]))

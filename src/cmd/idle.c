@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/clock.h"
@@ -74,6 +75,21 @@ int idle_open(struct idle *idle, const char *path, const char *label, struct pro
         (idle->folder.was_empty || folder_check_contents(&idle->folder, problem)))
         return problem_set(problem, error,
                            "%s holds no cache; name the folder given as cache=", path);
+    return error;
+}
+
+int idle_make_writable(struct idle *idle, struct problem *problem)
+{
+    struct stat status;
+    if (fstat(idle->folder.fd, &status) || status.st_uid != geteuid())
+        return problem_set(problem, -EPERM, "the cache %s is another user's; run this as that user",
+                           idle->path);
+    umask(S_IRWXG | S_IRWXO);
+    cache_close(g_steal_pointer(&idle->cache));
+    struct geometry geometry = {0};
+    int error = cache_peek(idle->path, &geometry, problem)
+                    ?: cache_open(idle->path, &geometry, &idle->cache, problem);
+    g_free(geometry.slab);
     return error;
 }
 

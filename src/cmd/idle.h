@@ -1,4 +1,4 @@
-/* A cache that no daemon has, locked and opened read-only by xcachectl itself. */
+/* A cache that no daemon has, locked and opened by xcachectl itself. */
 #pragma once
 
 #include "cache/cache.h"
@@ -15,6 +15,8 @@ struct idle {
     bool advanced;            /* the work has made some progress */
 };
 
-/* Call idle_close() whatever this returns. */
+/* Read-only. Call idle_close() whatever this returns. */
 int idle_open(struct idle *idle, const char *path, const char *label, struct problem *problem);
+/* Opens it again for writing, which only its owner may. */
+int idle_make_writable(struct idle *idle, struct problem *problem);
 void idle_close(struct idle *idle);

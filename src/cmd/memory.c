@@ -1,5 +1,7 @@
 #include "cmd/memory.h"
 
+#include "cache/rescue.h"
+
 static char *key_for(const struct option_row *option, const char *backing)
 {
     return g_strconcat("option:", option->name, option->scope == SCOPE_CACHE ? "" : backing, NULL);
@@ -42,4 +44,17 @@ int memory_keep(struct cache *cache, const char *backing, const struct options *
                                g_strerror(-error));
     }
     return 0;
+}
+
+int memory_forget(struct cache *cache, const char *backing, bool force, struct problem *problem)
+{
+    int error = cache_forget(cache, backing, force, problem);
+    for (int id = 0; !error && id < OPTION_COUNT; id++) {
+        g_autofree char *key = key_for(&OPTIONS[id], backing);
+        g_autofree char *text = cache_recall(cache, key);
+        if (text && OPTIONS[id].scope != SCOPE_CACHE && (error = cache_remember(cache, key, NULL)))
+            problem_set(problem, error, "cannot write to the cache: %s; check its drive",
+                        g_strerror(-error));
+    }
+    return error;
 }

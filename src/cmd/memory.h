@@ -10,3 +10,5 @@ char *memory_text(struct cache *cache, enum option_id id, const char *backing);
 void memory_recall(struct cache *cache, enum scope scope, const char *backing, void *settings);
 int memory_keep(struct cache *cache, const char *backing, const struct options *options,
                 struct problem *problem);
+/* cache_forget(), with the backing's options too. */
+int memory_forget(struct cache *cache, const char *backing, bool force, struct problem *problem);

@@ -4,7 +4,7 @@ libmount = dependency('mount', include_type: 'system')
 cmd = declare_dependency(
   link_with: static_library('cmd',
     'arguments.c', 'checks.c', 'class_path.c', 'folder.c', 'mounts.c', 'option_kinds.c',
-    'options.c', 'output.c', 'remote.c', 'resolve.c', 'signals.c', 'suggest.c',
+    'optional.c', 'options.c', 'output.c', 'remote.c', 'resolve.c', 'signals.c', 'suggest.c',
     dependencies: [ctl, io, libmount]),
   dependencies: [ctl, io, libmount])
 
@@ -13,7 +13,7 @@ xcachefs = executable('xcachefs',
   'memory.c', 'rulebook.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
   dependencies: [cmd, fs, cache, meta, policy, io, base], install: true)
 xcachectl = executable('xcachectl',
-  'actions.c', 'file_actions.c', 'idle.c', 'report.c', 'top.c', 'xcachectl.c',
+  'actions.c', 'file_actions.c', 'idle.c', 'memory.c', 'report.c', 'top.c', 'xcachectl.c',
   dependencies: [cmd, cache, meta, policy, io, base, ncurses], install: true)
 
 umount_helper = executable('umount.fuse.xcachefs', 'umount.c', dependencies: cmd,

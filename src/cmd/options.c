@@ -24,6 +24,9 @@ const struct option_row OPTIONS[OPTION_COUNT] = {
                           .fixed = true, .least = 4 * KIB, .most = 64 * KIB},
     [OPTION_ADOPT] = {"adopt", "take the filesystem now at BACKING for the one cached before",
                       &KIND_SWITCH, .fixed = true},
+    [OPTION_CACHE_OPTIONAL] = {"cache_optional",
+                               "mount without the cache if its folder or drive is missing",
+                               &KIND_SWITCH, .fixed = true},
     [OPTION_MODE] = {"mode", "write-through, -back, -around, -only, -invalidate; pass-through",
                      &KIND_CHOICE, OF_CORE(mode), .words = MODE_NAMES},
     [OPTION_COHERENCE] = {"coherence", "look for outside changes at each open, after ttl, or never",
@@ -61,6 +64,8 @@ const struct option_row OPTIONS[OPTION_COUNT] = {
                                &KIND_RATE, OF_CACHE(writeback_rate), .zero = "unlimited"},
     [OPTION_WRITEBACK_PAUSED] = {"writeback_paused", "write back only for a flush or an unmount",
                                  &KIND_SWITCH, OF_CACHE(writeback_paused)},
+    [OPTION_DISCARD] = {"discard", "tell a slab device which space is free", &KIND_SWITCH,
+                        OF_CACHE(discard)},
     [OPTION_NAME_LIMIT] = {"name_limit", "how many files the name cache remembers", &KIND_COUNT,
                            OF_CACHE(name_limit), .zero = "auto"},
 };

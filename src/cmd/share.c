@@ -6,6 +6,7 @@
 #include "cmd/classes.h"
 #include "cmd/memory.h"
 #include "cmd/mounts.h"
+#include "cmd/optional.h"
 
 struct share *share_new(struct daemon *daemon, const struct order *order)
 {
@@ -14,6 +15,7 @@ struct share *share_new(struct daemon *daemon, const struct order *order)
         .daemon = daemon,
         .backing = g_strdup(order->backing),
         .mountpoint = g_strdup(order->mountpoint),
+        .cache_optional = order->options.value[OPTION_CACHE_OPTIONAL],
         .references = 1,
     };
     return share;
@@ -183,8 +185,9 @@ static int open_core(struct share *share, const struct order *order, struct prob
     if (*order->backing_trouble.text && !settings.offline)
         return problem_set(problem, -ENOENT, "%s", order->backing_trouble.text);
 
-    return core_open(cache, share->backing, &settings, order->options.value[OPTION_ADOPT],
-                     &share->core, problem);
+    return optional_check_coherence(share->cache_optional, settings.coherence, problem)
+               ?: core_open(cache, share->backing, &settings, order->options.value[OPTION_ADOPT],
+                            &share->core, problem);
 }
 
 static int open_mount(struct share *share, const struct order *order, struct problem *problem)

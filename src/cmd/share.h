@@ -21,6 +21,7 @@ enum part { PART_CORE, PART_MOUNT, PART_COUNT };
 struct share {
     struct daemon *daemon;
     char *backing, *mountpoint;
+    bool cache_optional;
     struct core *core;
     struct recorder *recorder; /* lives as long as the core */
     struct mount *mount;

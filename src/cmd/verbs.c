@@ -7,6 +7,7 @@
 #include "cmd/file_verbs.h"
 #include "cmd/join.h"
 #include "cmd/memory.h"
+#include "cmd/optional.h"
 #include "cmd/share.h"
 #include "ctl/stats.h"
 #include "ctl/terminal.h"
@@ -167,7 +168,9 @@ static int change(struct share *share, const struct options *options, const stru
                   struct call *call)
 {
     struct daemon *daemon = share->daemon;
-    int error = daemon_adjust(daemon, options, &call->problem);
+    int error = optional_check_coherence(share->cache_optional,
+                                         (int)options->value[OPTION_COHERENCE], &call->problem)
+                    ?: daemon_adjust(daemon, options, &call->problem);
     if (error)
         return error;
     options_apply(options, SCOPE_CORE, core_settings(share->core));
@@ -201,6 +204,15 @@ static int set(struct share *share, struct call *call)
                                              : change(share, &options, &(struct rulebook){0}, call);
     options_clear(&options);
     return error;
+}
+
+static int forget(struct share *share, struct call *call)
+{
+    g_autofree char *backing = message_text(call->request, "backing");
+    if (share->daemon->detached)
+        return problem_set(&call->problem, -ENODEV, "the cache is detached; attach it first");
+    return memory_forget(share->daemon->cache, backing ?: "",
+                         message_number(call->request, "force"), &call->problem);
 }
 
 static int within(enum part part, int (*work)(struct share *, struct call *), struct call *call)
@@ -238,6 +250,11 @@ static int answer_attach(struct call *call)
     return within(PART_CORE, verb_attach, call);
 }
 
+static int answer_forget(struct call *call)
+{
+    return within(PART_CORE, forget, call);
+}
+
 static int answer_recover(struct call *call)
 {
     return within(PART_CORE, file_verb_run, call);
@@ -261,6 +278,7 @@ const struct verb DAEMON_VERBS[] = {
     {"set", answer_set, true},
     {"detach", answer_detach, true},
     {"attach", answer_attach, true},
+    {"forget", answer_forget, true},
     {"recover", answer_recover, true},
     {"status", answer_on_files, true},
     {"warm", answer_on_files, true},

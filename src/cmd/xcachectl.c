@@ -51,6 +51,14 @@ static int check_destination(struct command *command)
                        "recover needs PATH and then a folder for the copies");
 }
 
+static int check_backing(struct command *command)
+{
+    if (command->words->len == 1 && *(char *)command->words->pdata[0])
+        return 0;
+    return problem_set(&command->problem, -EINVAL,
+                       "forget needs a mount or a cache folder, and then the backing's path");
+}
+
 static int check_resolution(struct command *command)
 {
     if (command->words->len == 1 && name_index(RESOLUTIONS, command->words->pdata[0]) >= 0)
@@ -92,6 +100,9 @@ static const struct action ACTIONS[] = {
      .check_words = check_destination, .opens_path = true},
     {"resolve", "PATH ours|theirs", "settle conflicts; theirs also gives up damaged dirty data",
      action_resolve, .check_words = check_resolution, .path_may_be_missing = true},
+    {"forget", "[--force] PATH|CACHE BACKING",
+     "drop a backing that is not mounted; with --force, its unflushed data too", action_forget,
+     .flags = FLAG_FORCE, .check_words = check_backing, .opens_path = true},
     {"check", "CACHE", "verify a cache folder that is not in use", action_check,
      .opens_path = true},
     {"stop", "PATH", "flush, unmount and wait; the mount stays if that fails", .run = action_stop},
@@ -99,7 +110,8 @@ static const struct action ACTIONS[] = {
 };
 
 /* In the order of enum flag. */
-static const char *const FLAG_NAMES[] = {"--json", "--csv", "--prometheus", "--reset", "-o", NULL};
+static const char *const FLAG_NAMES[] = {"--json",  "--csv", "--prometheus", "--reset", "-o",
+                                         "--force", NULL};
 
 static int show_help(void)
 {

@@ -15,6 +15,7 @@
 #include "cmd/daemon.h"
 #include "cmd/join.h"
 #include "cmd/memory.h"
+#include "cmd/optional.h"
 #include "cmd/output.h"
 #include "cmd/rulebook.h"
 #include "cmd/sizing.h"
@@ -102,6 +103,19 @@ static int claim(struct folder *folder, const struct order *order, struct geomet
     }
 }
 
+/* Leaves the folder closed if the mount is to go without it. */
+static int claim_unless_missing(struct folder *folder, struct order *order,
+                                struct geometry *geometry, struct problem *problem)
+{
+    folder->path = order->options.text[OPTION_CACHE];
+    int result = *order->cache_trouble.text ? 0 : claim(folder, order, geometry, problem);
+    if (!optional_excuses(order, result))
+        return result;
+    order->cache_trouble = *problem;
+    folder_close(folder);
+    return 0;
+}
+
 static bool stay_in_foreground(void *unused)
 {
     (void)unused;
@@ -180,7 +194,7 @@ static int mount_order(struct order *order)
     result = result ?: rulebook_check(order, &problem);
     if (!result && chdir("/"))
         result = problem_set(&problem, -errno, "cannot enter /: %s", g_strerror(errno));
-    result = result ?: claim(&folder, order, &geometry, &problem);
+    result = result ?: claim_unless_missing(&folder, order, &geometry, &problem);
 
     int status = result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
     if (result < 0) {

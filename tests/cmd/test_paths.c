@@ -1,5 +1,6 @@
 #include <errno.h>
-#include <glib/gstdio.h>
+#include <ftw.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -8,12 +9,21 @@
 #include "cmd/folder.h"
 #include "cmd/resolve.h"
 
-/* Makes the test's own folder, which GLib removes, the working directory. */
+static char *scratch;
+
+/* Makes a fresh folder the working directory. */
 static char *enter_scratch(void)
 {
-    g_assert_no_errno(g_mkdir_with_parents(g_get_user_cache_dir(), 0700));
-    g_assert_no_errno(chdir(g_get_user_cache_dir()));
+    g_autofree char *path = g_build_filename(scratch, "XXXXXX", NULL);
+    g_assert_nonnull(g_mkdtemp(path));
+    g_assert_no_errno(chdir(path));
     return realpath(".", NULL);
+}
+
+static int remove_entry(const char *path, G_GNUC_UNUSED const struct stat *status,
+                        G_GNUC_UNUSED int kind, G_GNUC_UNUSED struct FTW *place)
+{
+    return remove(path);
 }
 
 static void paths_resolve_as_far_as_they_exist(void)
@@ -47,7 +57,6 @@ static void paths_resolve_as_far_as_they_exist(void)
         g_assert_cmpstr(resolved, ==, expected);
         g_assert_cmpint(error, ==, CASES[index].error);
     }
-    g_assert_no_errno(unlink("loop"));
 }
 
 static void a_failed_mount_takes_back_the_folders_it_made(void)
@@ -104,10 +113,15 @@ static void a_folder_has_one_holder(void)
 
 int main(int count, char **arguments)
 {
-    g_test_init(&count, &arguments, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+    g_test_init(&count, &arguments, NULL);
+    /* Not G_TEST_OPTION_ISOLATE_DIRS, which leaks. */
+    scratch = g_dir_make_tmp("xcachefs-paths-XXXXXX", NULL);
+    g_assert_nonnull(scratch);
     g_test_add_func("/paths/resolve", paths_resolve_as_far_as_they_exist);
     g_test_add_func("/folder/restore", a_failed_mount_takes_back_the_folders_it_made);
     g_test_add_func("/folder/contents", only_the_remains_of_a_cache_may_be_overwritten);
     g_test_add_func("/folder/lock", a_folder_has_one_holder);
-    return g_test_run();
+    int status = g_test_run();
+    g_assert_no_errno(nftw(scratch, remove_entry, 1, FTW_DEPTH | FTW_PHYS));
+    return status;
 }

@@ -91,6 +91,30 @@ RIG_TEST(detach_fails_while_data_cannot_be_flushed)
     assert_noise("mnt/thesis", MIB, 1);
 }
 
+RIG_TEST(an_optional_cache_may_be_away_and_hides_no_change_later)
+{
+    put_many("store", 2, MIB);
+    rig_mount("mode=wb,cache_optional");
+    fetched(".");
+    assert_contains(sh_fails("xcachectl set mnt coherence=exclusive"), "cache_optional");
+    rig_unmount();
+    must(rename("cache", "away"));
+    assert_contains(rig_refusal("back mnt -o cache=cache,cache_optional,coherence=exclusive"),
+                    "exclusive");
+
+    rig_mount_again();
+    g_assert_cmpstr(stats_text("state"), ==, "detached");
+    put("mnt/0001", MIB, 7);
+    assert_noise("store/0001", MIB, 7);
+    assert_contains(sh_fails("xcachectl attach mnt"), "mount again");
+    rig_unmount();
+    assert_fails(access("cache", F_OK), ENOENT);
+
+    must(rename("away", "cache"));
+    rig_mount_again();
+    g_assert_cmpuint(fetched("."), ==, MIB);
+}
+
 /* This process holds it open, so that it goes away with the test. */
 static const char *loop_device(void)
 {
@@ -126,6 +150,37 @@ RIG_TEST(a_slab_on_a_device_keeps_clean_and_dirty_data)
     sh("xcachectl attach mnt");
     g_assert_cmpuint(fetched("."), ==, 0);
     assert_noise("store/thesis", MIB, 2);
+}
+
+RIG_TEST(an_optional_slab_may_be_away_with_its_dirty_data)
+{
+    sh("ln -s %s by-id", loop_device());
+    rig_mount(LAZY ",size=16M,slab=by-id,cache_optional");
+    put_synced("mnt/thesis", MIB, 1);
+    rig_kill();
+    must(rename("by-id", "away"));
+    rig_mount_again();
+    g_assert_cmpstr(stats_text("state"), ==, "detached");
+    rig_unmount();
+    must(rename("away", "by-id"));
+    rig_mount_again();
+    assert_noise("mnt/thesis", MIB, 1);
+}
+
+static uint64_t allocated_on_device(void)
+{
+    return stat_of("platter/image").st_blocks * UINT64_C(512);
+}
+
+RIG_TEST(discard_gives_freed_space_back_to_the_device)
+{
+    rig_mount(text("size=32M,seq_cutoff=never,discard,slab=%s", loop_device()));
+    put_synced("mnt/file", 16 * MIB, 1);
+    put_synced("mnt/kept", MIB, 2);
+    uint64_t before = allocated_on_device();
+    must(unlink("mnt/file"));
+    wait_until(allocated_on_device() < before - 8 * MIB);
+    g_assert_cmpuint(fetched("kept"), ==, 0);
 }
 
 RIG_TEST(a_device_that_holds_anything_else_is_refused)

@@ -126,3 +126,24 @@ RIG_TEST(check_refuses_what_is_not_an_idle_cache)
     assert_contains(sh_fails("xcachectl check mnt"), "is a mount");
     assert_contains(sh_fails("xcachectl check cache"), "in use");
 }
+
+RIG_TEST_EACH(an_absent_backing_is_forgotten_with_its_dirty_data_only_by_force, "mnt", "cache")
+{
+    sh("mkdir old; ln -s old gone");
+    rig_mount_command("exec xcachefs old mnt -f -o cache=cache,size=16M," LAZY);
+    sh("xcachectl set mnt mode=wo");
+    put_synced("mnt/thesis", MIB, 2);
+    assert_contains(sh_fails("xcachectl forget --force mnt old"), "is mounted");
+    rig_kill();
+    if (g_str_equal(variant, "mnt"))
+        rig_mount_direct("size=16M");
+    assert_contains(sh_fails("xcachectl forget %s other", variant), "knows no backing");
+    assert_contains(sh_fails("xcachectl forget %s old", variant), "1.0 MiB of unflushed data");
+    sh("xcachectl forget --force %s gone", variant);
+    if (rig.daemon)
+        rig_unmount();
+    assert_contains(sh("xcachectl check cache"), "0 B cached");
+    rig_mount_command("exec xcachefs old mnt -f -o cache=cache");
+    g_assert_cmpstr(stats_text("mode"), ==, "wt");
+    g_assert_cmpstr(stats_text("state"), ==, "clean");
+}
