@@ -9,15 +9,22 @@
 
 enum { NOON = 1800000000, MINUTE = 60, HOUR = 3600, DAY = 86400 };
 
-static const char *folder(void)
-{
-    g_assert_no_errno(g_mkdir_with_parents(g_get_user_cache_dir(), 0700));
-    return g_get_user_cache_dir();
-}
+static char *folder;
 
 static char *archive_path(void)
 {
-    return g_build_filename(folder(), ARCHIVE_FILE, NULL);
+    return g_build_filename(folder, ARCHIVE_FILE, NULL);
+}
+
+static void run_in_new_folder(const void *test)
+{
+    folder = g_dir_make_tmp("xcachefs-history-XXXXXX", NULL);
+    g_assert_nonnull(folder);
+    g_autofree char *path = archive_path();
+    ((GTestFunc)test)();
+    g_assert_no_errno(g_unlink(path));
+    g_assert_no_errno(g_rmdir(folder));
+    g_free(folder);
 }
 
 static void add_writes(struct history *history, int64_t now, uint64_t writes)
@@ -36,7 +43,7 @@ static uint64_t recent_writes(const struct history *history, int tier, int64_t n
 
 static uint64_t stored_writes(const char *backing)
 {
-    struct history *history = archive_load(folder(), backing);
+    struct history *history = archive_load(folder, backing);
     uint64_t writes = history->totals.value[COUNT_WRITES];
     history_free(history);
     return writes;
@@ -46,7 +53,7 @@ static int store_writes(const char *backing, uint64_t writes)
 {
     struct history *history = history_new();
     add_writes(history, NOON + (int64_t)writes * 5, writes);
-    int error = archive_save(folder(), backing, history);
+    int error = archive_save(folder, backing, history);
     history_free(history);
     return error;
 }
@@ -89,10 +96,10 @@ static void each_span_forgets_in_its_time_also_from_the_file(void)
     add_writes(history, NOON - 10 * MINUTE, 10);
     add_writes(history, NOON, 1);
     history_class(history, "it's")->value[COUNT_WRITES] = 7;
-    g_assert_cmpint(archive_save(folder(), "/one", history), ==, 0);
+    g_assert_cmpint(archive_save(folder, "/one", history), ==, 0);
     history_free(history);
 
-    history = archive_load(folder(), "/one");
+    history = archive_load(folder, "/one");
     g_assert_cmpuint(history_class(history, "it's")->value[COUNT_WRITES], ==, 7);
     g_assert_cmpuint(recent_writes(history, TIER_5_MINUTES, NOON), ==, 1);
     g_assert_cmpuint(recent_writes(history, TIER_HOUR, NOON), ==, 11);
@@ -113,7 +120,7 @@ static void the_file_stays_small_and_returns_when_deleted(void)
     for (int round = 1; round <= 20000; round++) {
         add_writes(history, now += round < 19000 ? 5 * MINUTE : 5, 1);
         if (round % 100 == 0)
-            g_assert_cmpint(archive_save(folder(), "/one", history), ==, 0);
+            g_assert_cmpint(archive_save(folder, "/one", history), ==, 0);
     }
     GStatBuf file;
     g_assert_no_errno(g_stat(path, &file));
@@ -122,9 +129,9 @@ static void the_file_stays_small_and_returns_when_deleted(void)
         g_assert_cmpint(history->tiers[tier]->len, ==, TIERS[tier].periods);
 
     g_assert_no_errno(g_unlink(path));
-    g_assert_cmpint(archive_save(folder(), "/one", history), ==, 0);
+    g_assert_cmpint(archive_save(folder, "/one", history), ==, 0);
     history_free(history);
-    history = archive_load(folder(), "/one");
+    history = archive_load(folder, "/one");
     g_assert_cmpuint(recent_writes(history, TIER_5_MINUTES, now), ==, 60);
     history_free(history);
 }
@@ -175,13 +182,17 @@ static void a_file_that_is_closed_or_being_read_is_left_alone(void)
 
 int main(int count, char **arguments)
 {
-    g_test_init(&count, &arguments, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+    g_test_init(&count, &arguments, NULL);
     g_test_add_func("/totals/percentiles", percentiles_are_near_the_truth);
     g_test_add_func("/totals/estimates", estimates_follow_their_definitions);
-    g_test_add_func("/history/spans", each_span_forgets_in_its_time_also_from_the_file);
-    g_test_add_func("/archive/bounded", the_file_stays_small_and_returns_when_deleted);
-    g_test_add_func("/archive/backings", the_last_backings_are_kept_apart);
-    g_test_add_func("/archive/damage", damage_gives_no_wrong_number_and_is_mended);
-    g_test_add_func("/archive/busy", a_file_that_is_closed_or_being_read_is_left_alone);
+    g_test_add_data_func("/history/spans", each_span_forgets_in_its_time_also_from_the_file,
+                         run_in_new_folder);
+    g_test_add_data_func("/archive/bounded", the_file_stays_small_and_returns_when_deleted,
+                         run_in_new_folder);
+    g_test_add_data_func("/archive/backings", the_last_backings_are_kept_apart, run_in_new_folder);
+    g_test_add_data_func("/archive/damage", damage_gives_no_wrong_number_and_is_mended,
+                         run_in_new_folder);
+    g_test_add_data_func("/archive/busy", a_file_that_is_closed_or_being_read_is_left_alone,
+                         run_in_new_folder);
     return g_test_run();
 }

@@ -172,7 +172,7 @@ static void top_fits_any_screen(void)
 
 int main(int count, char **arguments)
 {
-    g_test_init(&count, &arguments, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+    g_test_init(&count, &arguments, NULL);
     g_test_add_func("/views/json", json_has_the_promised_keys);
     g_test_add_func("/views/documented", every_key_is_documented);
     g_test_add_func("/views/table", the_table_says_what_matters);
