@@ -20,7 +20,7 @@ static int take_reading(struct command *command, struct top *top)
 {
     g_autoptr(json_object) stats = NULL;
     int error = report_fetch(command, false, &stats);
-    if (top->stats && (error == -ECONNRESET || error == -EPIPE))
+    if (top->stats && error == -ESRCH)
         return problem_set(&command->problem, error, "the mount of %s has ended", command->path);
     if (!error)
         top_take(top, stats, clock_now());
