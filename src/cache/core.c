@@ -33,7 +33,7 @@ static void set_epoch(struct core *core, uint64_t epoch)
     meta_unlock(core->cache->meta);
 }
 
-void core_new_epoch(struct core *core)
+static void core_new_epoch(struct core *core)
 {
     bool exclusive = core->settings.coherence == COHERENCE_EXCLUSIVE;
     set_epoch(core, exclusive ? (uint64_t)g_random_int() << 32 | g_random_int() | 1 : 0);

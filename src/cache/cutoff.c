@@ -61,14 +61,21 @@ static struct stream_run note_stream(struct node *node, const struct class_reque
     return run;
 }
 
-static bool is_cut_off(struct core *core, struct stream_run run, const struct membership *class,
-                       uint64_t length)
+/* Returns whether it goes around the cache for being part of a stream. */
+static bool apply_cutoff(struct node *node, const struct class_request *request,
+                         const struct membership *class, struct treatment *treatment)
 {
+    struct core *core = node->core;
+    struct stream_run run = note_stream(node, request);
     enum cutoff cutoff =
         class->seq_cutoff == AS_MOUNTED ? core->settings.seq_cutoff : class->seq_cutoff;
 
-    return !class->pinned && stream_bypasses(run, cutoff, core->settings.seq_threshold, true) &&
-           (cutoff == CUTOFF_ALWAYS || caching_would_evict(core->cache, class->partition, length));
+    treatment->stream_bytes = run.bytes;
+    treatment->spares_others =
+        !class->pinned && stream_bypasses(run, cutoff, core->settings.seq_threshold, true);
+    return treatment->spares_others &&
+           (cutoff == CUTOFF_ALWAYS ||
+            caching_would_evict(core->cache, class->partition, request->length));
 }
 
 static bool is_congested(struct core *core, bool write)
@@ -94,9 +101,7 @@ struct treatment treatment_of(struct node *node, struct class_request request)
         class_of_request(node, &request, &class);
 
     struct treatment treatment = treatment_in(node, &class);
-    struct stream_run run = note_stream(node, &request);
-    bool sequential = is_cut_off(node->core, run, &class, request.length);
-    treatment.stream_bytes = run.bytes;
+    bool sequential = apply_cutoff(node, &request, &class, &treatment);
     bool slow_reads = !request.write && is_congested(node->core, false);
     if (treatment.mode != MODE_PT && (sequential || slow_reads || is_congested(node->core, true)) &&
         can_go_around(node, &request)) {

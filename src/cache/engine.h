@@ -66,6 +66,7 @@ struct treatment {
     enum counter bypass;   /* why it goes around the cache, if it does */
     uint64_t stream_bytes; /* how far its stream has come */
     bool pinned;           /* so it is cached at its first miss */
+    bool spares_others;    /* a stream that found room, which may be gone by the time it stores */
     bool avoids_ssd;       /* clean data comes from the backing */
 };
 

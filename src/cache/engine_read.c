@@ -324,13 +324,16 @@ static void reply_and_backfill(struct reading *reading)
                           .data = reading->plan.span.data + reading->miss_first * SECTOR,
                           .partition = reading->treatment->partition,
                           .speculative = reading->read->speculative,
+                          .spares_others = reading->treatment->spares_others,
                           .range = &reading->claim};
 
     node->core->cache->backfills++;
     range_share(node, &reading->claim, store.data);
     reply(reading);
     if (range_begin_store(node, &reading->claim) && lines_store_watched(node, &store) == -ENOSPC)
-        count(node_counters(node), COUNT_BYPASS_NO_ROOM_BYTES, store.count * SECTOR);
+        count(node_counters(node),
+              store.spares_others ? COUNT_BYPASS_SEQUENTIAL_BYTES : COUNT_BYPASS_NO_ROOM_BYTES,
+              store.count * SECTOR);
     node->core->cache->backfills--;
 }
 

@@ -80,8 +80,11 @@ static ssize_t write_and_store(const struct write *write, const struct treatment
     struct before before = {0};
     ssize_t written = write_to_backing(write, range, &before);
 
-    struct store store = {
-        .kind = kind, .key = before.key, .partition = treatment->partition, .range = range};
+    struct store store = {.kind = kind,
+                          .key = before.key,
+                          .partition = treatment->partition,
+                          .spares_others = treatment->spares_others,
+                          .range = range};
     struct payload payload = {.write = write, .old_size = before.size};
     if (written != (ssize_t)write->length || payload_store(&payload, &store)) {
         if (before.key)

@@ -70,6 +70,7 @@ struct store {
     uint8_t *data; /* sector-aligned */
     uint8_t partition;
     bool speculative;
+    bool spares_others;        /* it takes free slots only */
     const struct range *range; /* which gives the caller these lines */
     uint64_t end_offset;       /* STORE_DIRTY: where the write ends */
 };

@@ -158,8 +158,6 @@ int core_start(struct core *core);
 int core_probe(struct core *core);
 /* Follows a change of the coherence setting. */
 void core_follow_coherence(struct core *core);
-/* Stops trusting all that is cached of names and attributes, until each is checked again. */
-void core_new_epoch(struct core *core);
 
 /* One round of the journal thread: commits, and stores names. Returns when the next is due. */
 int64_t cache_tick(void *argument);

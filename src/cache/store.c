@@ -90,11 +90,16 @@ static int make_room(struct storing *storing)
     if (storing->newly_dirty && meta->map.dirty + storing->newly_dirty > slots - slots / 4)
         return -ENOSPC;
     uint32_t used = meta->map.used;
+    if (storing->store->spares_others && storing->new_lines &&
+        (free_after_commit(&meta->space) < storing->slots_needed ||
+         evictor_excess(cache->evictor, partition, storing->new_lines)))
+        return -ENOSPC;
     if (storing->new_lines && !keep_within_share(cache, partition, storing->new_lines))
         return -ENOSPC;
     if (meta->space.free < storing->slots_needed) {
         uint64_t batch =
             MIN(slots / EVICTION_BATCH_SHARE, EVICTION_BATCH_BYTES / SECTOR / cache->line_sectors);
+        batch = storing->store->spares_others ? 0 : batch;
         while (free_after_commit(&meta->space) < storing->slots_needed + batch &&
                lines_evict(cache, partition, false))
             continue;
@@ -266,6 +271,9 @@ static int publish(struct storing *storing, int error)
         error = -EAGAIN;
     if (!error && storing->store->kind == STORE_DIRTY)
         entry_note_write(node, storing->store->end_offset);
+    /* Stores that ran side by side have each found room in their class. */
+    if (!error)
+        keep_within_share(storing->cache, storing->store->partition, storing->new_lines);
     for (size_t index = 0; index < storing->count; index++) {
         if (error)
             abandon(meta, &storing->targets[index]);
@@ -276,7 +284,6 @@ static int publish(struct storing *storing, int error)
         meta_log_sums(meta, &storing->span);
         for (const GSList *copy = storing->copies; copy; copy = copy->next)
             meta_log_sums(meta, copy->data);
-        keep_within_share(storing->cache, storing->store->partition, 0);
         if (storing->store->kind == STORE_DIRTY)
             entry_update(node, 0, 0);
     }
