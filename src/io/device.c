@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -25,7 +26,8 @@ static int open_or_create(const char *path, unsigned flags)
     int mode = O_CLOEXEC | O_NOCTTY | (flags & DEVICE_READ_ONLY ? O_RDONLY : O_RDWR);
     int fd = int_or_errno(open(path, mode | (flags & DEVICE_READ_ONLY ? 0 : O_EXCL)));
     if (fd == -ENOENT && flags & DEVICE_CREATE)
-        fd = int_or_errno(open(path, mode | O_CREAT, 0600));
+        fd = int_or_errno(flags & DEVICE_READ_ONLY ? memfd_create("empty", MFD_CLOEXEC)
+                                                   : open(path, mode | O_CREAT, 0600));
     return fd;
 }
 

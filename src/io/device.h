@@ -12,7 +12,7 @@
 #define SECTOR UINT64_C(4096)
 
 enum device_flag {
-    DEVICE_CREATE = 1,    /* with mode 0600, if it is missing */
+    DEVICE_CREATE = 1,    /* with mode 0600, if it is missing; read-only, it reads as empty */
     DEVICE_DIRECT = 2,    /* past the page cache if allowed; all I/O must be SECTOR-aligned */
     DEVICE_READ_ONLY = 4, /* writes fail */
 };

@@ -34,7 +34,7 @@ static int open_device(const struct meta *meta, const char *name, unsigned flags
     g_autofree char *path = g_canonicalize_filename(name, meta->folder);
     bool ours = !g_path_is_absolute(name);
 
-    flags |= meta->read_only ? DEVICE_READ_ONLY : ours ? DEVICE_CREATE : 0;
+    flags |= (meta->read_only ? DEVICE_READ_ONLY : 0) | (ours ? DEVICE_CREATE : 0);
     int error = device_open(path, flags, device);
     if (error)
         return problem_set(problem, error, "cannot open %s: %s; check the cache's drive and rights",
