@@ -28,6 +28,7 @@ CASES = {
     "xcachectl set folder ioclass=fi": "xcachectl set folder ioclass=file",
     "xcachectl classify folder --r": "xcachectl classify folder --reset",
     "xcachectl resolve file th": "xcachectl resolve file theirs",
+    "xcachectl report folder -o fi": "xcachectl report folder -o file",
     "xcachefs f": "xcachefs folder",
     "xcachefs --fore": "xcachefs --foreground",
     "xcachefs a b -o line_s": "xcachefs a b -o line_size=",
