@@ -281,14 +281,15 @@ static struct outcome observe(struct node *node, const struct probe *probe, cons
     return outcome;
 }
 
-/* A file that got a second name without our knowing may have been found by that one first. */
+/* A file that got a second name without our knowing may have been found by that one first; and
+ * an old row may pass for another file that has taken over its inode number. */
 static bool has_twin(struct node *node, const struct attr *seen)
 {
     if (seen->nlink < 2 || node->type != S_IFREG || !backing_has_real_inodes(node->core->backing))
         return false;
     node_lock(node);
-    bool may_yield = node->row.stamp.nlink == 1 && !node->entry && node->opens == node->opening &&
-                     node->changes % 2 == 0;
+    bool may_yield = (node->row.stamp.nlink == 1 || node->expect == EXPECT_NOTHING) &&
+                     !node->entry && node->opens == node->opening && node->changes % 2 == 0;
     node_unlock(node);
 
     AUTO_NODE twin = may_yield ? tree_find_inode(node->core, seen->ino) : NULL;
