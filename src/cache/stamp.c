@@ -281,6 +281,22 @@ static struct outcome observe(struct node *node, const struct probe *probe, cons
     return outcome;
 }
 
+static bool is_being_changed(const struct node *node, void *ino)
+{
+    return node->entry->state.base.ino == *(uint64_t *)ino &&
+           !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED));
+}
+
+/* A node with an entry has the first claim to its inode number, whichever row was saved last. */
+static void renew_claim(struct core *core, uint64_t ino)
+{
+    g_autoptr(GArray) ids = entries_select(core, is_being_changed, &ino);
+    AUTO_NODE claimant = ids->len ? node_get(core, g_array_index(ids, uint64_t, 0)) : NULL;
+
+    if (claimant)
+        node_save(claimant);
+}
+
 /* A file that got a second name without our knowing may have been found by that one first; and
  * an old row may pass for another file that has taken over its inode number. */
 static bool has_twin(struct node *node, const struct attr *seen)
@@ -290,8 +306,11 @@ static bool has_twin(struct node *node, const struct attr *seen)
     node_lock(node);
     bool may_yield = (node->row.stamp.nlink == 1 || node->expect == EXPECT_NOTHING) &&
                      !node->entry && node->opens == node->opening && node->changes % 2 == 0;
+    bool is_first_check = !node->checked_at;
     node_unlock(node);
 
+    if (may_yield && is_first_check)
+        renew_claim(node->core, seen->ino);
     AUTO_NODE twin = may_yield ? tree_find_inode(node->core, seen->ino) : NULL;
     return twin && twin != node;
 }

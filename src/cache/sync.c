@@ -159,8 +159,12 @@ int file_report_errors(struct node *node)
     node_lock(node);
     bool unflushed = node->unflushed;
     node->unflushed = false;
+    bool is_stray = node->unsynced && node->nameless && !node->deleted;
     node_unlock(node);
 
+    /* It lives on under a name that we do not know, and whose node would not know of this. */
+    if (is_stray)
+        return file_sync(node);
     AUTO_FILE file = unflushed ? handle_any(node) : NULL;
     int error = file ? backing_flush(file) : 0;
     if (error)

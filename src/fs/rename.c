@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "cache/handle.h"
+#include "cache/intent.h"
 #include "cache/stamp.h"
 #include "cache/steps.h"
 #include "fs/edit.h"
@@ -49,12 +50,28 @@ static void check_doomed(const struct side *side)
         check_before_ctime_moves(side->node);
 }
 
+/* The file may be found again under a new node, which would not know of what is owed. */
+static void sync_what_is_owed(struct node *node)
+{
+    node_take_turn(node);
+    node_lock(node);
+    bool owed = base_is_unsynced(node);
+    node_unlock(node);
+    int error = owed ? sync_backing_file(node) : 0;
+    node_lock(node);
+    node->late_error = error && error != -EHOSTDOWN ? error : node->late_error;
+    node_unlock(node);
+    node_end_turn(node);
+}
+
 static void prepare_doomed(struct side *side)
 {
     if (!is_file(side))
         return;
     handle_secure(side->node);
     side->must_be_clean = has_other_names(side->node) && if_main_name(side);
+    if (side->must_be_clean)
+        sync_what_is_owed(side->node);
 }
 
 static void drop_doomed(const struct side *side)
