@@ -29,6 +29,9 @@ void share_use_classes(struct share *share, const struct rulebook *book, GPtrArr
 {
     core_set_classes(share->core, book->classes, book->fingerprint);
     note_file(share, book->path);
+    if (book->is_empty)
+        g_ptr_array_add(warnings,
+                        g_strconcat(book->path, " is empty, so there are no classes", NULL));
     for (const char *const *line = classes_warnings(book->classes); *line; line++)
         g_ptr_array_add(warnings, g_strdup(*line));
 }
@@ -45,7 +48,7 @@ int share_start_classes(struct share *share, const char *given, GPtrArray *warni
         g_ptr_array_add(
             warnings, g_strconcat("mounted without the remembered classes: ", problem->text, NULL));
         /* With its path, so that SIGHUP takes the file up once it is mended. */
-        book = (struct rulebook){g_steal_pointer(&remembered), classes_new(), 0};
+        book = (struct rulebook){.path = g_steal_pointer(&remembered), .classes = classes_new()};
     }
     pthread_mutex_lock(&share->daemon->classifying);
     share_use_classes(share, &book, warnings);

@@ -87,6 +87,7 @@ int rulebook_read(struct rulebook *book, const char *value, struct rulebook_plac
     if (error)
         return error;
     book->path = g_strdup(value);
+    book->is_empty = bytes->len == 0;
     /* Open CAS's `directory` conditions depend on where the mount is. */
     uint64_t seed = checksum(place.mountpoint, strlen(place.mountpoint), 0);
     book->fingerprint = checksum(bytes->str, bytes->len, seed) ?: 1;

@@ -9,6 +9,7 @@ struct rulebook {
     char *path; /* NULL for no rules */
     struct classes *classes;
     uint64_t fingerprint; /* for core_set_classes() */
+    bool is_empty;        /* as a save that failed leaves it */
 };
 
 struct rulebook_place {
