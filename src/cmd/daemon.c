@@ -67,7 +67,8 @@ int daemon_adjust(struct daemon *daemon, const struct options *options, struct p
 static void go_without_cache(struct daemon *daemon, const struct problem *cause)
 {
     log_warning("mounting without the cache: %s", cause->text);
-    daemon->goes_without = daemon->detached = true;
+    daemon->goes_without = true;
+    daemon->detached = true;
     archive_close();
     folder_restore(daemon->folder);
     folder_release(daemon->folder);
