@@ -164,6 +164,7 @@ RIG_TEST(warnings_reach_whoever_mounts_joins_or_sets)
     assert_contains(sh("xcachefs store mnt -o cache=cache,size=16M,ioclass=rules 2>&1"), "lba");
     assert_contains(sh("xcachefs disk second -o cache=cache,ioclass=rules 2>&1"), "lba");
     assert_contains(sh("xcachectl set mnt ioclass=rules 2>&1"), "rules:3: ");
+    assert_contains(sh(": >rules; xcachectl set mnt ioclass=rules 2>&1"), "is empty");
     sh("xcachectl stop second; xcachectl stop mnt");
 }
 
@@ -180,6 +181,26 @@ RIG_TEST(classify_outranks_the_rules_until_it_is_reset)
     sh("xcachectl classify --reset mnt/films/own");
     assert_class("films/own/file", "films");
     g_assert_cmpuint(occupancy("films"), ==, MIB);
+}
+
+RIG_TEST(min_max_and_priority_hold_in_a_flood)
+{
+    put_many("store/kept", 6, MIB);
+    put_many("store/capped", 6, MIB);
+    put_many("store/dear", 3, MIB);
+    put_many("store/flood", 20, MIB);
+    mount_with("[kept]\nmatch = kept/\npriority = 255\nmin = 4M\n[capped]\nmatch = capped/\n"
+               "max = 25%\n[dear]\nmatch = dear/\npriority = 1\n",
+               "size=16M,eviction=lru,seq_cutoff=never");
+    fetched("capped");
+    g_assert_cmpuint(cached_bytes("capped"), >=, 2 * MIB);
+    g_assert_cmpuint(cached_bytes("capped"), <=, 4 * MIB);
+    fetched("kept");
+    fetched("dear");
+    fetched("flood");
+    g_assert_cmpuint(cached_bytes("kept"), >=, 4 * MIB);
+    g_assert_cmpuint(cached_bytes("kept"), <, 5 * MIB);
+    g_assert_cmpuint(fetched("dear"), ==, 0);
 }
 
 RIG_TEST(the_most_classes_each_keep_their_own_lines)

@@ -16,6 +16,19 @@ RIG_TEST_EACH(a_stream_in_a_cache_with_room, "full", "always", "never")
     }
 }
 
+RIG_TEST_EACH(a_stream_larger_than_the_cache, "full", "never")
+{
+    put_many("store/work", 8, 512 * KIB);
+    put("store/film", 24 * MIB, 1);
+    rig_mount(text("size=16M,eviction=lru,seq_threshold=1M,seq_cutoff=%s", variant));
+    fetched("work");
+    fetched("film");
+    if (g_str_equal(variant, "full"))
+        g_assert_cmpuint(cached_bytes("work"), >=, 3 * MIB);
+    else
+        g_assert_cmpuint(cached_bytes("work"), ==, 0);
+}
+
 RIG_TEST(a_class_has_its_own_cutoff)
 {
     put("store/film", 6 * MIB, 1);
