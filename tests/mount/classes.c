@@ -52,7 +52,7 @@ RIG_TEST(lines_move_when_a_file_or_a_parent_is_renamed)
     put("store/loose/deep/file", MIB, 1);
     sh("mkdir store/code");
     mount_with(CODE_AND_FILMS, "");
-    fetched("loose");
+    sh("xcachectl warm mnt/loose");
     must(rename("mnt/loose", "mnt/code/loose"));
     g_assert_cmpuint(occupancy("code"), ==, MIB);
     must(rename("mnt/code/loose/deep/file", "mnt/file"));
@@ -77,7 +77,7 @@ RIG_TEST_EACH(lines_move_when_the_rules_change, "set", "SIGHUP", "remount")
 {
     put("store/tree/file", MIB, 1);
     mount_with("[old]\nmatch = tree/\n", "");
-    fetched("tree");
+    sh("xcachectl warm mnt/tree");
     write_rules("rules", "[other]\nmatch = other/\n[new]\nmatch = file\n");
     if (g_str_equal(variant, "set"))
         sh("xcachectl set mnt ioclass=rules");
@@ -174,7 +174,7 @@ RIG_TEST(classify_outranks_the_rules_until_it_is_reset)
     mount_with(CODE_AND_FILMS, "");
     assert_contains(sh_fails("xcachectl classify mnt/films/own kode"), "code, films");
     sh("xcachectl classify mnt/films/own code");
-    fetched("films");
+    sh("xcachectl warm mnt/films");
     rig_remount();
     g_assert_cmpuint(occupancy("code"), ==, MIB);
     assert_contains(status_text("films/own/file", "rule"), "classify");
@@ -224,7 +224,7 @@ RIG_TEST_EACH(open_cas_conditions_judge_each_request, "file_offset:ge:65536",
     sh("dd if=mnt/file of=copy iflag=direct bs=64K count=1 status=none; "
        "dd if=mnt/file iflag=direct,skip_bytes skip=64K bs=128K count=1 status=none >>copy");
     assert_noise("copy", 192 * KIB, 1);
-    g_assert_cmpuint(cached_bytes("file"), ==, strstr(variant, "65536") ? 64 * KIB : 0);
+    wait_until(cached_bytes("file") == (strstr(variant, "65536") ? 64 * KIB : 0));
     put("mnt/written", 64 * KIB, 2);
-    g_assert_cmpuint(cached_bytes("written"), ==, 64 * KIB);
+    wait_until(cached_bytes("written") == 64 * KIB);
 }

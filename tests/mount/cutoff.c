@@ -12,7 +12,7 @@ RIG_TEST_EACH(a_stream_in_a_cache_with_room, "full", "always", "never")
         g_assert_cmpuint(cached_bytes("film"), <=, 3 * MIB);
         assert_counted("bypassed_sequential_bytes");
     } else {
-        g_assert_cmpuint(cached_bytes("film"), ==, 8 * MIB);
+        wait_until(cached_bytes("film") == 8 * MIB);
     }
 }
 
@@ -35,7 +35,7 @@ RIG_TEST(a_class_has_its_own_cutoff)
     sh("printf '[films]\\nmatch = film\\nseq_cutoff = never\\n' >rules");
     rig_mount("seq_threshold=1M,seq_cutoff=always,ioclass=rules");
     fetched("film");
-    g_assert_cmpuint(cached_bytes("film"), ==, 6 * MIB);
+    wait_until(cached_bytes("film") == 6 * MIB);
 }
 
 RIG_TEST(a_backup_is_bypassed_from_the_first_byte_and_other_programs_are_not)
@@ -46,7 +46,7 @@ RIG_TEST(a_backup_is_bypassed_from_the_first_byte_and_other_programs_are_not)
     fetched("archive");
     g_assert_cmpuint(cached_bytes("archive/0011"), ==, 0);
     sh("cmp mnt/note store/note");
-    g_assert_cmpuint(cached_bytes("note"), ==, 192 * KIB);
+    wait_until(cached_bytes("note") == 192 * KIB);
 }
 
 RIG_TEST_EACH(a_bypassed_read_sees_dirty_data, "seq_cutoff=always seq_threshold=64K",
@@ -128,5 +128,5 @@ RIG_TEST(by_default_a_scan_of_small_files_leaves_the_working_set)
     for (int round = 0; round < 3; round++)
         fetched("work");
     fetched("scan");
-    g_assert_cmpuint(cached_bytes("work"), ==, 4 * MIB);
+    wait_until(cached_bytes("work") == 4 * MIB);
 }
