@@ -220,6 +220,14 @@ static void abandon(struct meta *meta, const struct target *target)
     slot->flags &= ~SLOT_BUSY;
 }
 
+/* A rename or a new rule may have moved the file's other lines since the request began. */
+static uint8_t partition_now(const struct storing *storing)
+{
+    const struct membership *class = &storing->node->membership;
+    return class->epoch && !class->verdict.per_request ? class->partition
+                                                       : storing->store->partition;
+}
+
 /* Meanwhile the line may have been cleaned, evicted or trimmed, but nobody has added to it. */
 static void publish_line(struct storing *storing, const struct target *target)
 {
@@ -245,7 +253,7 @@ static void publish_line(struct storing *storing, const struct target *target)
                              .line = target->line,
                              .valid = valid,
                              .dirty = dirty,
-                             .partition = store->partition,
+                             .partition = partition_now(storing),
                              .flags = before.flags},
               store->speculative);
     if (was_in_place)
