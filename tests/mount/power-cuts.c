@@ -76,7 +76,8 @@ static void power_on(const char *options)
 
 static void cut_power(GRand *chance)
 {
-    must(kill(rig.daemon, SIGSTOP));
+    /* A stop would take effect too late: the daemon could see its drive fail first. */
+    must(kill(rig.daemon, SIGKILL));
     drive_unplug(&ssd);
     drive_unplug(&rig.back);
     rig_kill();
