@@ -30,6 +30,9 @@ static ssize_t write_in_turn(const struct write *write, struct before *before)
     struct node *node = write->node;
     AUTO_FILE file = NULL;
 
+    node_lock(node);
+    bool was_unsynced = node->unsynced;
+    node_unlock(node);
     int error = handle_writer(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, 0);
     if (error)
         return error;
@@ -43,6 +46,10 @@ static ssize_t write_in_turn(const struct write *write, struct before *before)
     if (written > 0)
         note_write(node, write->offset + written);
     change_end(node, written == (ssize_t)write->length ? EXPECT_TIMES : EXPECT_ANYTHING);
+    /* A write that was refused whole is no reason for fsync to go to the backing, and fail. */
+    node_lock(node);
+    node->unsynced &= was_unsynced || (written != -ENOSPC && written != -EDQUOT);
+    node_unlock(node);
 
     if (was_setuid || stamp_needs_watching(node))
         node_revalidate_open(node, file);

@@ -28,5 +28,8 @@ struct backing_file *handle_any(struct node *node);
 /* Opens now what the handles may need later, when the path or the rights will be gone. */
 void handle_secure(struct node *node);
 void handle_drop_reader(struct node *node);
+/* recreation.c. The first at an open; the second before a stat by name is taken for this file's. */
+void handle_note_folder(struct node *node);
+bool handle_sees_recreation(struct node *node, const struct attr *seen);
 /* The node has lost its last name. */
 void handle_orphaned(struct node *node, bool by_us);

@@ -4,7 +4,7 @@ cache = declare_dependency(
     'engine.c', 'engine_discard.c', 'engine_flush.c', 'engine_read.c', 'engine_through.c',
     'engine_wb.c', 'facts.c', 'forget.c', 'handle.c', 'intent.c', 'lines.c', 'links.c', 'marks.c',
     'node.c', 'observer.c', 'path.c', 'payload.c', 'prune.c', 'range.c', 'reclassify.c',
-    'recovery.c', 'resize.c', 'rows.c', 'salvage.c', 'settle.c', 'stamp.c', 'steps.c', 'store.c',
+    'recovery.c', 'recreation.c', 'resize.c', 'rows.c', 'salvage.c', 'settle.c', 'stamp.c', 'steps.c', 'store.c',
     'sync.c', 'tree.c', 'trim.c', 'verify.c',
     dependencies: [meta, policy, base, libm]),
   dependencies: [meta, policy, base, libm])

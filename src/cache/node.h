@@ -130,6 +130,7 @@ struct node {
     int late_error;        /* from a sync that no program asked for; the next one to ask gets it */
     int64_t watched_until; /* a stat before then would tell little more than the last one */
     uint64_t clean_cursor; /* the sector at which the cleaner goes on */
+    struct instant folder_mtime; /* when it was opened */
     struct range *ranges;
     struct membership membership;
     struct instant atime; /* with ENTRY_ATIME */

@@ -40,7 +40,8 @@ void change_end(struct node *node, enum expectation expect)
 {
     node_lock(node);
     bool row_is_trusted = node->expect == EXPECT_NOTHING && node->row.epoch;
-    bool retimed = node->type == S_IFREG && expect >= EXPECT_TIMES && !node->unsynced;
+    bool retimed = node->type == S_IFREG && expect >= EXPECT_TIMES && !node->unsynced &&
+                   !(entry_flags(node) & ENTRY_ANCHORED);
     node->changes++;
     node->expect = MAX(node->expect, expect);
     node->row.flags |= retimed ? NODE_TIMES_UNSYNCED : 0;
@@ -317,7 +318,7 @@ static bool has_twin(struct node *node, const struct attr *seen)
 
 enum verdict stamp_observe(struct node *node, const struct probe *probe, const struct attr *seen)
 {
-    if (has_twin(node, seen))
+    if (has_twin(node, seen) || (probe->by_name && handle_sees_recreation(node, seen)))
         return VERDICT_OTHER_FILE;
     node_lock(node);
     struct outcome outcome = observe(node, probe, seen);

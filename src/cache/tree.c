@@ -282,7 +282,8 @@ static bool promote_alias(struct node *node)
 
 static void take_main_name(struct node *node)
 {
-    bool renamed = promote_alias(node);
+    /* If we have just deleted it, any other name that we have for it is out of date. */
+    bool renamed = !node_is_deleted(node) && promote_alias(node);
 
     node_lock(node);
     node->nameless = !renamed;

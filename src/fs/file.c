@@ -99,6 +99,8 @@ int fs_open(struct node *node, struct opening *opening)
     int error = check(node, opening) ?: catch_kernel_up(node, opening);
     if (!error && opening->flags & O_TRUNC)
         error = file_truncate(node, 0);
+    if (!error)
+        handle_note_folder(node);
     handle_ready(node);
     if (error) {
         fs_close(node, opening->flags);

@@ -207,8 +207,10 @@ int locks_set(struct locks *locks, const struct lock_request *request)
                         g_strerror(-write_error));
     }
     leave(locks, file);
-    if (!error && type != F_UNLCK && !core_is_exclusive(node->core))
+    if (!error && type != F_UNLCK && !core_is_exclusive(node->core)) {
+        handle_secure(node);
         node_revalidate(node);
+    }
     return error;
 }
 
