@@ -6,9 +6,6 @@
 /* An intent stays open for this long after a change, to cover the next ones too. */
 #define SETTLE_DELAY NS_PER_S
 
-/* In a file's row: we have set its times on the backing, and have not synced that. */
-enum { NODE_TIMES_UNSYNCED = NODE_ENTRIES_UNSYNCED };
-
 /* ---- Under the node's lock and the meta lock ---- */
 
 /* Brings the entry, if there is one, up to date with the node, and changes its flags. */

@@ -46,6 +46,7 @@ enum node_flag {
     NODE_PAGES_STALE = 4,       /* the kernel may hold pages of another version */
     NODE_NAME_UNSYNCED = 8,     /* we gave it its name, and have not synced that */
     NODE_ENTRIES_UNSYNCED = 16, /* we changed this directory, and have not synced it */
+    NODE_TIMES_UNSYNCED = 16,   /* the same bit in a file: we set its times on the backing */
     NODE_COMPLETE = 32,         /* this directory's links were all of its names at some time */
     NODE_LISTED = 64,           /* they are, for its stamp */
 };

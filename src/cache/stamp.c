@@ -1,21 +1,15 @@
 #include "cache/stamp.h"
 
-#include <errno.h>
 #include <time.h>
 
-#include "base/text.h"
 #include "cache/handle.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
-#include "cache/path.h"
 #include "cache/tree.h"
 
 /* Kernels stamp files by their tick, and some filesystems by the second. */
 #define FINE_TICK (10 * NS_PER_MS)
 #define COARSE_TICK (NS_PER_S + FINE_TICK)
-
-/* A file that we made goes unwatched only while it is written in one burst. */
-#define LONGEST_PAUSE (100 * NS_PER_MS)
 
 struct probe probe_begin(struct core *core, struct node *node, bool by_name)
 {
@@ -122,7 +116,7 @@ static bool same_access(const struct attr *a, const struct attr *b)
     return a->mode == b->mode && a->uid == b->uid && a->gid == b->gid && a->nlink == b->nlink;
 }
 
-static bool same_version(const struct attr *a, const struct attr *b)
+bool same_version(const struct attr *a, const struct attr *b)
 {
     return same_contents(a, b) && same_access(a, b) && instant_equal(a->ctime, b->ctime);
 }
@@ -339,211 +333,4 @@ enum verdict stamp_observe(struct node *node, const struct probe *probe, const s
     if (outcome.changed_outside && (is_open || node->type == S_IFDIR))
         core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
     return outcome.verdict;
-}
-
-bool error_means_gone(int error)
-{
-    return error == -ENOENT || error == -ENOTDIR || error == -ELOOP || error == -ESTALE;
-}
-
-void node_unlist(struct node *directory)
-{
-    node_lock(directory);
-    directory->names_until = 0;
-    directory->row.version++;
-    directory->row.flags &= ~NODE_LISTED;
-    node_unlock(directory);
-    node_save(directory);
-}
-
-/* A name may be gone only for as long as a directory above it is, so the listing is void. */
-static bool take_name(struct node *node, struct node *directory, const char *name, bool gone)
-{
-    AUTO_NODE unlinked =
-        gone ? tree_unlink(directory, name, node) : tree_detach(directory, name, node);
-
-    if (gone)
-        node_unlist(directory);
-    if (unlinked)
-        core_tell(node->core, NEWS_NAME, directory->id, name);
-    return unlinked != NULL;
-}
-
-static bool take_main_name(struct node *node, bool gone)
-{
-    char name[NAME_MAX + 1];
-    AUTO_NODE parent = tree_parent(node, name);
-    return parent && take_name(node, parent, name, gone);
-}
-
-void stamp_enforce(struct node *node, enum verdict verdict, struct node *directory,
-                   const char *name)
-{
-    bool gone = verdict == VERDICT_GONE;
-
-    if (verdict == VERDICT_OURS || node_is_undecided(node) ||
-        !(directory ? take_name(node, directory, name, gone) : take_main_name(node, gone)))
-        return;
-    while (verdict == VERDICT_CONFLICT && take_main_name(node, false))
-        continue;
-    node_name_lost(node, false);
-}
-
-static bool looks_changed(struct node *node, const struct attr *seen)
-{
-    node_lock(node);
-    bool changed = node->type == S_IFREG && node->expect == EXPECT_NOTHING &&
-                   !same_version(&node->row.stamp, seen);
-    node_unlock(node);
-    return changed;
-}
-
-/* On NFS a stat checks the inode and not the name. That takes a stat of the directory first. */
-static int stat_by_name(struct node *node, const char *path, struct attr *seen)
-{
-    struct backing *backing = node->core->backing;
-    int error = backing_stat(backing, (struct place){.path = path}, seen);
-
-    if (error || !looks_changed(node, seen))
-        return error;
-    g_autofree char *folder = path_folder(path);
-    backing_stat(backing, (struct place){.path = folder}, seen);
-    return backing_stat(backing, (struct place){.path = path}, seen);
-}
-
-/* -EAGAIN if it lost its main name. */
-static int revalidate_main_name(struct node *node)
-{
-    AUTO_HOLD hold = {0};
-    struct attr seen;
-
-    int error = path_hold(&hold, node, "");
-    struct probe probe = probe_begin(node->core, node, true);
-    if (!error && probe.changes % 2)
-        return 0;
-    error = error ?: stat_by_name(node, hold.path, &seen);
-    if (error && (!error_means_gone(error) || node == node->core->root))
-        return error;
-    enum verdict verdict = error ? VERDICT_GONE : stamp_observe(node, &probe, &seen);
-    if (verdict == VERDICT_OURS || node == node->core->root)
-        return 0;
-    stamp_enforce(node, verdict, NULL, NULL);
-    return -EAGAIN;
-}
-
-int node_revalidate(struct node *node)
-{
-    for (;;) {
-        node_lock(node);
-        bool nameless = node->nameless, undecided = node->step_undecided;
-        node_unlock(node);
-        if (nameless || undecided)
-            return nameless ? -ESTALE : 0;
-        int error = revalidate_main_name(node);
-        if (error != -EAGAIN)
-            return error;
-    }
-}
-
-int node_revalidate_open(struct node *node, struct backing_file *file)
-{
-    struct probe probe = probe_begin(node->core, node, false);
-    struct attr seen;
-
-    int error = backing_stat(node->core->backing, (struct place){.file = file}, &seen);
-    if (error)
-        return error;
-    int64_t now = clock_now();
-    node_lock(node);
-    node->watched_until = now + (now - probe.asked_at);
-    node_unlock(node);
-
-    enum verdict verdict = stamp_observe(node, &probe, &seen);
-    stamp_enforce(node, verdict, NULL, NULL);
-    return verdict != VERDICT_OURS && node_is_dirty(node) ? -ESTALE : 0;
-}
-
-bool stamp_is_owed(struct node *node)
-{
-    node_lock(node);
-    bool owed = node->expect != EXPECT_NOTHING;
-    node_unlock(node);
-    return owed;
-}
-
-bool stamp_needs_watching(struct node *node)
-{
-    node_lock(node);
-    bool needed = !node->nameless && (!node->all_ours || node->dirty_sectors);
-    node_unlock(node);
-    return needed && !core_is_exclusive(node->core);
-}
-
-int stamp_watch(struct node *node, struct backing_file *file)
-{
-    node_lock(node);
-    int64_t now = clock_now();
-    bool due = now >= node->watched_until;
-    node->all_ours &= now - MAX(node->changed_at, node->checked_at) < LONGEST_PAUSE;
-    node_unlock(node);
-
-    int error = due && stamp_needs_watching(node) ? node_revalidate_open(node, file) : 0;
-    return error == -ENOENT ? 0 : error;
-}
-
-void node_purge_if_unused(struct node *node)
-{
-    entry_lock(node);
-    bool unused = node->nameless && !node->opens && !node->step_undecided &&
-                  !(entry_flags(node) & ENTRY_CONFLICT);
-    if (unused) {
-        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
-        stamp_new_generation(node);
-        entry_update(node, ENTRY_DELETED, ENTRY_INTENT);
-    }
-    entry_unlock(node);
-    if (unused)
-        entry_retire(node);
-}
-
-/* Data that nobody has vouched for, over a file that a crash has undone, goes with that file. */
-static void orphan(struct node *node, bool by_us)
-{
-    bool lost_in_crash =
-        node->recovered && !(entry_flags(node) & (ENTRY_ANCHORED | ENTRY_PROMISED));
-
-    if (entry_flags(node) & ENTRY_CONFLICT || node->step_undecided)
-        return;
-    if (node->dirty_sectors && !by_us && !lost_in_crash && !(entry_flags(node) & ENTRY_DELETED)) {
-        log_error("%s was changed or removed by someone else while it had unflushed data; theirs "
-                  "is left alone, and `xcachectl recover` copies ours out",
-                  node->entry->path);
-        node->superseded = true;
-        entry_update(node, ENTRY_CONFLICT | ENTRY_PROMISED, 0);
-        return;
-    }
-    node->deleted = by_us && (node->type == S_IFDIR || node->row.stamp.nlink <= 1);
-    entry_update(node, ENTRY_DELETED, 0);
-}
-
-void node_name_lost(struct node *node, bool by_us)
-{
-    g_autofree char *path = path_of(node);
-
-    entry_lock(node);
-    bool nameless = node->nameless;
-    if (nameless) {
-        orphan(node, by_us);
-    } else if (node->entry && path) {
-        entry_set_paths(node->entry, path, node->entry->witness, node->entry->next_path);
-        entry_update(node, 0, 0);
-    }
-    entry_unlock(node);
-
-    if (!nameless) {
-        node_expire(node);
-    } else if (node->type == S_IFREG) {
-        handle_orphaned(node, by_us);
-        node_purge_if_unused(node);
-    }
 }

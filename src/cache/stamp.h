@@ -3,6 +3,8 @@
 
 #include "cache/node.h"
 
+bool same_version(const struct attr *a, const struct attr *b);
+
 /* Taken before a stat, to tell afterwards whether its answer still counts. */
 struct probe {
     uint64_t changes, epoch;

@@ -97,15 +97,27 @@ static void do_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
                                   .entry_timeout = (double)MIN(trust, MISSING_TRUST) / NS_PER_S});
 }
 
+/* From the answer alone, the kernel drops a listing for a new mtime, and pages for a new size. */
+static int freshen_for_kernel(struct node *node)
+{
+    uint32_t version = node_version(node);
+    struct attr before, after;
+
+    node_get_attr(node, &before);
+    notifier_keep_quiet(node);
+    int error = fs_freshen(node);
+    notifier_keep_quiet(NULL);
+    node_get_attr(node, &after);
+    if (node->type == S_IFREG && version != node_version(node) && before.size == after.size)
+        core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+    return error;
+}
+
 static void do_getattr(fuse_req_t request, fuse_ino_t inode,
                        G_GNUC_UNUSED struct fuse_file_info *info)
 {
     AUTO_NODE node = node_of(request, inode);
-
-    notifier_keep_quiet(node);
-    int error = node ? fs_freshen(node) : -ESTALE;
-    notifier_keep_quiet(NULL);
-    reply_attributes(request, error, node);
+    reply_attributes(request, node ? freshen_for_kernel(node) : -ESTALE, node);
 }
 
 static struct instant time_to_set(struct timespec time, bool wanted, bool now)

@@ -58,9 +58,7 @@ void notifier_hear(void *argument, enum news news, uint64_t id, const char *name
     struct notifier *notifier = argument;
     fuse_ino_t inode = inode_of(notifier->mount, id);
 
-    /* A new mtime makes the kernel drop a listing by itself, but not a file's pages. */
-    if (being_answered && being_answered->id == id &&
-        (news == NEWS_ATTRIBUTES || (news == NEWS_CONTENTS && being_answered->type == S_IFDIR)))
+    if (being_answered && being_answered->id == id && news != NEWS_NAME)
         return;
     if (news == NEWS_ATTRIBUTES) {
         fuse_lowlevel_notify_inval_inode(notifier->mount->fuse, inode, -1, 0);
