@@ -98,13 +98,9 @@ static void note_interrupt(struct session *session, const struct fuse_in_header 
 
 static void process(struct session *session, struct fuse_in_header *header)
 {
-    struct caller caller;
+    struct caller caller = {
+        .uid = header->uid, .gid = header->gid, .pid = (int)header->pid, .group_count = -1};
 
-    caller.uid = header->uid;
-    caller.gid = header->gid;
-    caller.pid = (int)header->pid;
-    caller.umask = 0;
-    caller.group_count = -1;
     backing_act_as(&caller);
     fuse_session_process_buf(session->mount->fuse,
                              &(struct fuse_buf){.size = header->len, .mem = header});
