@@ -243,7 +243,11 @@ bool tree_note_name(struct node *directory, const char *name, mode_t type)
 
     bool is_new = !link_get(directory, name, &link);
     if (is_new)
-        link_set(directory, name, &(struct link_row){tree_new_id(tree), type, false}, false);
+        link = (struct link_row){.id = tree_new_id(tree)};
+    if (is_new || link.type != type) {
+        link.type = type;
+        link_set(directory, name, &link, !is_new);
+    }
     tree_unlock(directory->core->cache);
     return is_new;
 }

@@ -35,7 +35,7 @@ struct node *tree_find_inode(struct core *core, uint64_t ino);
 struct node *tree_add(struct node *directory, const char *name, const struct attr *attr,
                       uint32_t flags);
 void tree_link(struct node *directory, const char *name, struct node *node);
-/* Records that a name exists. Returns true if that is news. */
+/* Records that a name exists, and its type. Returns true if that is news. */
 bool tree_note_name(struct node *directory, const char *name, mode_t type);
 
 /* Returns the node that the name led to. With `only`, leaves a name that leads elsewhere. */

@@ -105,6 +105,15 @@ RIG_TEST(a_rewound_directory_shows_new_names)
     closedir(folder);
 }
 
+RIG_TEST(a_listing_gives_the_new_type_of_a_name)
+{
+    put("store/name", KIB, 1);
+    rig_mount_direct("ttl=0");
+    read_tree("mnt");
+    sh("rm store/name; mkdir store/name");
+    g_assert_cmpstr(sh("find mnt -mindepth 1 -type d"), ==, "mnt/name");
+}
+
 RIG_TEST(a_file_deleted_while_open_leaves_no_hidden_name)
 {
     put("store/folder/file", KIB, 1);
