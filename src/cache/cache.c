@@ -7,7 +7,8 @@
 #include "cache/steps.h"
 #include "cache/tree.h"
 
-enum { HIT_BUFFERS = 6, BACKFILL_PATIENCE_MS = 50 };
+#define STOP_NOTE "stop"
+enum { HIT_BUFFERS = 6, MARK_LIMIT = 64, BACKFILL_PATIENCE_MS = 50 };
 /* Sums, checkpoints and names, as they come to with files of ordinary sizes. */
 #define METADATA_MIN (4 * MIB)
 #define METADATA_SHARE 50
@@ -132,6 +133,30 @@ static void distrust_names(struct meta *meta)
     meta_unlock(meta);
 }
 
+/* A clean stop leaves one random mark in both, so that an older name store is not believed. */
+static void mark_names(struct cache *cache)
+{
+    g_autofree char *mark = g_uuid_string_random();
+    struct name_key key = row_key(0, ROW_STOP, "");
+
+    names_put(tree_lock(cache)->names, &key, mark, strlen(mark));
+    tree_unlock(cache);
+    meta_lock(cache->meta);
+    meta_set_note(cache->meta, STOP_NOTE, mark);
+    meta_unlock(cache->meta);
+}
+
+static bool names_are_marked(struct cache *cache)
+{
+    g_autofree char *noted = cache_recall(cache, STOP_NOTE);
+    struct name_key key = row_key(0, ROW_STOP, "");
+    char mark[MARK_LIMIT + 1] = "";
+
+    names_get(tree_lock(cache)->names, &key, mark, MARK_LIMIT);
+    tree_unlock(cache);
+    return g_strcmp0(noted, mark) == 0;
+}
+
 static int load(struct cache *cache)
 {
     struct meta *meta = cache->meta;
@@ -144,9 +169,10 @@ static int load(struct cache *cache)
     cache->damaged = load.damaged;
     tree_open(cache, take_stock(cache, load.ordered));
     recovery_clean_up(cache, load.damaged);
+    if (load.crashed || !names_are_marked(cache))
+        distrust_names(meta);
     if (!load.crashed || meta->read_only)
         return 0;
-    distrust_names(meta);
     /* On a full drive this fails, and the cache then works as one that takes no writes. */
     error = meta_checkpoint(meta, &(struct checkpoint_plan){0});
     return error == -ENOSPC || error == -EDQUOT ? 0 : error;
@@ -258,6 +284,7 @@ static int stop_cleanly(struct cache *cache)
 {
     struct names *names = cache->tree.names;
 
+    mark_names(cache);
     tree_flush(cache);
     if (names_pending_bytes(names) || !names_on_disk(names))
         distrust_names(cache->meta);

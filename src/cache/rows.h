@@ -15,6 +15,7 @@ enum row_kind {
     ROW_MISSING = 'M', /* + name */
     ROW_READER = 'P',  /* + "uid:gid": the backing lets them read it */
     ROW_ROOT = 'R',    /* under id 0, + core */
+    ROW_STOP = 'S',    /* under id 0 */
     ROW_TARGET = 'T',
     ROW_XATTR = 'X', /* + name; the list has no name */
 };
