@@ -7,9 +7,11 @@
 #include "base/clock.h"
 #include "base/text.h"
 
-enum { BURST = 20, WINDOW_SECONDS = 10, SOURCES = 64 };
+/* There are more sources than the program has messages. */
+enum { BURST = 20, WINDOW_SECONDS = 10, SOURCES = 512 };
 
 struct source {
+    const char *format;
     int64_t window_start;
     unsigned messages;
 };
@@ -30,15 +32,26 @@ void log_set_level(int level)
     least_urgent = level;
 }
 
+/* A flood of one message must not silence another that hashes alike. */
+static struct source *source_of(const char *format)
+{
+    size_t index = scramble((uintptr_t)format) % SOURCES;
+
+    for (int tried = 1; tried < SOURCES && sources[index].format && sources[index].format != format;
+         tried++)
+        index = (index + 1) % SOURCES;
+    return &sources[index];
+}
+
 /* Counts a message, and returns its number within the current window. */
 static unsigned count_message(const char *format)
 {
-    struct source *source = &sources[scramble((uintptr_t)format) % SOURCES];
     int64_t now = clock_now();
 
     pthread_mutex_lock(&lock);
+    struct source *source = source_of(format);
     if (!source->messages || now - source->window_start > WINDOW_SECONDS * NS_PER_S)
-        *source = (struct source){.window_start = now};
+        *source = (struct source){.format = format, .window_start = now};
     unsigned number = ++source->messages;
     pthread_mutex_unlock(&lock);
     return number;

@@ -147,16 +147,16 @@ void ssd_note_error(struct cache *cache, bool of_drive)
     cache->errors += of_drive ? DRIVE_ERROR_WEIGHT : 1;
     cache->last_error = now;
     bool gives_up = cache->errors > ERROR_LIMIT - 1 && !atomic_exchange(&cache->detached, true);
+    if (gives_up)
+        log_error("too many errors from the cache in %s; flushing what can be read, and going "
+                  "straight to the backing until `xcachectl attach`",
+                  cache->meta->folder);
     for (const GList *item = cache->cores; gives_up && item; item = item->next) {
         struct core *core = item->data;
         core->flush_owed = true;
         ticker_due_in(core->cutoff, 0);
     }
     meta_unlock(cache->meta);
-    if (gives_up)
-        log_error("too many errors from the cache in %s; flushing what can be read, and going "
-                  "straight to the backing until `xcachectl attach`",
-                  cache->meta->folder);
 }
 
 int64_t cutoff_tick(void *argument)
