@@ -226,6 +226,18 @@ GArray *entries_select(struct core *core, bool (*wanted)(const struct node *, vo
     return ids;
 }
 
+static bool has_inode(const struct node *node, void *ino)
+{
+    return node->entry->state.base.ino == *(uint64_t *)ino &&
+           !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED));
+}
+
+struct node *entries_find_inode(struct core *core, uint64_t ino)
+{
+    g_autoptr(GArray) ids = entries_select(core, has_inode, &ino);
+    return ids->len ? node_get(core, g_array_index(ids, uint64_t, 0)) : NULL;
+}
+
 struct each {
     struct core *core;
     GArray *ids;

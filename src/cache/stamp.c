@@ -276,17 +276,10 @@ static struct outcome observe(struct node *node, const struct probe *probe, cons
     return outcome;
 }
 
-static bool is_being_changed(const struct node *node, void *ino)
-{
-    return node->entry->state.base.ino == *(uint64_t *)ino &&
-           !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED));
-}
-
 /* A node with an entry has the first claim to its inode number, whichever row was saved last. */
 static void renew_claim(struct core *core, uint64_t ino)
 {
-    g_autoptr(GArray) ids = entries_select(core, is_being_changed, &ino);
-    AUTO_NODE claimant = ids->len ? node_get(core, g_array_index(ids, uint64_t, 0)) : NULL;
+    AUTO_NODE claimant = entries_find_inode(core, ino);
 
     if (claimant)
         node_save(claimant);

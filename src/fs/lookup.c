@@ -27,19 +27,6 @@ static bool is_same_file(struct node *candidate, const struct attr *seen)
     }
 }
 
-static bool has_inode(const struct node *node, void *ino)
-{
-    return node->entry->state.base.ino == *(uint64_t *)ino &&
-           !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED));
-}
-
-/* It may have had a single name when we last looked. With dirty data, it must be found. */
-static struct node *find_changed_file(struct core *core, uint64_t ino)
-{
-    g_autoptr(GArray) ids = entries_select(core, has_inode, &ino);
-    return ids->len ? node_get(core, g_array_index(ids, uint64_t, 0)) : NULL;
-}
-
 /* Returns the node of a file that we know by another name already, or a new one. */
 static struct node *add_child(struct node *directory, const char *name, const struct attr *seen)
 {
@@ -49,7 +36,8 @@ static struct node *add_child(struct node *directory, const char *name, const st
         return tree_add(directory, name, seen, 0);
 
     pthread_mutex_lock(&core->alias_lock);
-    struct node *node = tree_find_inode(core, seen->ino) ?: find_changed_file(core, seen->ino);
+    /* It may have had a single name when we last looked. With dirty data, it must be found. */
+    struct node *node = tree_find_inode(core, seen->ino) ?: entries_find_inode(core, seen->ino);
     if (node && is_same_file(node, seen)) {
         tree_link(directory, name, node);
     } else {
