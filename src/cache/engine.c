@@ -55,7 +55,10 @@ int file_read(const struct read *read)
     return ENGINES[treatment.mode].read(read, &treatment);
 }
 
-/* Someone else may have appended too. A write-back write does not ask. */
+/*
+ * Someone else may have appended too. A write-back write does not ask. The kernel sends the pieces
+ * of a large direct write all at once, so those stay where it put them, unless that is too early.
+ */
 static int find_end(struct write *write)
 {
     struct node *node = write->node;
@@ -63,7 +66,11 @@ static int find_end(struct write *write)
     int error = file ? stamp_watch(node, file) : 0;
 
     node_lock(node);
-    write->offset = node->size;
+    bool too_early = write->offset < node->unseen_end;
+    if (too_early || !write->direct)
+        write->offset = node->size;
+    if (too_early)
+        node->unseen_end = write->offset + write->length;
     node_unlock(node);
     return error;
 }

@@ -44,6 +44,7 @@ static void cut(struct node *node, uint64_t size)
     if (size < node->size)
         lines_drop(node->core->cache, node, node_key(node), size / SECTOR, UINT64_MAX, DROP_ALL);
     node->size = node->row.stamp.size = size;
+    node->unseen_end = 0;
     node->row.mtime = node->row.ctime = stamp_next_time(node);
     node->changed_at = clock_now();
     node->all_ours |= size == 0 && node->writers;

@@ -130,6 +130,7 @@ struct node {
     bool lingers;          /* it is counted in the core's open_orphans */
     int late_error;        /* from a sync that no program asked for; the next one to ask gets it */
     int64_t watched_until; /* a stat before then would tell little more than the last one */
+    uint64_t unseen_end;   /* the size that others gave it, which the kernel may not know yet */
     uint64_t clean_cursor; /* the sector at which the cleaner goes on */
     struct instant folder_mtime; /* when it was opened */
     struct range *ranges;

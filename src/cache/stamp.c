@@ -200,6 +200,7 @@ static void take_outside_change(struct node *node, const struct attr *seen)
         drop_clean_contents(node);
         node->row.flags |= NODE_PAGES_STALE;
         node->kernel_behind = true;
+        node->unseen_end = seen->size;
     }
     node->row.flags &= ~NODE_LISTED;
     node->names_until = 0;

@@ -86,6 +86,22 @@ RIG_TEST(cto_appends_after_what_others_appended)
     g_assert_cmpstr(sh("cat mnt/log"), ==, "1\n2\n3");
 }
 
+RIG_TEST_EACH(so_does_a_file_that_was_open_meanwhile, "buffered", "direct")
+{
+    const size_t block = 4 * KIB;
+    const char *whole = noise(4 * block, 1);
+
+    put("store/log", block, 1);
+    rig_mount_direct("ttl=1000");
+    int fd = open_file("mnt/log", O_WRONLY | O_APPEND | (*variant == 'd' ? O_DIRECT : 0));
+    sleep_ms(20);
+    put("store/log", 2 * block, 1);
+    must(write(fd, whole + 2 * block, block));
+    must(write(fd, whole + 3 * block, block));
+    close(fd);
+    assert_noise("store/log", 4 * block, 1);
+}
+
 RIG_TEST(our_own_change_does_not_hide_an_earlier_outside_one)
 {
     put_many("store", 2, 100 * KIB);

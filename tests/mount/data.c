@@ -239,6 +239,14 @@ RIG_TEST_EACH(appenders_never_overwrite_each_other, BOTH_EXTREMES)
     assert_same_tree("store/log", "seen");
 }
 
+RIG_TEST_EACH(a_large_direct_append_lands_whole, BOTH_EXTREMES)
+{
+    put("source", 16 * MIB, 1);
+    rig_mount_direct(variant);
+    sh("dd if=source of=mnt/file bs=8M oflag=direct,append conv=notrunc status=none");
+    assert_noise("mnt/file", 16 * MIB, 1);
+}
+
 RIG_TEST_EACH(an_appender_does_not_move_other_writes, BOTH_EXTREMES)
 {
     put("store/file", 10000, 1);
