@@ -305,6 +305,12 @@ struct cache_settings *cache_settings(struct cache *cache)
     return &cache->settings;
 }
 
+static void follow_settings(struct core *core, G_GNUC_UNUSED void *unused)
+{
+    core_follow_coherence(core);
+    ticker_due_in(core->cleaner, 0);
+}
+
 void cache_settings_changed(struct cache *cache)
 {
     struct meta *meta = cache->meta;
@@ -318,21 +324,8 @@ void cache_settings_changed(struct cache *cache)
     }
     meta_unlock(meta);
 
-    g_autoptr(GList) cores = cache_cores(cache);
-    for (const GList *item = cores; item; item = item->next) {
-        struct core *core = item->data;
-        core_follow_coherence(core);
-        ticker_due_in(core->cleaner, 0);
-    }
+    cache_visit_cores(cache, follow_settings, NULL);
     ticker_due_in(cache->journal_thread, 0);
-}
-
-GList *cache_cores(struct cache *cache)
-{
-    meta_lock(cache->meta);
-    GList *cores = g_list_copy(cache->cores);
-    meta_unlock(cache->meta);
-    return cores;
 }
 
 int cache_commit(struct cache *cache)

@@ -136,6 +136,39 @@ static bool enlist(struct core *core)
     return is_new;
 }
 
+static void admit_visitors(struct core *core, bool admit)
+{
+    meta_lock(core->cache->meta);
+    core->takes_visitors = admit;
+    meta_unlock(core->cache->meta);
+}
+
+/* The open core with the lowest id above that of `former`, or NULL. */
+static struct core *enter_next(struct cache *cache, struct core *former)
+{
+    struct core *next = NULL;
+
+    meta_lock(cache->meta);
+    for (const GList *item = cache->cores; item; item = item->next) {
+        struct core *core = item->data;
+        if (core->takes_visitors && (!former || core->id > former->id) &&
+            (!next || core->id < next->id))
+            next = core;
+    }
+    if (next)
+        next->visitors++;
+    if (former)
+        former->visitors--;
+    meta_unlock(cache->meta);
+    return next;
+}
+
+void cache_visit_cores(struct cache *cache, void (*visit)(struct core *, void *), void *argument)
+{
+    for (struct core *core = NULL; (core = enter_next(cache, core));)
+        visit(core, argument);
+}
+
 static void core_free(struct core *core)
 {
     meta_lock(core->cache->meta);
@@ -186,6 +219,7 @@ int core_open(struct cache *cache, const char *path, const struct core_settings 
         return problem_set(problem, error, "cannot start a thread: %s; raise the limit on tasks",
                            g_strerror(-error));
     }
+    admit_visitors(opened, true);
     *core = opened;
     return 0;
 }
@@ -228,10 +262,11 @@ static void sync_what_is_vouched_for(struct core *core, bool leaves_dirty_data)
 
 void core_close(struct core *core)
 {
+    admit_visitors(core, false);
     core->closing = true;
     ticker_stop(core->cutoff);
     ticker_stop(core->cleaner);
-    while (core->windows_ahead)
+    while (core->windows_ahead || core->visitors)
         clock_sleep(NS_PER_MS);
     entries_settle(core, true);
 

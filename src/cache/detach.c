@@ -1,43 +1,16 @@
 /*
  * Going on without the SSD. The map stays in memory and follows the writes that go around it, as
  * it does while the SSD has failed, so one checkpoint brings the cache back warm. Until then the
- * cache on the drive is one that has crashed with nothing dirty.
+ * cache on the drive is one that has crashed with nothing dirty. The names leave the drive first
+ * and come back last, since their new stamps would vouch for the old lines in its map.
  */
 #include <errno.h>
 
 #include "base/size.h"
-#include "cache/engine.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
 #include "cache/rescue.h"
 #include "cache/tree.h"
-
-static bool is_deleted_and_dirty(const struct node *node, G_GNUC_UNUSED void *unused)
-{
-    return node->dirty_sectors && entry_flags(node) & ENTRY_DELETED;
-}
-
-static void flush_file(struct node *node, G_GNUC_UNUSED void *unused)
-{
-    file_flush(node, WHOLE_FILE, NULL);
-}
-
-/* Returns the bytes of lines that are still dirty. */
-static uint64_t flush_everything(struct cache *cache, const struct observer *observer)
-{
-    g_autoptr(GList) cores = cache_cores(cache);
-
-    for (const GList *item = cores; item; item = item->next) {
-        g_autoptr(GArray) deleted = entries_select(item->data, is_deleted_and_dirty, NULL);
-        core_flush(item->data, "", observer);
-        entries_for_each(item->data, deleted, flush_file, NULL);
-        entries_settle(item->data, true);
-    }
-    meta_lock(cache->meta);
-    uint64_t dirty = cache->meta->map.dirty;
-    meta_unlock(cache->meta);
-    return dirty * cache->line_sectors * SECTOR;
-}
 
 static void move_names(struct cache *cache, const char *folder)
 {
@@ -48,36 +21,43 @@ static void move_names(struct cache *cache, const char *folder)
     tree_unlock(cache);
 }
 
-static int detach(struct cache *cache, const struct observer *observer, struct problem *problem)
+static void settle(struct core *core, G_GNUC_UNUSED void *unused)
 {
-    bool was_detached = atomic_exchange(&cache->detached, true);
+    entries_settle(core, true);
+}
 
-    /* The long flush comes before the lock, and a short one for writes that were under way. */
-    flush_everything(cache, observer);
-    pthread_rwlock_wrlock(&cache->resize_lock);
-    uint64_t dirty = flush_everything(cache, NULL);
-    if (dirty) {
-        cache->detached = was_detached;
-    } else {
-        meta_commit_all(cache->meta);
-        meta_close_files(cache->meta);
-        move_names(cache, NULL);
-    }
-    pthread_rwlock_unlock(&cache->resize_lock);
-    if (dirty)
-        return problem_set(problem, -EBUSY,
-                           "%s of unflushed data would be out of reach; flush it first, with all "
-                           "of the cache's backings mounted",
-                           size_format(dirty).text);
-    return 0;
+static int refuse_detach(struct cache *cache, int error, struct problem *problem)
+{
+    meta_lock(cache->meta);
+    uint64_t dirty = (uint64_t)cache->meta->map.dirty * cache->line_sectors * SECTOR;
+    meta_unlock(cache->meta);
+    if (error == -ECANCELED)
+        return problem_set(problem, error, "cancelled");
+    return problem_set(problem, error,
+                       "%s of unflushed data would be out of reach; flush it first, with all "
+                       "of the cache's backings mounted",
+                       size_format(dirty).text);
 }
 
 int cache_detach(struct cache *cache, const struct observer *observer, struct problem *problem)
 {
+    if (cache->meta->closed)
+        return 0;
+    bool was_detached = atomic_exchange(&cache->detached, true);
+    /* The next mount would drop the lines of a file whose intent is left open. */
+    cache_visit_cores(cache, settle, NULL);
+    int error = cache_drain_and_lock(cache, 0, observer);
+    if (error) {
+        cache->detached = was_detached;
+        return refuse_detach(cache, error, problem);
+    }
     pthread_mutex_lock(&cache->attach_lock);
-    int error = cache->meta->closed ? 0 : detach(cache, observer, problem);
+    move_names(cache, NULL);
+    meta_commit_all(cache->meta);
+    meta_close_files(cache->meta);
     pthread_mutex_unlock(&cache->attach_lock);
-    return error;
+    pthread_rwlock_unlock(&cache->resize_lock);
+    return 0;
 }
 
 static void forget_all_lines(struct cache *cache)
@@ -88,23 +68,42 @@ static void forget_all_lines(struct cache *cache)
     meta_unlock(cache->meta);
 }
 
+static int store_state(struct meta *meta, struct problem *problem)
+{
+    int error = meta->failed ? meta_checkpoint(meta, &(struct checkpoint_plan){0}) : 0;
+
+    if (error)
+        problem_set(problem, error, "cannot write to the cache in %s: %s; check its drive",
+                    meta->folder, g_strerror(-error));
+    return error;
+}
+
+/* After a failure the files are closed again, since the folder is not ours to write any more. */
+static int reopen(struct cache *cache, struct problem *problem)
+{
+    struct meta *meta = cache->meta;
+    bool is_new;
+
+    int error = meta_reopen_files(meta, &is_new, problem);
+    if (error)
+        return error;
+    if (is_new)
+        forget_all_lines(cache);
+    error = store_state(meta, problem);
+    if (error)
+        meta_close_files(meta);
+    else
+        move_names(cache, meta->folder);
+    return error;
+}
+
 static int attach(struct cache *cache, struct problem *problem)
 {
     struct meta *meta = cache->meta;
 
-    if (meta->closed) {
-        bool is_new;
-        int error = meta_reopen_files(meta, &is_new, problem);
-        if (error)
-            return error;
-        if (is_new)
-            forget_all_lines(cache);
-        move_names(cache, meta->folder);
-    }
-    int error = meta->failed ? meta_checkpoint(meta, &(struct checkpoint_plan){0}) : 0;
+    int error = meta->closed ? reopen(cache, problem) : store_state(meta, problem);
     if (error)
-        return problem_set(problem, error, "cannot write to the cache in %s: %s; check its drive",
-                           meta->folder, g_strerror(-error));
+        return error;
     meta_lock(meta);
     cache->errors = 0;
     meta_unlock(meta);

@@ -15,14 +15,6 @@ static bool evict_any(struct cache *cache)
     return false;
 }
 
-static bool dirty_data_fits(struct cache *cache, uint32_t slots)
-{
-    meta_lock(cache->meta);
-    bool fits = cache->meta->map.dirty <= slots - slots / 4;
-    meta_unlock(cache->meta);
-    return fits;
-}
-
 /* Lines on their way to slots that stay. */
 struct move {
     size_t count;
@@ -134,8 +126,6 @@ static int resize_slab(struct cache *cache, uint32_t slots)
 
     if (slots == former)
         return 0;
-    if (slots < former && !dirty_data_fits(cache, slots))
-        return -EBUSY;
     if (slots < former)
         return vacate(cache, slots) ?: set_slot_count(cache, slots) ?: meta_reserve(meta, slots);
     int error = meta_reserve(meta, slots);
@@ -144,24 +134,15 @@ static int resize_slab(struct cache *cache, uint32_t slots)
     return error ?: set_slot_count(cache, slots);
 }
 
-static void flush_unless_it_fits(struct cache *cache, uint32_t slots)
-{
-    g_autoptr(GList) cores = cache_cores(cache);
-
-    for (const GList *item = cores; item && !dirty_data_fits(cache, slots); item = item->next)
-        core_flush(item->data, "", NULL);
-}
-
-/* The long flush comes before the lock, which hits could end up waiting for. */
 static int flush_and_resize(struct cache *cache, uint32_t slots)
 {
-    cache->holds_dirt_back++;
-    flush_unless_it_fits(cache, slots);
-    pthread_rwlock_wrlock(&cache->resize_lock);
-    flush_unless_it_fits(cache, slots);
-    int error = cache->meta->closed ? -ENODEV : resize_slab(cache, slots);
+    bool shrinks = slots < cache->meta->map.slot_count;
+    int error = cache_drain_and_lock(cache, shrinks ? slots - slots / 4 : UINT32_MAX, NULL);
+
+    if (error)
+        return error;
+    error = cache->meta->closed ? -ENODEV : resize_slab(cache, slots);
     pthread_rwlock_unlock(&cache->resize_lock);
-    cache->holds_dirt_back--;
     return error;
 }
 

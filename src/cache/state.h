@@ -113,6 +113,8 @@ struct core {
     _Atomic bool undecided_steps;  /* names cannot be changed until they are decided */
     pthread_mutex_t recovery_lock; /* one thread decides them */
     uint64_t dirty_sectors;        /* under the meta lock */
+    bool takes_visitors;           /* likewise */
+    _Atomic unsigned visitors;
 
     pthread_mutex_t alias_lock; /* makes two names of one file meet in one node */
     pthread_mutex_t listener_lock;
@@ -143,8 +145,12 @@ static inline void core_note_request(struct core *core, const struct request_not
 }
 
 uint64_t core_id_of(const char *path);
-/* g_list_free it. */
-GList *cache_cores(struct cache *cache);
+/* Visits the cores that are open, and keeps each from closing while it is visited. */
+void cache_visit_cores(struct cache *cache, void (*visit)(struct core *core, void *argument),
+                       void *argument);
+/* Writes dirty data back until at most `may_stay` lines of it are left, and takes the resize lock
+ * for writing. Without the lock after -EBUSY or -ECANCELED. */
+int cache_drain_and_lock(struct cache *cache, uint32_t may_stay, const struct observer *observer);
 /* Makes the notes durable; or while the cache is detached, leaves that to attaching it. */
 int cache_commit(struct cache *cache);
 /* Waits a moment for what programs have just read to be stored. */

@@ -2,6 +2,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "cache/intent.h"
+#include "cache/rescue.h"
 #include "host.h"
 
 struct story {
@@ -133,6 +135,68 @@ static void a_write_that_a_returning_drive_would_undo_is_refused(struct story *s
     assert_contents(sim_get(BACKING, "f"), "do");
 }
 
+/* Leaves the SSD with lines of 'd' and 'o', and the backing with 'n' and 'o'. */
+static void write_while_detached(struct story *story)
+{
+    struct problem problem;
+
+    g_assert_cmpint(cache_detach(story->host.cache, NULL, &problem), ==, 0);
+    g_assert_cmpint(write_sector(story->node, 0, 'n'), ==, SECTOR);
+    g_assert_cmpint(file_sync(story->node), ==, 0);
+    entries_settle(story->host.core, true);
+}
+
+static void a_kill_during_attach_brings_no_old_data_back(void)
+{
+    bool attached = false;
+
+    for (uint64_t io = 1; !attached; io++) {
+        struct story story;
+        struct problem problem;
+
+        begin(&story, NULL);
+        write_while_detached(&story);
+        sim_kill_at(SIM_DRIVE, io);
+        attached = cache_attach(story.host.cache, &problem) == 0 && sim_is_running();
+        kill_and_mount(&story);
+        g_assert_cmpint(host_open(&story.host, "f", O_RDWR, &story.node), ==, 0);
+        assert_shown(story.node, "no");
+        end(&story, NULL);
+    }
+}
+
+/* The folder's lock is given up after a failed attach, so another daemon may have the cache. */
+static void a_failed_attach_leaves_the_drive_alone(struct story *story, G_GNUC_UNUSED const void *_)
+{
+    struct problem problem;
+
+    write_while_detached(story);
+    sim_fail_at(SIM_DRIVE_WRITE, 1, SIM_ONCE, -EIO);
+    g_assert_cmpint(cache_attach(story->host.cache, &problem), ==, -EIO);
+    uint64_t before = sim_count(SIM_DRIVE);
+    cache_tick(story->host.cache);
+    g_assert_cmpuint(sim_count(SIM_DRIVE), ==, before);
+    g_assert_cmpint(cache_attach(story->host.cache, &problem), ==, 0);
+    assert_shown(story->node, "no");
+}
+
+static bool cancel(G_GNUC_UNUSED void *argument, G_GNUC_UNUSED uint64_t done,
+                   G_GNUC_UNUSED uint64_t total)
+{
+    return false;
+}
+
+static void a_detach_can_be_cancelled(struct story *story, G_GNUC_UNUSED const void *_)
+{
+    struct problem problem;
+
+    g_assert_cmpint(
+        cache_detach(story->host.cache, &(struct observer){.progress = cancel}, &problem), ==,
+        -ECANCELED);
+    g_assert_false(story->host.cache->detached);
+    assert_contents(sim_get(BACKING, "f"), "oo");
+}
+
 #define ADD(test) g_test_add("/cases/" #test, struct story, NULL, begin, test, end)
 
 int main(int argc, char **argv)
@@ -143,5 +207,9 @@ int main(int argc, char **argv)
     ADD(a_write_through_replaces_damage);
     ADD(writes_outlive_a_drive_that_returns);
     ADD(a_write_that_a_returning_drive_would_undo_is_refused);
+    ADD(a_failed_attach_leaves_the_drive_alone);
+    ADD(a_detach_can_be_cancelled);
+    g_test_add_func("/cases/a_kill_during_attach_brings_no_old_data_back",
+                    a_kill_during_attach_brings_no_old_data_back);
     return g_test_run();
 }

@@ -141,3 +141,32 @@ RIG_TEST(two_backings_share_one_cache)
     g_assert_false(is_mounted("second"));
     g_assert_cmpuint(fetched("file"), ==, 0);
 }
+
+RIG_TEST(one_backing_leaves_while_the_whole_cache_is_flushed)
+{
+    /* So that freed memory does not go on looking right. */
+    g_setenv("MALLOC_PERTURB_", "165", TRUE);
+    rig_mount(LAZY);
+    sh("mkdir disk second; xcachefs disk second -o cache=cache");
+    put("mnt/file", MIB, 1);
+    link_reset_counters();
+    rig.link->stalled = true;
+    pid_t verb = sh_start("exec xcachectl detach mnt");
+    wait_until(rig.link->trips > 0);
+    sh("xcachectl stop second");
+    rig.link->stalled = false;
+    g_assert_cmpint(exit_status(verb), ==, 0);
+    assert_noise("store/file", MIB, 1);
+}
+
+RIG_TEST(shrinking_flushes_a_file_that_is_deleted_but_open)
+{
+    rig_mount_direct(LAZY ",seq_cutoff=never");
+    put("mnt/file", 0, 1);
+    int fd = open_file("mnt/file", O_RDWR);
+    must(unlink("mnt/file"));
+    write_at(fd, noise(14 * MIB, 1), 14 * MIB, 0);
+    sh("xcachectl set mnt size=16M");
+    assert_reads(fd, noise(14 * MIB, 1), 14 * MIB, 0);
+    close(fd);
+}
