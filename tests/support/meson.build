@@ -10,7 +10,8 @@ rig_paths = [
 ]
 rig = declare_dependency(
   link_with: static_library('rig', 'files.c', 'mounts.c', 'rig.c', 'shell.c', 'supervisor.c',
-    c_args: rig_paths, dependencies: [base, json]),
+    c_args: rig_paths + (get_option('b_coverage') ? ['-DCOVERAGE'] : []),
+    dependencies: [base, json]),
   compile_args: rig_paths,
   include_directories: '.',
   dependencies: [base, json])

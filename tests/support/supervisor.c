@@ -4,6 +4,10 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#ifdef COVERAGE
+#include <gcov.h>
+#endif
+
 #include "mounts.h"
 #include "rig.h"
 
@@ -61,6 +65,14 @@ static void set_environment(const char *top)
              TRUE);
 }
 
+/* _exit() would lose the counts of a test that calls the code in src/ itself. */
+static void save_coverage(void)
+{
+#ifdef COVERAGE
+    __gcov_dump();
+#endif
+}
+
 G_NORETURN static void run_body(const struct test *test, const char *top)
 {
     must(sigprocmask(SIG_UNBLOCK, &awaited, NULL));
@@ -78,6 +90,7 @@ G_NORETURN static void run_body(const struct test *test, const char *top)
     rig_begin(top);
     test->body(test->variant);
     rig_end();
+    save_coverage();
     _exit(0);
 }
 
