@@ -124,22 +124,12 @@ int64_t cleaner_tick(void *argument)
 /* ---- On demand ---- */
 
 struct flush {
-    const char *path;
     const struct observer *observer;
     pthread_mutex_t lock; /* guards the rest, and the calls of the observer */
     uint64_t done, total;
     int error;
     bool cancelled;
 };
-
-static bool is_to_flush(const struct node *node, void *argument)
-{
-    struct flush *flush = argument;
-    bool wanted = entry_is_dirty_below(node, flush->path);
-
-    flush->total += wanted ? node->dirty_sectors * SECTOR : 0;
-    return wanted;
-}
 
 static bool advance(void *argument, uint64_t bytes)
 {
@@ -175,14 +165,43 @@ static void flush_one(struct node *node, void *argument)
     pthread_mutex_unlock(&flush->lock);
 }
 
-int core_flush(struct core *core, const char *path, const struct observer *observer)
+static bool is_dirty_below(const struct node *node, void *path)
 {
-    struct flush flush = {path, observer, .lock = PTHREAD_MUTEX_INITIALIZER};
+    return entry_is_dirty_below(node, path);
+}
+
+GArray *core_dirty_files(struct core *core, const char *path)
+{
+    return entries_select(core, is_dirty_below, (void *)path);
+}
+
+static uint64_t dirty_bytes_of(struct core *core, uint64_t id)
+{
+    AUTO_NODE node = node_get(core, id);
+
+    if (!node)
+        return 0;
+    node_lock(node);
+    uint64_t sectors = node->dirty_sectors;
+    node_unlock(node);
+    return sectors * SECTOR;
+}
+
+int core_flush_files(struct core *core, GArray *ids, const struct observer *observer)
+{
+    struct flush flush = {observer, .lock = PTHREAD_MUTEX_INITIALIZER};
 
     core_probe(core);
-    g_autoptr(GArray) ids = entries_select(core, is_to_flush, &flush);
+    for (guint index = 0; index < ids->len; index++)
+        flush.total += dirty_bytes_of(core, g_array_index(ids, uint64_t, index));
     entries_for_each(core, ids, flush_one, &flush);
     if (ids->len)
         meta_commit_all(core->cache->meta);
     return flush.error;
+}
+
+int core_flush(struct core *core, const char *path, const struct observer *observer)
+{
+    g_autoptr(GArray) ids = core_dirty_files(core, path);
+    return core_flush_files(core, ids, observer);
 }

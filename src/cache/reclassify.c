@@ -8,6 +8,7 @@
 enum { BATCH = 64, FILES_WHILE_WAITING = 1000 };
 
 static bool visit_children(struct node *directory, GArray *pending,
+                           bool (*admits)(struct node *, void *),
                            bool (*visit)(struct node *, void *), void *argument)
 {
     g_autofree struct listed_name *names = g_new(struct listed_name, BATCH);
@@ -17,7 +18,8 @@ static bool visit_children(struct node *directory, GArray *pending,
          after = names[count - 1].cookie) {
         for (size_t index = 0; index < count; index++) {
             AUTO_NODE child = tree_follow(directory, &names[index]);
-            if (!child || !tree_is_main_name(child, directory, names[index].name))
+            if (!child || !tree_is_main_name(child, directory, names[index].name) ||
+                (admits && !admits(child, argument)))
                 continue;
             if (!visit(child, argument))
                 return false;
@@ -28,7 +30,8 @@ static bool visit_children(struct node *directory, GArray *pending,
     return true;
 }
 
-bool walk_cached(struct node *top, bool (*visit)(struct node *, void *), void *argument)
+bool walk_cached_where(struct node *top, bool (*admits)(struct node *, void *),
+                       bool (*visit)(struct node *, void *), void *argument)
 {
     g_autoptr(GArray) pending = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     bool go_on = visit(top, argument);
@@ -39,9 +42,14 @@ bool walk_cached(struct node *top, bool (*visit)(struct node *, void *), void *a
         AUTO_NODE directory =
             node_get(top->core, g_array_index(pending, uint64_t, pending->len - 1));
         g_array_set_size(pending, pending->len - 1);
-        go_on = !directory || visit_children(directory, pending, visit, argument);
+        go_on = !directory || visit_children(directory, pending, admits, visit, argument);
     }
     return go_on;
+}
+
+bool walk_cached(struct node *top, bool (*visit)(struct node *, void *), void *argument)
+{
+    return walk_cached_where(top, NULL, visit, argument);
 }
 
 static bool move_to_class(struct node *node, void *budget)

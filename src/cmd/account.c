@@ -2,7 +2,6 @@
 
 static bool tell_progress(void *call, uint64_t done_bytes, uint64_t total_bytes)
 {
-    message_put_number(((struct call *)call)->reply, "bytes", (int64_t)total_bytes);
     return call_progress(call, done_bytes, total_bytes);
 }
 

@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "cache/rescue.h"
 #include "cmd/classes.h"
+#include "cmd/guests.h"
 #include "cmd/memory.h"
 #include "cmd/optional.h"
 #include "cmd/share.h"
@@ -164,6 +165,7 @@ int daemon_run(struct folder *folder, const struct geometry *geometry, const str
     pthread_mutex_init(&daemon.lock, NULL);
     clock_condition_init(&daemon.changed);
     daemon.server = server_new(DAEMON_VERBS, &daemon, share_release);
+    daemon.guests = guests_server_new(&daemon);
 
     struct problem problem;
     struct signals *signals = NULL;
@@ -184,6 +186,7 @@ int daemon_run(struct folder *folder, const struct geometry *geometry, const str
     let_go(&daemon);
     door_close(daemon.door);
     server_free(daemon.server);
+    server_free(daemon.guests);
     signals_end(signals);
     return error || !closed || daemon.left_dirty ? EXIT_FAILURE : EXIT_SUCCESS;
 }

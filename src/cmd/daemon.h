@@ -16,7 +16,8 @@ struct daemon {
     struct folder *folder;
     struct geometry geometry; /* the size changes under `changing` */
     struct cache *cache;
-    struct server *server;
+    struct server *server; /* for the owner and root */
+    struct server *guests; /* for everybody else */
 
     pthread_mutex_t classifying; /* one change of class files at a time */
     pthread_mutex_t changing;    /* one change of options at a time; guards the use of the folder */

@@ -4,10 +4,11 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "cache/rescue.h"
+#include "cmd/copies.h"
 #include "cmd/folder.h"
 #include "cmd/idle.h"
 #include "cmd/memory.h"
+#include "cmd/parcels.h"
 #include "cmd/resolve.h"
 #include "ctl/view.h"
 
@@ -109,31 +110,32 @@ int action_resolve(struct command *command)
     return ask(command, request, "Resolving");
 }
 
-static int recover_from_mount(struct command *command, const char *folder, bool *found)
+static int recover_from_mount(struct command *command, struct copies *copies)
 {
     g_autoptr(json_object) request = request_on_path(command, "recover");
-    g_autoptr(json_object) reply = NULL;
-    message_put_text(request, "folder", folder);
-    int error = client_call(command->remote.channel, request, "Copying", &reply, &command->problem);
-    *found = !error && json_object_object_get(reply, "bytes");
-    return error;
+    struct recipient recipient = copies_recipient(copies);
+    message_put_text(request, "destination", copies->folder);
+    return client_collect(command->remote.channel, request, "Copying",
+                          &(struct collector){parcels_receive, &recipient}, &command->problem);
 }
 
-static int recover_from_idle(struct command *command, const char *folder, bool *found)
+static int recover_from_idle(struct command *command, struct copies *copies)
 {
+    struct problem *problem = &command->problem;
+    struct recipient recipient = copies_recipient(copies);
     struct idle idle;
-    int error = idle_open(&idle, command->path, "Copying", &command->problem)
-                    ?: folder_check_destination(idle.path, folder, &command->problem)
-                           ?: cache_recover(idle.cache, folder, &idle.observer, &command->problem);
-    *found = idle.advanced;
+    int error = idle_open(&idle, command->path, "Copying", problem)
+                    ?: folder_check_destination(idle.path, copies->folder, problem)
+                           ?: cache_recover(idle.cache, &recipient, &idle.observer, problem);
     idle_close(&idle);
     return error;
 }
 
 /* Leaves the remote without a channel if PATH may be an idle cache. */
-static int find_daemon(struct command *command)
+static int find_daemon(struct command *command, unsigned leeway)
 {
-    int error = remote_open(&command->remote, command->path, true, &command->problem);
+    int error =
+        remote_open(&command->remote, command->path, leeway | MAY_BE_MISSING, &command->problem);
     if (error == -ESRCH && command->remote.device)
         return problem_set(&command->problem, error,
                            "the daemon of %s is dead; name its cache folder instead",
@@ -150,13 +152,15 @@ int action_recover(struct command *command)
         return problem_set(problem, error, "cannot copy to %s: %s; name another folder", folder,
                            g_strerror(-error));
 
-    bool found = false;
-    error = find_daemon(command);
+    struct copies copies = {.folder = folder};
+    error = find_daemon(command, MAY_BE_GUEST);
     if (!error)
-        error = command->remote.channel ? recover_from_mount(command, folder, &found)
-                                        : recover_from_idle(command, folder, &found);
+        error = command->remote.channel ? recover_from_mount(command, &copies)
+                                        : recover_from_idle(command, &copies);
+    error = copies_finish(&copies, error, problem);
     if (error)
         return error;
+    bool found = copies.count > 0;
     g_autofree char *shown = text_printable(found ? folder : command->path);
     g_string_append_printf(command->out,
                            found ? "The files with unflushed data are copied to %s\n"
@@ -180,7 +184,7 @@ int action_forget(struct command *command)
     bool force = command->flags & FLAG_FORCE;
     g_autofree char *backing = NULL;
     path_resolve(command->words->pdata[0], WANT_ANYTHING, ABSENCE_PATIENCE, &backing);
-    int error = find_daemon(command);
+    int error = find_daemon(command, 0);
     if (error || !command->remote.channel)
         return error ?: forget_in_idle(command, backing, force);
     json_object *request = request_new("forget");

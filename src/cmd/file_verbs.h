@@ -3,5 +3,5 @@
 
 #include "cmd/share.h"
 
-/* Within the share's PART_MOUNT. For "recover", PART_CORE will do. */
-int file_verb_run(struct share *share, struct call *call);
+/* The request's verb is one of those on files. `guest` is NULL for the mount's owner and root. */
+int file_verb_run(struct share *share, struct guest *guest, struct call *call);

@@ -38,14 +38,14 @@ static char *describe_cause(const struct flushing *flushing, bool reachable)
                            count == 1 ? "" : "s", count > MOST_NAMED ? ", not all named here" : "");
 }
 
-void flushing_run(struct flushing *flushing, struct core *core, const char *path,
+void flushing_run(struct flushing *flushing, struct core *core, GArray *files,
                   bool (*progress)(void *argument, uint64_t done_bytes, uint64_t total_bytes),
                   void *argument)
 {
     struct watch watch = {flushing, progress, argument};
     struct observer observer = {hear_progress, hear_failure, &watch, NULL};
     flushing->failures = g_ptr_array_new_with_free_func(g_free);
-    flushing->error = core_flush(core, path, &observer);
+    flushing->error = core_flush_files(core, files, &observer);
     if (!flushing->error)
         return;
 

@@ -12,8 +12,8 @@ struct flushing {
     uint64_t failure_count;
 };
 
-/* `progress` as in struct observer. */
-void flushing_run(struct flushing *flushing, struct core *core, const char *path,
+/* `files` are from core_dirty_files(), and `progress` is as in struct observer. */
+void flushing_run(struct flushing *flushing, struct core *core, GArray *files,
                   bool (*progress)(void *argument, uint64_t done_bytes, uint64_t total_bytes),
                   void *argument);
 void flushing_clear(struct flushing *flushing);

@@ -18,7 +18,6 @@
 static bool show_progress(void *argument, uint64_t done_bytes, uint64_t total_bytes)
 {
     struct idle *idle = argument;
-    idle->advanced = true;
     if (clock_now() - idle->shown_at >= PROGRESS_INTERVAL) {
         terminal_progress(idle->label, done_bytes, total_bytes);
         idle->shown_at = clock_now();

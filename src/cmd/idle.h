@@ -12,7 +12,6 @@ struct idle {
     struct observer observer; /* writes to stderr */
     const char *label;        /* of the progress line */
     int64_t shown_at;         /* of that, or 0 */
-    bool advanced;            /* the work has made some progress */
 };
 
 /* Read-only. Call idle_close() whatever this returns. */

@@ -9,11 +9,12 @@ cmd = declare_dependency(
   dependencies: [ctl, io, libmount])
 
 xcachefs = executable('xcachefs',
-  'account.c', 'classes.c', 'daemon.c', 'detach.c', 'file_verbs.c', 'flushing.c', 'join.c',
-  'memory.c', 'rulebook.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
+  'account.c', 'classes.c', 'daemon.c', 'detach.c', 'file_verbs.c', 'flushing.c', 'guests.c',
+  'join.c', 'memory.c', 'parcels.c', 'rulebook.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
   dependencies: [cmd, fs, cache, meta, policy, io, base], install: true)
 xcachectl = executable('xcachectl',
-  'actions.c', 'file_actions.c', 'idle.c', 'memory.c', 'report.c', 'top.c', 'xcachectl.c',
+  'actions.c', 'copies.c', 'file_actions.c', 'idle.c', 'memory.c', 'parcels.c', 'report.c', 'top.c',
+  'xcachectl.c',
   dependencies: [cmd, cache, meta, policy, io, base, ncurses], install: true)
 
 umount_helper = executable('umount.fuse.xcachefs', 'umount.c', dependencies: cmd,

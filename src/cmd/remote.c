@@ -1,6 +1,7 @@
 #include "cmd/remote.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -14,11 +15,17 @@
 /* How long a daemon may take to notice an unmount. */
 #define NOTICE_PATIENCE (2 * NS_PER_S)
 
+static bool is_guest_of(const struct mounted *mount)
+{
+    return geteuid() != 0 && geteuid() != mount->owner;
+}
+
 int remote_open_mount(struct remote *remote, const struct mounted *mount, struct problem *problem)
 {
-    if (geteuid() != 0 && geteuid() != mount->owner)
+    if (is_guest_of(mount))
         return problem_set(problem, -EPERM,
-                           "%s was mounted by another user (uid %u); run this as that user or root",
+                           "%s was mounted by another user (uid %u), and this acts on all of it; "
+                           "run it as that user or root",
                            mount->target, mount->owner);
     g_autoptr(json_object) request = request_new("open");
     message_put_number(request, "device", (int64_t)mount->device);
@@ -59,8 +66,30 @@ static int open_unmounted(struct remote *remote, const char *path, bool exists,
     return error;
 }
 
-int remote_open(struct remote *remote, const char *path, bool may_be_missing,
-                struct problem *problem)
+/* Asks through the first folder on the way to `path` that this user can open. */
+static int open_as_guest(struct remote *remote, const struct mounted *mount, const char *path,
+                         struct problem *problem)
+{
+    for (const char *end = path + strlen(mount->target);; end = strchrnul(end + 1, '/')) {
+        g_autofree char *folder = g_strndup(path, end - path);
+        int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+        if (fd >= 0) {
+            remote->channel = channel_new_relayed(fd);
+            remote->device = mount->device;
+            remote->path = g_strdup(path_within(path, folder));
+            return 0;
+        }
+        if (errno != EACCES && errno != ENOTDIR)
+            return problem_set(problem, -errno, "%s: %s", folder, g_strerror(errno));
+        if (!*end)
+            return problem_set(problem, -EACCES,
+                               "%s was mounted by another user (uid %u), and you may list no "
+                               "folder of it on the way to %s",
+                               mount->target, mount->owner, path);
+    }
+}
+
+int remote_open(struct remote *remote, const char *path, unsigned leeway, struct problem *problem)
 {
     if (!*path)
         return problem_set(problem, -ENOENT, "the path is empty; name a mount");
@@ -70,12 +99,16 @@ int remote_open(struct remote *remote, const char *path, bool may_be_missing,
     const struct mounted *mount = mounts_find(mounts, resolved);
     bool ours = mount && mount->is_ours;
     bool missing = trouble == -ENOENT || trouble == -ENOTDIR || trouble == -ELOOP;
-    if (ours ? missing && !may_be_missing : trouble && trouble != -ETIMEDOUT)
+    if (ours ? missing && !(leeway & MAY_BE_MISSING) : trouble && trouble != -ETIMEDOUT)
         return problem_set(problem, trouble, "%s: %s", path, g_strerror(-trouble));
     if (!ours)
         return open_unmounted(remote, resolved, !trouble && !(mount && mount->is_remote), problem);
 
     remote->is_vague = trouble && !missing;
+    if (leeway & MAY_BE_GUEST && is_guest_of(mount))
+        return trouble == -EACCES
+                   ? problem_set(problem, trouble, "%s: %s", path, g_strerror(EACCES))
+                   : open_as_guest(remote, mount, resolved, problem);
     remote->path = path_join(mount->root + 1, path_within(resolved, mount->target));
     remote->mountpoint = g_strdup(mount->target);
     return remote_open_mount(remote, mount, problem);

@@ -64,7 +64,7 @@ static int read_bytes(const char *path, struct rulebook_place place, GString *by
     const char *inside = path_within(path, place.mountpoint);
     struct problem ignored;
     if (inside)
-        fs_refresh(place.core, inside, &ignored);
+        fs_refresh(&(struct errand){place.core, inside, .problem = &ignored});
     int error = inside ? read_cached(place.core, inside, bytes) : read_plain(path, bytes);
     if (error)
         problem_set(problem, error,

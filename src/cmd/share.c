@@ -4,6 +4,7 @@
 
 #include "base/pool.h"
 #include "cmd/classes.h"
+#include "cmd/guests.h"
 #include "cmd/memory.h"
 #include "cmd/mounts.h"
 #include "cmd/optional.h"
@@ -128,10 +129,12 @@ static void depart(struct share *share, bool was_served)
 static void see_out(struct share *share)
 {
     set_phase(share, PHASE_FLUSHING);
+    share->unmounting = true;
     await_visitors(share, PART_MOUNT);
     mount_close(share->mount);
     mounts_withdraw(share->mountpoint);
-    flushing_run(&share->outcome, share->core, "", on_flush_progress, share);
+    g_autoptr(GArray) files = core_dirty_files(share->core, "");
+    flushing_run(&share->outcome, share->core, files, on_flush_progress, share);
     flushing_log(&share->outcome);
 
     shut_visitors_out(share);
@@ -198,8 +201,9 @@ static int open_mount(struct share *share, const struct order *order, struct pro
     if (error)
         return error;
     mounts_announce(share->mountpoint);
-    error = mount_open(share->core, share->mountpoint, order->fuse_options, on_mount_end, share,
-                       &share->mount, problem);
+    error = mount_open(share->core, share->mountpoint, order->fuse_options,
+                       &(struct mount_host){on_mount_end, guests_welcome, share}, &share->mount,
+                       problem);
     if (!error) {
         struct key key = key_of_device(mount_device(share->mount));
         error =

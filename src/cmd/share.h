@@ -27,6 +27,7 @@ struct share {
     struct mount *mount;
     struct door *path_door, *device_door;
     struct flushing outcome;
+    _Atomic bool unmounting; /* which does not wait for a `warm` to finish */
 
     /* Under the daemon's lock. */
     enum phase phase;

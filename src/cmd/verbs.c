@@ -149,21 +149,6 @@ static int give_stats(struct share *share, struct call *call)
     return 0;
 }
 
-static bool tell_progress(void *call, uint64_t done_bytes, uint64_t total_bytes)
-{
-    return call_progress(call, done_bytes, total_bytes);
-}
-
-static int flush(struct share *share, struct call *call)
-{
-    g_autofree char *path = message_text(call->request, "path");
-    struct flushing flushing = {0};
-    flushing_run(&flushing, share->core, path ?: "", tell_progress, call);
-    int error = flushing_reply(&flushing, call);
-    flushing_clear(&flushing);
-    return error;
-}
-
 static int change(struct share *share, const struct options *options, const struct rulebook *book,
                   struct call *call)
 {
@@ -230,11 +215,6 @@ static int answer_stats(struct call *call)
     return within(PART_CORE, give_stats, call);
 }
 
-static int answer_flush(struct call *call)
-{
-    return within(PART_CORE, flush, call);
-}
-
 static int answer_set(struct call *call)
 {
     return within(PART_CORE, set, call);
@@ -255,14 +235,9 @@ static int answer_forget(struct call *call)
     return within(PART_CORE, forget, call);
 }
 
-static int answer_recover(struct call *call)
-{
-    return within(PART_CORE, file_verb_run, call);
-}
-
 static int answer_on_files(struct call *call)
 {
-    return within(PART_MOUNT, file_verb_run, call);
+    return file_verb_run(call->subject, NULL, call);
 }
 
 /* clang-format off */
@@ -274,12 +249,12 @@ const struct verb DAEMON_VERBS[] = {
     {"reload", answer_reload, false},
     {"wait", answer_wait, true},
     {"stats", answer_stats, true},
-    {"flush", answer_flush, true},
     {"set", answer_set, true},
     {"detach", answer_detach, true},
     {"attach", answer_attach, true},
     {"forget", answer_forget, true},
-    {"recover", answer_recover, true},
+    {"flush", answer_on_files, true},
+    {"recover", answer_on_files, true},
     {"status", answer_on_files, true},
     {"warm", answer_on_files, true},
     {"pin", answer_on_files, true},

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/relay.h"
 #include "base/size.h"
 #include "base/text.h"
 
@@ -14,6 +15,7 @@
 
 struct channel {
     int socket;
+    bool relayed; /* then that is a folder */
     GString *received;
 };
 
@@ -85,6 +87,13 @@ struct channel *channel_new(int socket)
     return channel;
 }
 
+struct channel *channel_new_relayed(int folder)
+{
+    struct channel *channel = channel_new(folder);
+    channel->relayed = true;
+    return channel;
+}
+
 void channel_free(struct channel *channel)
 {
     if (!channel)
@@ -94,10 +103,30 @@ void channel_free(struct channel *channel)
     g_free(channel);
 }
 
+static int send_relayed(struct channel *channel, const char *line)
+{
+    struct relay relay = {0};
+    if (g_strlcpy(relay.bytes, line, sizeof relay) >= sizeof relay)
+        return -ENAMETOOLONG;
+    return ioctl(channel->socket, RELAY_ASK, &relay) ? -errno : 0;
+}
+
+static int receive_relayed(struct channel *channel)
+{
+    struct relay relay;
+    int length = ioctl(channel->socket, RELAY_HEAR, &relay);
+    if (length < 0 || (size_t)length > sizeof relay)
+        return -ECONNRESET;
+    g_string_append_len(channel->received, relay.bytes, length);
+    return 0;
+}
+
 int channel_send(struct channel *channel, json_object *message)
 {
     g_autofree char *line =
         g_strconcat(json_object_to_json_string_ext(message, JSON_C_TO_STRING_PLAIN), "\n", NULL);
+    if (channel->relayed)
+        return send_relayed(channel, line);
     size_t length = strlen(line);
     for (size_t done = 0; done < length;) {
         ssize_t sent = send(channel->socket, line + done, length - done, MSG_NOSIGNAL);
@@ -110,6 +139,8 @@ int channel_send(struct channel *channel, json_object *message)
 
 static int receive_more(struct channel *channel, int64_t deadline)
 {
+    if (channel->relayed)
+        return receive_relayed(channel);
     int64_t patience = CLAMP((deadline - clock_now()) / NS_PER_MS + 1, 0, INT_MAX);
     struct pollfd watch = {.fd = channel->socket, .events = POLLIN};
     int ready = poll(&watch, 1, deadline == NEVER ? -1 : (int)patience);

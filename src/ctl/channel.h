@@ -1,7 +1,7 @@
 /*
  * The control protocol's wire: one JSON object a line. A request has a "verb". The daemon answers
- * with any number of messages that have "progress", then one that has "error": 0 or a negative
- * errno, with its "problem", and perhaps "lines" for the user.
+ * with any number of messages that have "progress" or parts of its result, then one that has
+ * "error": 0 or a negative errno, with its "problem", and perhaps "lines" for the user.
  */
 #pragma once
 
@@ -30,6 +30,8 @@ struct channel;
 
 /* Takes over a connected socket. */
 struct channel *channel_new(int socket);
+/* Takes over an open folder of a mount. Good for one request, and knows no deadline. */
+struct channel *channel_new_relayed(int folder);
 void channel_free(struct channel *channel);
 
 int channel_send(struct channel *channel, json_object *message);

@@ -23,12 +23,14 @@ static void show_lines(json_object *reply)
 }
 
 static int receive_reply(struct channel *channel, const char *label, int64_t deadline,
-                         json_object **reply)
+                         const struct collector *collector, json_object **reply)
 {
-    int error;
-    while (!(error = channel_receive(channel, deadline, reply)) &&
+    int error = 0;
+    while (!error && !(error = channel_receive(channel, deadline, reply)) &&
            !json_object_object_get(*reply, "error")) {
-        if (label)
+        if (collector && !json_object_object_get(*reply, "progress"))
+            error = collector->take(collector->argument, *reply);
+        else if (label)
             terminal_progress(label, message_number(*reply, "progress"),
                               message_number(*reply, "total"));
         json_object_put(g_steal_pointer(reply));
@@ -38,11 +40,11 @@ static int receive_reply(struct channel *channel, const char *label, int64_t dea
     return error;
 }
 
-int client_await(struct channel *channel, const char *label, int64_t deadline, json_object **reply,
-                 struct problem *problem)
+static int await(struct channel *channel, const char *label, int64_t deadline,
+                 const struct collector *collector, json_object **reply, struct problem *problem)
 {
     g_autoptr(json_object) message = NULL;
-    int error = receive_reply(channel, label, deadline, &message);
+    int error = receive_reply(channel, label, deadline, collector, &message);
     if (error == -ETIMEDOUT)
         return problem_set(problem, -ETIME, "the daemon does not answer; see if it is suspended");
     if (error)
@@ -58,11 +60,35 @@ int client_await(struct channel *channel, const char *label, int64_t deadline, j
     return 0;
 }
 
+int client_await(struct channel *channel, const char *label, int64_t deadline, json_object **reply,
+                 struct problem *problem)
+{
+    return await(channel, label, deadline, NULL, reply, problem);
+}
+
+/* That the daemon has gone shows when its answer is due. */
+static int send_request(struct channel *channel, json_object *request, struct problem *problem)
+{
+    int error = channel_send(channel, request);
+    if (!error || error == -EPIPE || error == -ECONNRESET)
+        return 0;
+    return problem_set(problem, error, "cannot ask the daemon: %s",
+                       error == -EAGAIN ? "too many of your commands are under way; try again later"
+                                        : g_strerror(-error));
+}
+
 int client_call(struct channel *channel, json_object *request, const char *label,
                 json_object **reply, struct problem *problem)
 {
-    channel_send(channel, request); /* a failure shows as the end of the channel */
-    return client_await(channel, label, NEVER, reply, problem);
+    return send_request(channel, request, problem)
+               ?: await(channel, label, NEVER, NULL, reply, problem);
+}
+
+int client_collect(struct channel *channel, json_object *request, const char *label,
+                   const struct collector *collector, struct problem *problem)
+{
+    return send_request(channel, request, problem)
+               ?: await(channel, label, NEVER, collector, NULL, problem);
 }
 
 int client_open(struct key key, uid_t owner, json_object *request, int64_t patience,

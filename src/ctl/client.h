@@ -25,3 +25,11 @@ int client_await(struct channel *channel, const char *label, int64_t deadline, j
 /* Sends, and waits without limit. */
 int client_call(struct channel *channel, json_object *request, const char *label,
                 json_object **reply, struct problem *problem);
+
+/* Takes the parts of a result that come ahead of the reply. An error ends the call. */
+struct collector {
+    int (*take)(void *argument, json_object *part);
+    void *argument;
+};
+int client_collect(struct channel *channel, json_object *request, const char *label,
+                   const struct collector *collector, struct problem *problem);

@@ -44,7 +44,7 @@ bool call_progress(struct call *call, uint64_t done_bytes, uint64_t total_bytes)
         channel_send(call->channel, message);
         call->last_progress = now;
     }
-    return !channel_hung_up(call->channel);
+    return !channel_hung_up(call->channel) && !(call->called_off && *call->called_off);
 }
 
 void call_tell(struct call *call, const char *line)
@@ -82,6 +82,7 @@ static int answer_one(const struct verb *verbs, struct call *call)
     call->lines = lines;
     call->request = request;
     call->reply = reply;
+    call->called_off = NULL;
     call->problem.text[0] = '\0';
     call->last_progress = call->lines_left_out = 0;
     error = run_verb(verbs, call);
@@ -116,12 +117,15 @@ static void *serve_client(void *argument)
     return NULL;
 }
 
-static void welcome(struct server *server, int connection, uid_t user)
+void server_welcome(struct server *server, int connection, uid_t user, void *subject)
 {
     struct client *client = g_new(struct client, 1);
     *client = (struct client){
         .server = server,
-        .call = {.context = server->context, .user = user, .channel = channel_new(connection)},
+        .call = {.context = server->context,
+                 .subject = subject,
+                 .user = user,
+                 .channel = channel_new(connection)},
     };
     pthread_mutex_lock(&server->lock);
     server->clients = g_list_prepend(server->clients, client);
@@ -134,6 +138,17 @@ static void welcome(struct server *server, int connection, uid_t user)
         pthread_detach(thread);
 }
 
+unsigned server_count_clients(struct server *server, uid_t user)
+{
+    unsigned count = 0;
+
+    pthread_mutex_lock(&server->lock);
+    for (GList *link = server->clients; link; link = link->next)
+        count += ((struct client *)link->data)->call.user == user;
+    pthread_mutex_unlock(&server->lock);
+    return count;
+}
+
 static void *accept_clients(void *argument)
 {
     struct door *door = argument;
@@ -141,7 +156,7 @@ static void *accept_clients(void *argument)
         uid_t user;
         int connection = address_accept(door->listener, &user);
         if (connection >= 0)
-            welcome(door->server, connection, user);
+            server_welcome(door->server, connection, user, NULL);
         else if (connection == -EINVAL) /* shut down */
             return NULL;
         else if (connection != -EPERM) /* out of descriptors, most likely */

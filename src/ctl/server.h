@@ -17,7 +17,8 @@ struct call {
     json_object *request, *reply;
     struct problem problem;
     int64_t last_progress;
-    GPtrArray *lines; /* see call_tell() */
+    const _Atomic bool *called_off; /* a verb may set this; see call_progress() */
+    GPtrArray *lines;               /* see call_tell() */
     int64_t lines_left_out;
 };
 
@@ -33,11 +34,16 @@ struct server *server_new(const struct verb *verbs, void *context, void (*releas
 /* After all doors are closed. Answers the requests that have arrived, and waits for that. */
 void server_free(struct server *server);
 
+/* Takes over a connection that came by another way than a door, and its subject. */
+void server_welcome(struct server *server, int connection, uid_t user, void *subject);
+unsigned server_count_clients(struct server *server, uid_t user);
+
 int door_open(struct server *server, struct key key, struct door **opened, struct problem *problem);
 /* Its clients stay. NULL is allowed. */
 void door_close(struct door *door);
 
-/* Tells the client how far the work is, but never waits for it. False if it has gone away. */
+/* Tells the client how far the work is, but never waits for it. False if it has gone away, or the
+ * call is called off. */
 bool call_progress(struct call *call, uint64_t done_bytes, uint64_t total_bytes);
 /* Adds a line for the user to the reply. Past a thousand they are only counted. */
 void call_tell(struct call *call, const char *line);

@@ -8,6 +8,7 @@
 #include "cache/classify.h"
 #include "cache/engine.h"
 #include "cache/tree.h"
+#include "fs/errand.h"
 
 /* ---- coherence.c: what may be believed without asking the backing ---- */
 
@@ -95,14 +96,12 @@ ssize_t fs_copy(struct node *from, uint64_t offset, struct write to, uint64_t le
 
 /* ---- steer.c, refresh.c ---- */
 
-/* fs_resolve(), with a message. */
-int fs_find(struct core *core, const char *path, struct node **node, struct problem *problem);
 struct file_status;
-void fs_get_status(struct node *node, struct file_status *status);
+void fs_get_status(struct node *node, const struct guest *guest, struct file_status *status);
 /* Sets or removes a mark, and moves the lines that it concerns. */
 int fs_mark(struct node *node, enum mark kind, const char *value, struct problem *problem);
 /* After those have succeeded: marks and classes follow the names. */
 void fs_follow_rename(struct name from, struct name to, bool exchange);
 void fs_follow_removal(struct name name);
 
-int fs_refresh(struct core *core, const char *path, struct problem *problem);
+int fs_refresh(const struct errand *errand);

@@ -28,11 +28,11 @@ static void hear_libfuse(enum fuse_log_level level, const char *format, va_list 
 /* AUTO_INVAL_DATA would drop a file's pages after each write of our own. We say when to. */
 static void negotiate(G_GNUC_UNUSED void *mount, struct fuse_conn_info *connection)
 {
-    connection->want =
-        connection->capable &
-        (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_DONT_MASK |
-         FUSE_CAP_READDIRPLUS | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_POSIX_ACL |
-         FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_POSIX_LOCKS | FUSE_CAP_FLOCK_LOCKS);
+    connection->want = connection->capable &
+                       (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_ATOMIC_O_TRUNC |
+                        FUSE_CAP_DONT_MASK | FUSE_CAP_READDIRPLUS | FUSE_CAP_PARALLEL_DIROPS |
+                        FUSE_CAP_POSIX_ACL | FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_POSIX_LOCKS |
+                        FUSE_CAP_FLOCK_LOCKS | FUSE_CAP_IOCTL_DIR);
     connection->max_write = MIN(connection->max_write, MAX_REQUEST);
     connection->max_background = connection->congestion_threshold = MAX_BACKGROUND;
 }
@@ -70,6 +70,7 @@ static struct fuse_session *new_fuse_session(struct mount *mount, const char *op
     add_file_operations(&operations);
     add_listing_operations(&operations);
     add_lock_operations(&operations);
+    add_ioctl_operations(&operations);
     fuse_opt_add_opt_escaped(&all, source);
     if (options && *options)
         fuse_opt_add_opt(&all, options);
@@ -143,13 +144,13 @@ void handle_note_listing(struct mount *mount, struct handle *handle)
 }
 
 int mount_open(struct core *core, const char *mountpoint, const char *options,
-               void (*on_end)(void *), void *argument, struct mount **mount,
-               struct problem *problem)
+               const struct mount_host *host, struct mount **mount, struct problem *problem)
 {
     static const struct fuse_custom_io io = {.writev = send_reply, .read = receive_request};
     struct mount *opened = g_new(struct mount, 1);
 
     *opened = (struct mount){.core = core,
+                             .host = *host,
                              .locks = locks_new(),
                              .listing_expiry = ticker_new("listings", expire_listings, opened),
                              .fd = -1,
@@ -167,7 +168,7 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
     }
     opened->fd = fcntl(fuse_session_fd(opened->fuse), F_DUPFD_CLOEXEC, 0);
     opened->notifier = notifier_new(opened);
-    opened->session = session_new(opened, on_end, argument);
+    opened->session = session_new(opened, host->on_end, host->argument);
     int error = serve(opened, mountpoint);
     if (error) {
         mount_close(opened);
@@ -223,9 +224,9 @@ void mount_await_kernel(struct mount *mount)
     notifier_drain(mount->notifier);
 }
 
-int mount_refresh(struct mount *mount, const char *path, struct problem *problem)
+int mount_refresh(struct mount *mount, const struct errand *errand)
 {
-    int error = fs_refresh(mount->core, path, problem);
+    int error = fs_refresh(errand);
     notifier_drain(mount->notifier);
     return error;
 }
@@ -235,7 +236,7 @@ struct handle *handle_new(struct mount *mount, struct node *node, int flags)
     struct handle *handle = g_new(struct handle, 1);
 
     *handle = (struct handle){
-        .link = {.data = handle}, .users = 1, .node = node_ref(node), .flags = flags};
+        .link = {.data = handle}, .users = 1, .node = node_ref(node), .flags = flags, .relay = -1};
     /* Only one at a time lets the kernel cache a listing, so that it knows when that expires. */
     if (node->type == S_IFDIR)
         handle->caches_listing = node->directory_handles++ == 0 || core_is_exclusive(mount->core);
@@ -279,6 +280,8 @@ void handle_free(struct mount *mount, struct handle *handle)
     } else {
         handle->node->directory_handles--;
     }
+    if (handle->relay >= 0)
+        close(handle->relay);
     node_unref(handle->node);
     g_free(handle);
 }

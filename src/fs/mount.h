@@ -1,18 +1,23 @@
 /* A core, served to the kernel through FUSE. One process may have several. */
 #pragma once
 
-#include "cache/cache.h"
+#include "fs/errand.h"
 
 struct mount;
 
-/*
- * Mounts, and returns once the mount answers. `options` are the comma-separated ones for the
- * kernel and libfuse, such as "ro,allow_other". `on_end` is called once, from another thread, when
- * the kernel lets go of the mount; it must not call mount_close() itself.
- */
+/* Whoever has mounted. Both are called from other threads. */
+struct mount_host {
+    /* Once, when the kernel lets go of the mount. It must not call mount_close() itself. */
+    void (*on_end)(void *argument);
+    /* A guest's request waits in the socket `connection`. Takes over both, unless it fails. */
+    int (*on_guest)(void *argument, struct guest *guest, int connection);
+    void *argument;
+};
+
+/* Mounts, and returns once the mount answers. `options` are the comma-separated ones for the
+ * kernel and libfuse, such as "ro,allow_other". */
 int mount_open(struct core *core, const char *mountpoint, const char *options,
-               void (*on_end)(void *argument), void *argument, struct mount **mount,
-               struct problem *problem);
+               const struct mount_host *host, struct mount **mount, struct problem *problem);
 /* Detaches the mount if it is still there, and waits for the requests under way. */
 void mount_close(struct mount *mount);
 
@@ -22,5 +27,5 @@ uint64_t mount_device(const struct mount *mount);
 /* Waits until the kernel has heard of the changes that xcachectl has made. */
 void mount_await_kernel(struct mount *mount);
 
-/* Asks the backing again about everything at or below `path`, which is relative to the mount. */
-int mount_refresh(struct mount *mount, const char *path, struct problem *problem);
+/* Asks the backing again about everything at or below the errand's path. */
+int mount_refresh(struct mount *mount, const struct errand *errand);

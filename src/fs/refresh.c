@@ -41,15 +41,17 @@ static bool note_error(void *first_error, G_GNUC_UNUSED const char *path, int er
 }
 
 /* Each name on the way is asked for too, since any of them may be what has changed. */
-static int find_afresh(struct core *core, const char *path, struct node **node)
+static int find_afresh(const struct errand *errand, struct node **node)
 {
-    g_auto(GStrv) names = g_strsplit(path, "/", 0);
+    struct core *core = errand->core;
+    g_auto(GStrv) names = errand_start(errand, node);
 
-    *node = node_ref(core->root);
-    int error = core_probe(core) ?: node_revalidate(core->root);
+    int error = core_probe(core) ?: node_revalidate(*node);
     for (char **name = names; !error && *name; name++) {
         AUTO_NODE directory = g_steal_pointer(node);
         AUTO_NODE known = NULL;
+        if (directory->type == S_IFDIR && !guest_may(errand->guest, directory, X_OK))
+            return -EACCES;
         tree_find(directory, *name, &known);
         error = strlen(*name) > NAME_MAX ? -ENAMETOOLONG : fs_ask(directory, *name, node);
         if (!error && !known) {
@@ -62,18 +64,20 @@ static int find_afresh(struct core *core, const char *path, struct node **node)
             return 0;
         }
     }
-    return error;
+    return error ?: guest_may_read(errand->guest, *node) ? 0 : -EACCES;
 }
 
-int fs_refresh(struct core *core, const char *path, struct problem *problem)
+int fs_refresh(const struct errand *errand)
 {
+    struct core *core = errand->core;
     AUTO_NODE top = NULL;
 
-    int error = find_afresh(core, path, &top);
+    int error = find_afresh(errand, &top);
     if (!error && top)
-        fs_walk(top, &(struct walk){list_afresh, ask_if_known, visit, note_error, &error});
+        fs_walk(top, &(struct walk){list_afresh, ask_if_known, visit, note_error, &error,
+                                    errand->guest});
     if (error)
-        problem_set(problem, error, "cannot refresh %s/%s: %s", core->path, path,
+        problem_set(errand->problem, error, "cannot refresh %s/%s: %s", core->path, errand->path,
                     backing_reachable(core->backing) ? g_strerror(-error)
                                                      : "the backing is unreachable");
     return error;

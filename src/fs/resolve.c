@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "base/size.h"
+#include "base/text.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
 #include "cache/salvage.h"
@@ -23,40 +24,43 @@ static int write_piece(void *node, uint64_t offset, const uint8_t *data, size_t 
 }
 
 /* Finds a name afresh, or makes it. */
-static int find_or_make(struct name name, mode_t mode, struct node **node)
+static int find_or_make(const struct guest *guest, struct name name, mode_t mode,
+                        struct node **node)
 {
-    int error = fs_ask(name.directory, name.text, node);
+    int error =
+        guest_may(guest, name.directory, X_OK) ? fs_ask(name.directory, name.text, node) : -EACCES;
 
     if (error != -ENOENT)
         return error ?: (*node)->type == (mode & S_IFMT) ? 0 : -EEXIST;
+    if (!guest_may(guest, name.directory, W_OK | X_OK))
+        return -EACCES;
     error = fs_make(name, &(struct making){.mode = mode}, node);
     core_tell(name.directory->core, NEWS_NAME, name.directory->id, name.text);
     return error;
 }
 
-static int reach(struct core *core, const char *path, mode_t mode, struct node **node)
+static int reach(const struct errand *errand, mode_t mode, struct node **node)
 {
-    g_auto(GStrv) names = g_strsplit(path, "/", 0);
+    g_auto(GStrv) names = errand_start(errand, node);
     int error = 0;
 
-    *node = node_ref(core->root);
     for (char **name = names; !error && *name; name++) {
         AUTO_NODE directory = g_steal_pointer(node);
-        error =
-            find_or_make((struct name){directory, *name}, name[1] ? S_IFDIR | S_IRWXU : mode, node);
+        error = find_or_make(errand->guest, (struct name){directory, *name},
+                             name[1] ? S_IFDIR | S_IRWXU : mode, node);
     }
-    return error;
+    return error ?: guest_may(errand->guest, *node, W_OK) ? 0 : -EACCES;
 }
 
 /* Our version stays in the cache until the copy is on the backing, so this can be tried again. */
-static int write_over_theirs(struct node *ours, const char *path, const struct observer *observer)
+static int write_over_theirs(struct node *ours, const struct errand *errand)
 {
     struct opening opening = {.flags = O_RDWR, .is_retry = true};
     AUTO_NODE theirs = NULL;
     struct attr attr;
 
     node_get_attr(ours, &attr);
-    int error = reach(ours->core, path, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
+    int error = reach(errand, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
     if (error || (error = fs_open(theirs, &opening)))
         return error;
     struct salvage salvage = {.take = write_piece, .argument = theirs};
@@ -67,7 +71,7 @@ static int write_over_theirs(struct node *ours, const char *path, const struct o
     core_tell(ours->core, NEWS_CONTENTS, theirs->id, NULL);
     fs_close(theirs, opening.flags);
     if (!error && salvage.missing_bytes)
-        observer_remark(observer, path,
+        observer_remark(errand->observer, errand->path,
                         "%s that we had not changed or cached are as they left them",
                         size_format(salvage.missing_bytes).text);
     return error;
@@ -101,59 +105,66 @@ static int drop_dirty_data(struct node *node, bool only_damaged)
     return (falls_short ? file_truncate(node, size) : 0) ?: cache_commit(node->core->cache);
 }
 
-struct resolution {
-    const char *path;
-    bool ours;
-    const struct observer *observer;
-};
-
-static bool needs_resolving(const struct node *node, void *argument)
+static bool needs_resolving(struct node *node, bool ours)
 {
-    const struct resolution *resolution = argument;
-    return entry_is_dirty_below(node, resolution->path) &&
-           (entry_flags(node) & ENTRY_CONFLICT || (node->failure == -EBADMSG && !resolution->ours));
+    entry_lock(node);
+    bool needed = entry_is_dirty_below(node, "") &&
+                  (entry_flags(node) & ENTRY_CONFLICT || (node->failure == -EBADMSG && !ours));
+    entry_unlock(node);
+    return needed;
 }
 
-static int resolve_file(struct node *node, const struct resolution *resolution)
+static int resolve_file(struct node *node, struct errand errand, bool ours)
 {
     g_autofree char *path = entry_path(node);
 
+    if (!path_below(path, errand.path))
+        return -ESTALE;
+    errand.path = path;
     node_lock(node);
     bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
     struct caller writer = caller_for(node, node->writer_uid, node->writer_gid);
     node_unlock(node);
 
-    struct caller *former = backing_act_as(&writer);
-    int error = resolution->ours ? write_over_theirs(node, path, resolution->observer) : 0;
+    /* A guest gains nothing from whoever wrote the file last. */
+    struct caller *former = backing_act_as(errand.guest ? errand.guest->caller : &writer);
+    int error = ours ? write_over_theirs(node, &errand) : 0;
     error = error ?: drop_dirty_data(node, !in_conflict);
     backing_act_as(former);
     if (error)
-        observer_failure(resolution->observer, path, "%s", g_strerror(-error));
+        observer_failure(errand.observer, path, "%s", g_strerror(-error));
     else
-        observer_remark(resolution->observer, path, "%s",
-                        !in_conflict       ? "its damaged sectors read as the backing has them now"
-                        : resolution->ours ? "our version is on the backing"
-                                           : "our version is dropped");
+        observer_remark(errand.observer, path, "%s",
+                        !in_conflict ? "its damaged sectors read as the backing has them now"
+                        : ours       ? "our version is on the backing"
+                                     : "our version is dropped");
     return error;
 }
 
-int steer_resolve(struct core *core, const char *path, bool ours, const struct observer *observer,
-                  struct problem *problem)
+int steer_resolve(const struct errand *errand, bool ours)
 {
-    struct resolution resolution = {path, ours, observer};
-    unsigned failed = 0;
+    struct core *core = errand->core;
+    g_autoptr(GArray) ids = NULL;
+    unsigned stuck = 0, failed = 0;
 
+    int error = errand_dirty_files(errand, TO_SETTLE, &ids);
+    if (error)
+        return error;
     /* Conflicts and damage show when a file is written back. */
-    core_flush(core, path, NULL);
-    g_autoptr(GArray) ids = entries_select(core, needs_resolving, &resolution);
+    core_flush_files(core, ids, NULL);
     for (guint index = 0; index < ids->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
-        failed += node && resolve_file(node, &resolution);
+        if (!node || !needs_resolving(node, ours))
+            continue;
+        stuck++;
+        failed += resolve_file(node, *errand, ours) != 0;
     }
     if (failed)
-        return problem_set(problem, -EIO, "%u of %u files could not be settled", failed, ids->len);
-    if (!ids->len)
-        return problem_set(problem, -ENOENT, "nothing at or below %s/%s is in conflict%s",
-                           core->path, path, ours ? "" : " or damaged");
+        return problem_set(errand->problem, -EIO, "%u of %u files could not be settled", failed,
+                           stuck);
+    if (!stuck)
+        return problem_set(errand->problem, -ENOENT, "nothing %sat or below %s/%s is in conflict%s",
+                           errand->guest ? "of yours " : "", core->path, errand->path,
+                           ours ? "" : " or damaged");
     return 0;
 }

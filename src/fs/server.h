@@ -16,10 +16,12 @@ struct handle {
     int flags;
     _Atomic int64_t listing_expires_at; /* in the kernel's cache; 0 if that is no concern */
     bool caches_listing;
+    _Atomic int relay; /* where the answers to a guest's request arrive, or -1 */
 };
 
 struct mount {
     struct core *core;
+    struct mount_host host;
     struct fuse_session *fuse;
     struct session *session;
     struct notifier *notifier;
@@ -41,6 +43,7 @@ struct mount {
 void add_name_operations(struct fuse_lowlevel_ops *operations);
 void add_listing_operations(struct fuse_lowlevel_ops *operations);
 void add_lock_operations(struct fuse_lowlevel_ops *operations);
+void add_ioctl_operations(struct fuse_lowlevel_ops *operations);
 void add_file_operations(struct fuse_lowlevel_ops *operations);
 
 static inline struct mount *mount_of(fuse_req_t request)

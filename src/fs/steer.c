@@ -10,19 +10,20 @@
 #include "cache/path.h"
 #include "fs/fs.h"
 
-int fs_find(struct core *core, const char *path, struct node **node, struct problem *problem)
+/* The argument of a walk over what is cached. */
+struct survey {
+    const struct guest *guest;
+    struct file_status *status;
+};
+
+static bool is_readable(struct node *node, void *survey)
 {
-    int error = fs_resolve(core, path, node);
-    if (error)
-        problem_set(problem, error, "cannot find %s/%s: %s", core->path, path,
-                    error == -EHOSTDOWN ? "it is not cached, and the backing is unreachable"
-                                        : g_strerror(-error));
-    return error;
+    return guest_may_read(((struct survey *)survey)->guest, node);
 }
 
 static bool add_to_status(struct node *node, void *argument)
 {
-    struct file_status *status = argument;
+    struct file_status *status = ((struct survey *)argument)->status;
 
     if (node->type != S_IFREG)
         return true;
@@ -35,9 +36,21 @@ static bool add_to_status(struct node *node, void *argument)
     return true;
 }
 
-static bool is_conflict_below(const struct node *node, void *path)
+static uint64_t count_conflicts(const struct errand *errand)
 {
-    return entry_flags(node) & ENTRY_CONFLICT && entry_is_dirty_below(node, path);
+    g_autoptr(GArray) ids = NULL;
+    uint64_t conflicts = 0;
+
+    errand_dirty_files(errand, TO_FLUSH, &ids);
+    for (guint index = 0; index < ids->len; index++) {
+        AUTO_NODE node = node_get(errand->core, g_array_index(ids, uint64_t, index));
+        if (!node)
+            continue;
+        node_lock(node);
+        conflicts += (entry_flags(node) & ENTRY_CONFLICT) != 0;
+        node_unlock(node);
+    }
+    return conflicts;
 }
 
 static bool is_pinned(struct node *node, bool by_mark)
@@ -49,27 +62,24 @@ static bool is_pinned(struct node *node, bool by_mark)
     return by_mark ? class.has_pin : class.pinned;
 }
 
-void fs_get_status(struct node *node, struct file_status *status)
+void fs_get_status(struct node *node, const struct guest *guest, struct file_status *status)
 {
-    g_autofree char *path = path_of(node);
-    g_autoptr(GArray) conflicts = path ? entries_select(node->core, is_conflict_below, path) : NULL;
-
-    *status = (struct file_status){.conflicts = conflicts ? conflicts->len : 0,
-                                   .pinned = is_pinned(node, false)};
-    walk_cached(node, add_to_status, status);
+    *status = (struct file_status){.pinned = is_pinned(node, false)};
+    if (node->type != S_IFDIR || guest_may_read(guest, node))
+        walk_cached_where(node, is_readable, add_to_status, &(struct survey){guest, status});
     class_explain(node, &status->class_name, &status->rule);
 }
 
-int steer_status(struct core *core, const char *path, struct file_status *status,
-                 struct problem *problem)
+int steer_status(const struct errand *errand, struct file_status *status)
 {
     AUTO_NODE node = NULL;
 
-    int error = fs_find(core, path, &node, problem);
+    int error = errand_find(errand, &node);
     if (error)
         return error;
-    cache_await_backfills(core->cache);
-    fs_get_status(node, status);
+    cache_await_backfills(errand->core->cache);
+    fs_get_status(node, errand->guest, status);
+    status->conflicts = count_conflicts(errand);
     return 0;
 }
 
@@ -90,11 +100,12 @@ int fs_mark(struct node *node, enum mark kind, const char *value, struct problem
     return error;
 }
 
-int steer_unpin(struct core *core, const char *path, struct problem *problem)
+int steer_unpin(const struct errand *errand)
 {
+    struct problem *problem = errand->problem;
     AUTO_NODE node = NULL;
 
-    int error = fs_find(core, path, &node, problem) ?: fs_mark(node, MARK_PIN, NULL, problem);
+    int error = errand_find_to_change(errand, &node) ?: fs_mark(node, MARK_PIN, NULL, problem);
     /* A folder above it is pinned, so it becomes an exception. */
     return !error && is_pinned(node, true) ? fs_mark(node, MARK_PIN, UNPINNED, problem) : error;
 }
@@ -106,17 +117,19 @@ static bool evict_file(struct node *node, G_GNUC_UNUSED void *unused)
     return true;
 }
 
-int steer_evict(struct core *core, const char *path, struct problem *problem)
+int steer_evict(const struct errand *errand)
 {
+    struct core *core = errand->core;
     AUTO_NODE node = NULL;
 
-    int error = fs_find(core, path, &node, problem);
+    int error = errand_find(errand, &node);
     if (error)
         return error;
     if (is_pinned(node, true))
-        return problem_set(problem, -EPERM, "%s/%s is pinned; unpin it first", core->path, path);
+        return problem_set(errand->problem, -EPERM, "%s/%s is pinned; unpin it first", core->path,
+                           errand->path);
     cache_await_backfills(core->cache);
-    walk_cached(node, evict_file, NULL);
+    walk_cached_where(node, is_readable, evict_file, &(struct survey){errand->guest, NULL});
     return 0;
 }
 
@@ -135,14 +148,14 @@ static int refuse_class(struct core *core, const char *name, struct problem *pro
                        names->str);
 }
 
-int steer_classify(struct core *core, const char *path, const char *class_name,
-                   struct problem *problem)
+int steer_classify(const struct errand *errand, const char *class_name)
 {
     AUTO_NODE node = NULL;
 
-    if (class_name && !class_exists(core, class_name))
-        return refuse_class(core, class_name, problem);
-    return fs_find(core, path, &node, problem) ?: fs_mark(node, MARK_CLASS, class_name, problem);
+    if (class_name && !class_exists(errand->core, class_name))
+        return refuse_class(errand->core, class_name, errand->problem);
+    return errand_find_to_change(errand, &node)
+               ?: fs_mark(node, MARK_CLASS, class_name, errand->problem);
 }
 
 static char *path_of_name(struct name name)

@@ -1,7 +1,7 @@
-/* What xcachectl does to files and trees. Paths are relative to the mount; "" is all of it. */
+/* What xcachectl does to files and trees. What is closed to a guest is passed by in silence. */
 #pragma once
 
-#include "cache/cache.h"
+#include "fs/errand.h"
 
 /* Of a file, or of all that the cache knows below a folder. */
 struct file_status {
@@ -10,25 +10,20 @@ struct file_status {
     char *class_name;
     char *rule; /* why it is in that class, in one line */
 };
-int steer_status(struct core *core, const char *path, struct file_status *status,
-                 struct problem *problem);
+int steer_status(const struct errand *errand, struct file_status *status);
 void file_status_clear(struct file_status *status);
 
 /* These go on past a file that fails, and tell the observer of it. */
-int steer_warm(struct core *core, const char *path, const struct observer *observer,
-               struct problem *problem);
-int steer_pin(struct core *core, const char *path, const struct observer *observer,
-              struct problem *problem);
-int steer_unpin(struct core *core, const char *path, struct problem *problem);
+int steer_warm(const struct errand *errand);
+int steer_pin(const struct errand *errand);
+int steer_unpin(const struct errand *errand);
 /* Leaves what is dirty or pinned. */
-int steer_evict(struct core *core, const char *path, struct problem *problem);
+int steer_evict(const struct errand *errand);
 /* With a NULL class, the rules of the class file count again. */
-int steer_classify(struct core *core, const char *path, const char *class_name,
-                   struct problem *problem);
+int steer_classify(const struct errand *errand, const char *class_name);
 
 /*
  * Settles the files that cannot be written back: those in conflict, by writing our version over
  * theirs or by dropping it; and, unless `ours`, those with damaged sectors, by giving these up.
  */
-int steer_resolve(struct core *core, const char *path, bool ours, const struct observer *observer,
-                  struct problem *problem);
+int steer_resolve(const struct errand *errand, bool ours);

@@ -55,7 +55,7 @@ static void work_on_name(void *argument, size_t index)
     struct caller *former = backing_act_as(&walking->caller);
     note_outcome(walking, walking->parents[index], name,
                  walking->walk->find(walking->parents[index], name, &child));
-    if (child)
+    if (child && guest_may_read(walking->walk->guest, child))
         visit(walking, child);
     backing_act_as(former);
 }

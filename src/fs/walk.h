@@ -13,6 +13,8 @@ struct walk {
     /* Called for one at a time, with a path relative to the mount. Returns whether to go on. */
     bool (*fail)(void *argument, const char *path, int error);
     void *argument;
+    /* Unless NULL, what this user may not read is passed by. */
+    const struct guest *guest;
 };
 
 /* Names that vanish meanwhile are no failure. Returns false if the walk was ended early. */

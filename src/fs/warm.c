@@ -130,18 +130,19 @@ static int check_room(const struct warming *warming, const struct cache_usage *u
     return 0;
 }
 
-static int warm(struct core *core, const char *path, bool pins, const struct observer *observer,
-                struct problem *problem)
+static int warm(const struct errand *errand, bool pins)
 {
+    struct problem *problem = errand->problem;
     g_autofree struct cache_usage *usage = g_new(struct cache_usage, 1);
-    struct warming warming = {.observer = observer, .lock = PTHREAD_MUTEX_INITIALIZER};
-    struct walk walk = {fs_list, fs_lookup_quietly, measure, ignore_failure, &warming};
+    struct warming warming = {.observer = errand->observer, .lock = PTHREAD_MUTEX_INITIALIZER};
+    struct walk walk = {fs_list,        fs_lookup_quietly, measure,
+                        ignore_failure, &warming,          errand->guest};
     AUTO_NODE top = NULL;
 
-    int error = fs_find(core, path, &top, problem);
+    int error = pins ? errand_find_to_change(errand, &top) : errand_find(errand, &top);
     if (error)
         return error;
-    cache_get_usage(core->cache, usage);
+    cache_get_usage(errand->core->cache, usage);
     warming.line_size = usage->line_size;
     if (!fs_walk(top, &walk))
         return problem_set(problem, -ECANCELED, "cancelled");
@@ -159,14 +160,12 @@ static int warm(struct core *core, const char *path, bool pins, const struct obs
     return 0;
 }
 
-int steer_warm(struct core *core, const char *path, const struct observer *observer,
-               struct problem *problem)
+int steer_warm(const struct errand *errand)
 {
-    return warm(core, path, false, observer, problem);
+    return warm(errand, false);
 }
 
-int steer_pin(struct core *core, const char *path, const struct observer *observer,
-              struct problem *problem)
+int steer_pin(const struct errand *errand)
 {
-    return warm(core, path, true, observer, problem);
+    return warm(errand, true);
 }

@@ -82,8 +82,13 @@ static const char *fact_for(const char *name)
 static void describe(struct node *node, struct answer *answer)
 {
     struct file_status status;
+    struct caller caller;
+    g_autoptr(GArray) groups = g_array_new(FALSE, FALSE, sizeof(gid_t));
 
-    fs_get_status(node, &status);
+    backing_current_caller(&caller);
+    g_array_append_vals(groups, caller.groups, caller.group_count);
+    struct guest guest = {.uid = caller.uid, .gid = caller.gid, .groups = groups};
+    fs_get_status(node, caller.uid == 0 || caller.uid == geteuid() ? NULL : &guest, &status);
     answer->result = g_snprintf(
         (char *)answer->value, sizeof answer->value,
         "cached_bytes=%" PRIu64 " dirty_bytes=%" PRIu64 " pinned=%s class=%.1024s",

@@ -1,4 +1,5 @@
-foreach topic : ['backing-errors', 'cache-files', 'conflicts', 'impostors', 'other-users', 'ssd']
+foreach topic : ['backing-errors', 'cache-files', 'conflicts', 'guests', 'impostors',
+                 'other-users', 'ssd']
   test(topic, executable(topic, topic + '.c', dependencies: rig),
     suite: 'faults', protocol: 'tap', timeout: 600,
     depends: [slowfs, xcachefs, xcachectl])

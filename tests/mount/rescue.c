@@ -44,6 +44,15 @@ RIG_TEST(their_version_can_win)
     assert_noise("store/papers/thesis", 2 * MIB, 3);
 }
 
+RIG_TEST(recover_follows_no_symlink_below_its_folder)
+{
+    rig_mount(LAZY);
+    put("mnt/a/file", KIB, 1);
+    sh("mkdir saved elsewhere; ln -s ../elsewhere saved/a");
+    assert_contains(sh_fails("xcachectl recover mnt saved"), "a/file: cannot write the copy");
+    g_assert_cmpuint(list_names("elsewhere")->len, ==, 0);
+}
+
 RIG_TEST(recover_takes_only_what_is_named_and_overwrites_nothing)
 {
     put("store/a/clean", KIB, 1);

@@ -6,14 +6,6 @@
 #define AS_STRANGER "setpriv --reuid=65533 --regid=65533 --clear-groups "
 #define AS_MEMBER "setpriv --reuid=65533 --regid=65533 --groups=4242 "
 
-/* The build folder may be closed to other users. */
-static void share_programs(void)
-{
-    need_root();
-    sh("mkdir bin; cp \"$(command -v xcachefs)\" \"$(command -v xcachectl)\" bin");
-    g_setenv("PATH", text("%s/bin:%s", rig.top, g_getenv("PATH")), TRUE);
-}
-
 /* Some machines keep /dev/fuse for root. The node made here shows in this namespace alone. */
 static void prepare_for_a_plain_user(void)
 {
@@ -56,10 +48,24 @@ RIG_TEST(a_plain_users_mount_is_closed_to_others_but_root_can_stop_it)
     sh(AS_USER "sh -ec 'xcachefs store mnt -o cache=cache,size=16M; cmp mnt/s* store/s*'");
     sh_fails(AS_STRANGER "ls mnt");
     sh_fails(AS_STRANGER "xcachectl stats mnt");
+    assert_contains(sh_fails(AS_STRANGER "xcachectl status mnt"), "another user");
     sh_fails(AS_STRANGER "xcachectl stop mnt");
     g_assert_true(is_mounted("mnt"));
     sh("xcachectl stats mnt; xcachectl stop mnt");
     g_assert_false(is_mounted("mnt"));
+}
+
+RIG_TEST(recover_writes_with_the_rights_of_whoever_runs_it)
+{
+    prepare_for_a_plain_user();
+    sh("mkdir -m 700 roots; mkdir -m 770 teams; chgrp 4242 teams");
+    sh("setpriv --reuid=65534 --regid=65534 --groups=4242 "
+       "sh -ec 'xcachefs store mnt -o cache=cache,size=16M," LAZY "; echo text >mnt/file'");
+    assert_contains(sh_fails(AS_USER "xcachectl recover mnt teams"), "Permission denied");
+    g_assert_cmpuint(list_names("teams")->len, ==, 0);
+    sh("xcachectl recover mnt roots");
+    g_assert_cmpstr(sh("cat roots/file; stat -c %%u roots/file"), ==, "text\n65534");
+    sh("xcachectl stop mnt");
 }
 
 RIG_TEST(a_closed_fuse_device_is_named)

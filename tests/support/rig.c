@@ -219,3 +219,10 @@ void rig_end(void)
     if (rig.daemon)
         rig_unmount();
 }
+
+void share_programs(void)
+{
+    need_root();
+    sh("mkdir bin; cp \"$(command -v xcachefs)\" \"$(command -v xcachectl)\" bin");
+    g_setenv("PATH", text("%s/bin:%s", rig.top, g_getenv("PATH")), TRUE);
+}

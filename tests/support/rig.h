@@ -63,6 +63,9 @@ int rig_wait(void);
 void rig_remount(void);
 void rig_kill(void);
 
+/* For a test with other users, to whom the build folder may be closed. It needs root. */
+void share_programs(void);
+
 /* What xcachefs says when it turns `arguments` down, as it must: in one line, mounting nothing. */
 const char *rig_refusal(const char *arguments);
 
