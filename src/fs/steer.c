@@ -112,8 +112,11 @@ int steer_unpin(const struct errand *errand)
 
 static bool evict_file(struct node *node, G_GNUC_UNUSED void *unused)
 {
-    if (node->type == S_IFREG && !is_pinned(node, true))
-        lines_invalidate(node, WHOLE_FILE);
+    if (node->type != S_IFREG || is_pinned(node, true))
+        return true;
+    lines_invalidate(node, WHOLE_FILE);
+    /* The kernel's pages go at the next open, or they would stand in for the lines. */
+    node_change_flags(node, NODE_PAGES_STALE, 0);
     return true;
 }
 

@@ -129,6 +129,16 @@ RIG_TEST(resizing_keeps_what_fits_and_all_that_is_dirty)
     g_assert_cmpuint(number(sh("du -sB1 cache | cut -f1")), <, 32 * MIB);
 }
 
+RIG_TEST(evict_takes_the_kernels_pages_too)
+{
+    put("store/file", MIB, 1);
+    rig_mount("");
+    sh("cat mnt/file >/dev/null; xcachectl evict mnt/file");
+    link_reset_counters();
+    sh("cat mnt/file >/dev/null");
+    g_assert_cmpuint(rig.link->read_bytes, ==, MIB);
+}
+
 RIG_TEST(two_backings_share_one_cache)
 {
     put("store/file", MIB, 1);
