@@ -19,6 +19,7 @@
 #include "cmd/output.h"
 #include "cmd/rulebook.h"
 #include "cmd/sizing.h"
+#include "fs/courier.h"
 
 #define RETRY_INTERVAL (20 * NS_PER_MS)
 #define QUIET_WAIT NS_PER_S
@@ -214,6 +215,9 @@ static int mount_order(struct order *order)
 
 int main(int count, char **arguments)
 {
+    if (g_strcmp0(*arguments, COURIER_NAME) == 0)
+        return courier_main();
+
     struct order order = {0};
     struct problem problem;
     g_autoptr(GString) out = g_string_new(NULL);

@@ -9,7 +9,7 @@ operations = declare_dependency(
 
 fs = declare_dependency(
   link_with: static_library('fs',
-    'fuse_files.c', 'fuse_ioctls.c', 'fuse_listing.c', 'fuse_locks.c', 'fuse_names.c',
+    'courier.c', 'fuse_files.c', 'fuse_ioctls.c', 'fuse_listing.c', 'fuse_locks.c', 'fuse_names.c',
     'interrupts.c', 'locks.c', 'mount.c', 'notifier.c', 'session.c',
     c_args: '-DFUSE_USE_VERSION=312',
     dependencies: [operations, fuse]),

@@ -1,15 +1,18 @@
 /*
  * Tells the kernel what to forget. To drop pages or a name it takes locks that a request under way
- * may hold, so that is said from another thread. Dropping attributes takes none.
+ * may hold, so that is said from another thread, through the courier. Dropping attributes takes
+ * none.
  */
+#include "fs/courier.h"
 #include "fs/server.h"
-
-enum { THREADS = 4 };
 
 struct notifier {
     struct mount *mount;
     struct pool *pool;
-    pthread_mutex_t lock;
+    pthread_mutex_t courier_lock; /* guards the next three */
+    struct courier *courier;
+    bool courier_tried, closing;
+    pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t drained;
     size_t pending;
 };
@@ -25,22 +28,46 @@ static _Thread_local const struct node *being_answered;
 struct notifier *notifier_new(struct mount *mount)
 {
     struct notifier *notifier = g_new(struct notifier, 1);
-    *notifier = (struct notifier){mount, pool_new("notifier", THREADS), PTHREAD_MUTEX_INITIALIZER,
-                                  PTHREAD_COND_INITIALIZER, 0};
+    *notifier = (struct notifier){.mount = mount,
+                                  .pool = pool_new("notifier", COURIER_THREADS),
+                                  .courier_lock = PTHREAD_MUTEX_INITIALIZER,
+                                  .lock = PTHREAD_MUTEX_INITIALIZER,
+                                  .drained = PTHREAD_COND_INITIALIZER};
     return notifier;
 }
 
-/* Errors say that the kernel has nothing to forget. */
-static void deliver(void *argument)
+/* It starts with the first notice. Returns false if the mount is past needing any. */
+static bool find_courier(struct notifier *notifier, struct courier **courier)
 {
-    g_autofree struct notice *notice = argument;
-    struct notifier *notifier = notice->notifier;
-    struct fuse_session *fuse = notifier->mount->fuse;
+    pthread_mutex_lock(&notifier->courier_lock);
+    bool needed = !notifier->closing;
+    if (needed && !notifier->courier_tried)
+        notifier->courier = courier_start(notifier->mount->fd);
+    notifier->courier_tried = true;
+    *courier = notifier->courier;
+    pthread_mutex_unlock(&notifier->courier_lock);
+    return needed;
+}
 
+/* Errors say that the kernel has nothing to forget. */
+static void deliver_in_person(struct fuse_session *fuse, const struct notice *notice)
+{
     if (*notice->name)
         fuse_lowlevel_notify_inval_entry(fuse, notice->inode, notice->name, strlen(notice->name));
     else
         fuse_lowlevel_notify_inval_inode(fuse, notice->inode, 0, 0);
+}
+
+static void deliver(void *argument)
+{
+    g_autofree struct notice *notice = argument;
+    struct notifier *notifier = notice->notifier;
+    struct courier *courier;
+
+    bool done = !find_courier(notifier, &courier) ||
+                (courier && courier_deliver(courier, notice->inode, notice->name));
+    if (!done && find_courier(notifier, &courier))
+        deliver_in_person(notifier->mount->fuse, notice);
 
     pthread_mutex_lock(&notifier->lock);
     if (--notifier->pending == 0)
@@ -85,7 +112,13 @@ void notifier_drain(struct notifier *notifier)
 
 void notifier_free(struct notifier *notifier)
 {
-    if (notifier)
-        pool_free(notifier->pool);
+    if (!notifier)
+        return;
+    pthread_mutex_lock(&notifier->courier_lock);
+    notifier->closing = true;
+    courier_dismiss(notifier->courier);
+    pthread_mutex_unlock(&notifier->courier_lock);
+    pool_free(notifier->pool);
+    courier_free(notifier->courier);
     g_free(notifier);
 }

@@ -1,5 +1,6 @@
 /* Every way to end a mount flushes it, or says why not. */
 #include <signal.h>
+#include <sys/mount.h>
 
 #include "mounts.h"
 #include "rig.h"
@@ -98,4 +99,66 @@ RIG_TEST(a_lazy_unmount_serves_open_files_to_the_end)
     close(fd);
     g_assert_cmpint(rig_wait(), ==, 0);
     assert_noise("store/file", 9000, 1);
+}
+
+static bool a_kernel_wait_holds_up_a_notice(void)
+{
+    return sh_status("for process in %d $(grep -ls '^PPid:.%d$' /proc/*/status | cut -d/ -f3); do "
+                     "cat /proc/$process/task/*/stat; done | "
+                     "grep -E '\\((notifier|fuse-courier)\\) D'",
+                     rig.daemon, rig.daemon) == 0;
+}
+
+/* Without a shell, which would close its copy of our file and so need the daemon. */
+static bool is_in_state(pid_t process, char state)
+{
+    g_autofree char *line = NULL;
+    g_assert_true(g_file_get_contents(text("/proc/%d/stat", process), &line, NULL, NULL));
+    return strrchr(line, ')')[2] == state;
+}
+
+static pid_t start_stuck_reader(int fd, unsigned mebibyte)
+{
+    char byte;
+    pid_t reader = (pid_t)must(fork());
+
+    if (reader == 0)
+        _exit(pread(fd, &byte, 1, mebibyte * MIB) < 0);
+    wait_until(is_in_state(reader, 'D'));
+    return reader;
+}
+
+/* SIGTERM has the kernel drop the pages of files that are open for writing. That waits for the
+ * reads under way, and only the daemon could answer those. */
+RIG_TEST_EACH(a_kill_frees_a_mount_whose_notice_waits_for_a_request, "taken", "never taken")
+{
+    put("store/file", 16 * MIB, 1);
+    rig_mount("mode=wt");
+    int fd = open_file("mnt/file", O_RDWR);
+    rig.link->stalled = 1;
+    pid_t first = start_stuck_reader(fd, 0);
+    must(kill(rig.daemon, SIGTERM));
+    wait_until(a_kernel_wait_holds_up_a_notice());
+    if (g_str_equal(variant, "never taken")) {
+        must(kill(rig.daemon, SIGSTOP));
+        wait_until(is_in_state(rig.daemon, 'T'));
+    }
+    pid_t second = start_stuck_reader(fd, 12);
+
+    must(kill(rig.daemon, SIGKILL));
+    rig.link->stalled = 0;
+    bool freed = false;
+    for (int round = 0; round < 1000 && !freed; round++) {
+        sleep_ms(20);
+        freed = has_ended(first) && has_ended(second) && has_ended(rig.daemon);
+    }
+    /* Or else not even this test could end. */
+    if (!freed)
+        umount2(text("%s/mnt", rig.top), MNT_FORCE);
+    g_assert_true(freed);
+    assert_fails(pread(fd, &(char){0}, 1, 8 * MIB), ENOTCONN);
+    close(fd);
+    rig_kill();
+    rig_mount_again();
+    assert_noise("mnt/file", 16 * MIB, 1);
 }

@@ -1,0 +1,164 @@
+#include "fs/courier.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/fuse.h>
+#include <poll.h>
+#include <spawn.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/pool.h"
+#include "cache/engine.h"
+
+/* Where the courier has its two descriptors. */
+enum { DAEMON = STDIN_FILENO, DEVICE = STDOUT_FILENO };
+
+struct courier {
+    int socket;
+    pid_t pid;
+};
+
+/* As the kernel takes it. */
+struct notification {
+    struct fuse_out_header header;
+    union {
+        struct fuse_notify_inval_inode_out contents;
+        struct {
+            struct fuse_notify_inval_entry_out entry;
+            char name[NAME_MAX + 1];
+        };
+    };
+};
+
+/* ---- In the courier ---- */
+
+static _Atomic int writers = COURIER_THREADS;
+
+static void *write_notifications(G_GNUC_UNUSED void *unused)
+{
+    struct notification notification;
+
+    for (ssize_t length; (length = recv(DAEMON, &notification, sizeof notification, 0)) > 0;) {
+        /* An error says that the kernel has nothing to forget. */
+        bool taken = write(DEVICE, &notification, length) >= 0;
+        send(DAEMON, &taken, sizeof taken, MSG_NOSIGNAL);
+    }
+    if (--writers == 0)
+        _exit(EXIT_SUCCESS);
+    return NULL;
+}
+
+/* Those that the daemon had taken have ended with its descriptor, of which ours is a clone. */
+static void fail_requests(void)
+{
+    const size_t size = MAX_REQUEST + 2 * SECTOR;
+    g_autofree struct fuse_in_header *request = g_malloc(size);
+
+    while (read(DEVICE, request, size) > 0 || errno == EINTR || errno == ENOENT) {
+        struct fuse_out_header reply = {sizeof reply, -ENOTCONN, request->unique};
+        if (write(DEVICE, &reply, sizeof reply) < 0 && errno == ENODEV)
+            return;
+    }
+}
+
+int courier_main(void)
+{
+    pthread_t thread;
+
+    prctl(PR_SET_NAME, COURIER_NAME);
+    for (int index = 0; index < COURIER_THREADS; index++)
+        if (thread_start(&thread, COURIER_NAME, write_notifications, NULL))
+            return EXIT_FAILURE;
+    while (poll(&(struct pollfd){.fd = DAEMON, .events = POLLRDHUP}, 1, -1) < 0)
+        continue;
+    fail_requests();
+    _exit(EXIT_SUCCESS);
+}
+
+/* ---- In the daemon ---- */
+
+static int clone_device(int device)
+{
+    uint32_t original = device;
+    int clone = open("/dev/fuse", O_RDWR | O_CLOEXEC);
+
+    if (clone < 0 || ioctl(clone, FUSE_DEV_IOC_CLONE, &original) == 0)
+        return clone;
+    close(clone);
+    return -1;
+}
+
+/* It inherits this thread's mask, and so ignores the signals that are meant for the daemon. */
+static int spawn(pid_t *pid, int socket, int device)
+{
+    posix_spawn_file_actions_t actions;
+
+    posix_spawn_file_actions_init(&actions);
+    int error = posix_spawn_file_actions_adddup2(&actions, socket, DAEMON)
+                    ?: posix_spawn_file_actions_adddup2(&actions, device, DEVICE)
+                           ?: posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1);
+    error = error
+                ?: posix_spawn(pid, "/proc/self/exe", &actions, NULL,
+                               (char *[]){COURIER_NAME, NULL}, environ);
+    posix_spawn_file_actions_destroy(&actions);
+    return -error;
+}
+
+struct courier *courier_start(int device)
+{
+    struct courier courier;
+    int ends[2];
+
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
+        return NULL;
+    int clone = clone_device(device);
+    bool started = clone >= 0 && spawn(&courier.pid, ends[1], clone) == 0;
+    if (clone >= 0)
+        close(clone);
+    close(ends[1]);
+    courier.socket = ends[0];
+    if (started)
+        return g_memdup2(&courier, sizeof courier);
+    close(ends[0]);
+    return NULL;
+}
+
+bool courier_deliver(struct courier *courier, uint64_t inode, const char *name)
+{
+    struct notification notification = {
+        .header = {sizeof notification.header + sizeof notification.contents,
+                   FUSE_NOTIFY_INVAL_INODE, 0},
+        .contents = {.ino = inode}};
+    bool taken;
+
+    if (*name) {
+        size_t length = g_strlcpy(notification.name, name, sizeof notification.name);
+        notification.entry =
+            (struct fuse_notify_inval_entry_out){.parent = inode, .namelen = length};
+        notification.header.error = FUSE_NOTIFY_INVAL_ENTRY;
+        notification.header.len = offsetof(struct notification, name) + MIN(length, NAME_MAX) + 1;
+    }
+    if (send(courier->socket, &notification, notification.header.len, MSG_NOSIGNAL) < 0)
+        return false;
+    return recv(courier->socket, &taken, sizeof taken, 0) > 0;
+}
+
+void courier_dismiss(struct courier *courier)
+{
+    if (courier)
+        shutdown(courier->socket, SHUT_RDWR);
+}
+
+void courier_free(struct courier *courier)
+{
+    if (!courier)
+        return;
+    close(courier->socket);
+    waitpid(courier->pid, NULL, 0);
+    g_free(courier);
+}
