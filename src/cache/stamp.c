@@ -177,14 +177,20 @@ static void drop_clean_contents(struct node *node)
     ranges_lose_all(node);
 }
 
+/* A ctime that nothing else explains may be that of a rewrite which restored the mtime. But a file
+ * that is empty on the backing, as a new one is until it is written back, hides nothing. */
+static bool may_be_rewritten(const struct attr *stamp, const struct attr *seen)
+{
+    return !same_contents(stamp, seen) || (seen->size && same_access(stamp, seen));
+}
+
 /* Without inode numbers, only growth is safe to show to those who have the file open. */
 static enum verdict judge_outside_change(const struct node *node, const struct attr *seen)
 {
     const struct attr *stamp = &node->row.stamp;
 
     if (node->dirty_sectors)
-        return same_contents(stamp, seen) && !same_access(stamp, seen) ? VERDICT_OURS
-                                                                       : VERDICT_CONFLICT;
+        return may_be_rewritten(stamp, seen) ? VERDICT_CONFLICT : VERDICT_OURS;
     if (node->type == S_IFLNK)
         return VERDICT_OTHER_FILE;
     if (node->type == S_IFREG && node->opens > node->opening &&

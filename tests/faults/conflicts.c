@@ -81,6 +81,23 @@ RIG_TEST(the_cleaner_leaves_theirs_alone_and_says_so)
     assert_noise("store/thesis", KIB, THEIRS);
 }
 
+/* As when the server's indexer or virus scanner tags each file that appears. */
+RIG_TEST(an_outside_change_of_ctime_is_a_conflict_only_where_it_could_hide_data)
+{
+    put("store/old", SIZE, 1);
+    rig_mount(LAZY);
+    patch("mnt/old", 0, KIB, OURS);
+    put("mnt/new", SIZE, OURS);
+    sleep_ms(20);
+    sh("chmod u+w store/old store/new");
+    assert_noise("mnt/new", SIZE, OURS);
+    assert_contains(sh_fails("xcachectl flush mnt"), "old");
+    assert_noise("store/new", SIZE, OURS);
+    assert_noise("store/old", SIZE, 1);
+    g_assert_cmpuint(stats_number("conflicts"), ==, 1);
+    g_assert_cmpint(rig_unmount_status(), ==, 1);
+}
+
 RIG_TEST(an_outside_chmod_is_no_conflict)
 {
     put("store/thesis", SIZE, 1);
