@@ -49,7 +49,10 @@ static void on_backing_lost(void *argument)
 {
     struct core *core = argument;
 
-    log_warning("%s is unreachable; what is cached is served until it returns", core->path);
+    if (core->settings.offline)
+        log_warning("%s is unreachable; what is cached is served until it returns", core->path);
+    else
+        log_warning("%s is not connected; mount it again, and it is used as before", core->path);
     ticker_due_in(core->cleaner, 0);
 }
 

@@ -52,6 +52,15 @@ static void cut(struct node *node, uint64_t size)
     entry_unlock(node);
 }
 
+/* It may have happened all the same, or happen yet, which the kernel does not reckon with. */
+static void tell_kernel_of_doubt(struct node *node, int error)
+{
+    if (!error_leaves_doubt(error))
+        return;
+    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+}
+
 static int truncate_backing(struct node *node, struct backing_file *file, uint64_t size, bool sync)
 {
     change_begin(node);
@@ -63,6 +72,7 @@ static int truncate_backing(struct node *node, struct backing_file *file, uint64
     else if (error_leaves_doubt(error))
         lines_invalidate(node, size / SECTOR, UINT64_MAX);
     change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
+    tell_kernel_of_doubt(node, error);
     node_revalidate_open(node, file);
     return error;
 }
@@ -161,6 +171,7 @@ static int allocate_in_turn(struct node *node, int mode, uint64_t offset, uint64
     if (mode & ~FALLOC_FL_KEEP_SIZE && error != -EOPNOTSUPP)
         lines_invalidate(node, offset / SECTOR, round_up(offset + length, SECTOR) / SECTOR);
     change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
+    tell_kernel_of_doubt(node, error);
     node_revalidate_open(node, file);
     return error;
 }

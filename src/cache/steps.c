@@ -8,7 +8,7 @@
 bool error_leaves_doubt(int error)
 {
     return error == -EHOSTDOWN || error == -EIO || error == -ETIMEDOUT || error == -EINTR ||
-           error == -ENOTCONN || error == -ECONNABORTED;
+           error == -ENOTCONN || error == -ECONNABORTED || error == -ECONNRESET;
 }
 
 /* Under entry_lock(). An exchange has no witness: both paths stay. */

@@ -131,7 +131,8 @@ void edit_begin_change(struct edit *edit)
 
 void edit_end_change(struct edit *edit, int result)
 {
-    bool surprising = result == -EEXIST || error_means_gone(result) || error_leaves_doubt(result);
+    edit->in_doubt = error_leaves_doubt(result);
+    bool surprising = result == -EEXIST || error_means_gone(result) || edit->in_doubt;
 
     for (size_t index = 0; index < edit->turn_count; index++) {
         struct node *node = edit->turns[index];
@@ -140,6 +141,21 @@ void edit_end_change(struct edit *edit, int result)
             node_unlist(node);
         else if (surprising)
             node_expire(node);
+    }
+}
+
+/* The kernel takes a change that failed for one that has not happened. */
+static void tell_kernel_of_doubt(const struct edit *edit)
+{
+    for (size_t index = 0; index < edit->turn_count; index++) {
+        const struct node *node = edit->turns[index];
+        core_tell(node->core, is_parent(edit, node) ? NEWS_CONTENTS : NEWS_ATTRIBUTES, node->id,
+                  NULL);
+    }
+    for (const struct side *side = edit->sides; side < edit->sides + EDIT_SIDES; side++) {
+        const struct node *directory = side->name.directory;
+        if (directory)
+            core_tell(directory->core, NEWS_NAME, directory->id, side->name.text);
     }
 }
 
@@ -153,9 +169,11 @@ void edit_finish(struct edit *edit)
         /* The sooner its new stamp is known, the less of another's doing it can hide. The kernel
          * is about to ask for a parent's anyway. */
         if ((node->type != S_IFDIR || is_parent(edit, node)) && stamp_is_owed(node))
-            node_revalidate(node);
+            edit->in_doubt |= error_leaves_doubt(node_revalidate(node));
         node_end_turn(node);
     }
+    if (edit->in_doubt)
+        tell_kernel_of_doubt(edit);
     for (size_t count = directories_of(edit, directories); count > 0; count--)
         pthread_rwlock_unlock(&directories[count - 1]->names);
     for (struct side *side = edit->sides; side < edit->sides + EDIT_SIDES; side++) {

@@ -21,6 +21,7 @@ struct edit {
     struct node *turns[2 * EDIT_SIDES];
     size_t turn_count;
     bool ranges_locked;
+    bool in_doubt; /* the link broke, and the caller may be told otherwise than it went */
     struct path_hold hold;
 };
 

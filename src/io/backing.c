@@ -21,7 +21,8 @@ struct backing *backing_new(const char *path, const struct core_settings *settin
                                 .on_lost = on_lost,
                                 .argument = argument,
                                 .lock = PTHREAD_MUTEX_INITIALIZER,
-                                .mount_id = NO_MOUNT};
+                                .mount_id = NO_MOUNT,
+                                .absence = -EHOSTDOWN};
     clock_condition_init(&backing->settled);
     return backing;
 }
@@ -167,15 +168,30 @@ static bool means_unreachable(const struct call *call, int64_t result)
            (result == -ESTALE && !call->place.file && !call->place.path[0]);
 }
 
+/* A FUSE client that has died never answers again, though a new one may take its place. One that
+ * lives may say ENOTCONN of a single file. */
+static bool client_is_dead(struct backing *backing, int64_t result)
+{
+    struct backing_file *root =
+        result == -ENOTCONN || result == -ECONNABORTED ? hold_root(backing) : NULL;
+    struct statfs usage;
+    bool dead = root && fstatfs(root->fd, &usage) && errno == ENOTCONN;
+
+    backing_file_unref(root);
+    return dead;
+}
+
 /* A call that began before the last recovery says nothing about the present. But while a change
  * that was given up on may still land, no other may overtake it. */
-static void lose(struct backing *backing, unsigned recoveries)
+static void lose(struct backing *backing, unsigned recoveries, int absence)
 {
     pthread_mutex_lock(&backing->lock);
     bool is_news =
         backing->reachable && (backing->recoveries == recoveries || backing->stray_changes);
-    if (is_news)
+    if (is_news) {
+        backing->absence = absence;
         backing->reachable = false;
+    }
     pthread_mutex_unlock(&backing->lock);
     if (is_news && backing->on_lost)
         backing->on_lost(backing->argument);
@@ -184,18 +200,20 @@ static void lose(struct backing *backing, unsigned recoveries)
 int64_t call_make(struct backing *backing, struct call *call)
 {
     unsigned recoveries = backing->recoveries;
+    bool offline = backing->settings->offline;
     if (!backing->reachable)
-        return -EHOSTDOWN;
+        return offline ? -EHOSTDOWN : backing->absence;
     if (call->place.file && call->place.file->incarnation != backing->incarnation)
         return -ESTALE;
 
-    bool offline = backing->settings->offline;
     call->caller = caller_of_thread();
     call->root = !call->place.file || call->other_path ? hold_root(backing) : NULL;
     int64_t result = offline ? guard_until_silent(backing, call) : call_execute(call);
     if (offline && means_unreachable(call, result)) {
-        lose(backing, recoveries);
+        lose(backing, recoveries, -EHOSTDOWN);
         result = -EHOSTDOWN;
+    } else if (client_is_dead(backing, result)) {
+        lose(backing, recoveries, -ENOTCONN);
     }
     backing_file_unref(g_steal_pointer(&call->root));
     return result;

@@ -7,7 +7,8 @@
  *
  * With the `offline` setting, a backing that stays silent for `timeout`, or fails with a network
  * errno, is unreachable from then on: that call and all later ones give -EHOSTDOWN at once, until
- * backing_probe() succeeds. Without it, calls wait, and errors are the backing's own.
+ * backing_probe() succeeds. Without it, calls wait, and errors are the backing's own; only a FUSE
+ * client that has died makes it unreachable, and calls then give -ENOTCONN.
  */
 #pragma once
 

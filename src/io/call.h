@@ -21,6 +21,7 @@ struct backing {
 
     pthread_mutex_t lock; /* guards all below; the atomic ones may be read without it */
     _Atomic bool reachable, real_inodes, is_fuse;
+    _Atomic int absence; /* what calls give while it is unreachable, without `offline` */
     _Atomic unsigned incarnation;
     _Atomic unsigned recoveries; /* how often it became reachable */
     struct backing_file *root;   /* NULL until it was first found */
