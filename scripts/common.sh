@@ -62,6 +62,13 @@ build_programs() {
     PATH=$BUILD/src/cmd:$BUILD/tests/support:$PATH
 }
 
+# Copies the sources, without build output or history, into a new folder.
+copy_project() {
+    mkdir "$1"
+    cp -r "$ROOT"/{meson.build,meson_options.txt,bench,completion,docs,etc,man,scripts,src,tests} "$1"
+    chmod -R a+rX "$1"
+}
+
 need_fuse() {
     [[ -e /dev/fuse ]] ||
         die "/dev/fuse is missing: run 'modprobe fuse', or give the container that device"

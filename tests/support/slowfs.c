@@ -10,7 +10,7 @@
  * With SLOWFS_UNDO=FILE it also models a drive's volatile write cache: every block that is about
  * to be overwritten, and every sync, is logged there, so a test can roll back any part of what a
  * power cut may lose. With SLOWFS_UNSTABLE_INO=1, inode numbers change with each mount, as on
- * sshfs.
+ * sshfs. It has extended attributes only with SLOWFS_XATTRS=1.
  */
 #define FUSE_USE_VERSION 312
 #include <dirent.h>
@@ -21,12 +21,14 @@
 #include <linux/fuse.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/statvfs.h>
+#include <sys/xattr.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -36,6 +38,7 @@ enum { NAME_TTL_S = 3, ENTRIES_PER_TRIP = 100, MAX_THREADS = 128, NS_PER_S = 100
 
 static struct panel *panel;
 static int root;
+static bool has_xattrs;
 static int undo_fd = -1;
 static pthread_mutex_t undo_lock = PTHREAD_MUTEX_INITIALIZER;
 
@@ -277,6 +280,30 @@ static int slow_statfs(const char *path, struct statvfs *st)
     return REMOTE(fstatvfs(root, st));
 }
 
+/* ENOSYS makes the kernel refuse them all from then on, without asking. */
+#define XATTR(call) (has_xattrs ? REMOTE(call) : -ENOSYS)
+
+static int slow_getxattr(const char *path, const char *name, char *value, size_t size)
+{
+    return XATTR(lgetxattr(rel(path), name, value, size));
+}
+
+static int slow_listxattr(const char *path, char *names, size_t size)
+{
+    return XATTR(llistxattr(rel(path), names, size));
+}
+
+static int slow_setxattr(const char *path, const char *name, const char *value, size_t size,
+                         int flags)
+{
+    return XATTR(lsetxattr(rel(path), name, value, size, flags));
+}
+
+static int slow_removexattr(const char *path, const char *name)
+{
+    return XATTR(lremovexattr(rel(path), name));
+}
+
 static const struct fuse_operations operations = {
     .init = slow_init,
     .getattr = slow_getattr,
@@ -301,6 +328,10 @@ static const struct fuse_operations operations = {
     .chown = slow_chown,
     .utimens = slow_utimens,
     .statfs = slow_statfs,
+    .getxattr = slow_getxattr,
+    .listxattr = slow_listxattr,
+    .setxattr = slow_setxattr,
+    .removexattr = slow_removexattr,
 };
 
 /* libfuse 3.14 leaves FUSE_PARALLEL_DIROPS out of its first reply, which serialises lookups. */
@@ -335,6 +366,7 @@ int main(int argc, char **argv)
     }
     root = open_or_exit(argv[1], O_RDONLY | O_DIRECTORY);
     int panel_fd = open_or_exit(argv[3], O_RDWR | O_CREAT);
+    has_xattrs = getenv("SLOWFS_XATTRS");
     const char *undo_path = getenv("SLOWFS_UNDO");
     if (undo_path)
         undo_fd = open_or_exit(undo_path, O_WRONLY | O_CREAT | O_APPEND);
