@@ -38,10 +38,9 @@ void handle_closed(struct node *node, bool writes)
     node_lock(node);
     node->opens--;
     node->writers -= writes;
-    if (!node->writers) {
+    node->all_ours &= node->writers > 0;
+    if (!node->writers && !(node->nameless && node->opens))
         writer = g_steal_pointer(&node->writer);
-        node->all_ours = false;
-    }
     if (!node->opens)
         reader = g_steal_pointer(&node->reader);
     bool is_last_of_orphan = !node->opens && node->nameless;
@@ -221,6 +220,21 @@ void handle_secure(struct node *node)
         handle_reader(node, &reader);
     if (writes && !(writer = kept(node, &node->writer)))
         open_with_any_rights(node, O_WRONLY, &writer);
+}
+
+void handle_secure_dirty_data(struct node *node)
+{
+    AUTO_FILE writer = NULL;
+
+    node_lock(node);
+    bool needed = node->dirty_sectors && node->opens && !node->writer;
+    node_unlock(node);
+    if (!needed || open_with_any_rights(node, O_WRONLY, &writer))
+        return;
+    node_lock(node);
+    if (node->opens && !node->writer)
+        node->writer = g_steal_pointer(&writer);
+    node_unlock(node);
 }
 
 void handle_drop_reader(struct node *node)

@@ -27,6 +27,8 @@ struct backing_file *handle_any(struct node *node);
 
 /* Opens now what the handles may need later, when the path or the rights will be gone. */
 void handle_secure(struct node *node);
+/* Before its name goes: a detach has to write back also a file that only readers hold. */
+void handle_secure_dirty_data(struct node *node);
 void handle_drop_reader(struct node *node);
 /* recreation.c. The first at an open; the second before a stat by name is taken for this file's. */
 void handle_note_folder(struct node *node);

@@ -69,6 +69,7 @@ static void prepare_doomed(struct side *side)
     if (!is_file(side))
         return;
     handle_secure(side->node);
+    handle_secure_dirty_data(side->node);
     side->must_be_clean = has_other_names(side->node) && if_main_name(side);
     if (side->must_be_clean)
         sync_what_is_owed(side->node);

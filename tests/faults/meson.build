@@ -1,5 +1,5 @@
 foreach topic : ['backing-errors', 'cache-files', 'conflicts', 'guests', 'impostors',
-                 'other-users', 'ssd']
+                 'other-users', 'rescues', 'ssd', 'vanishing']
   test(topic, executable(topic, topic + '.c', dependencies: rig),
     suite: 'faults', protocol: 'tap', timeout: 600,
     depends: [slowfs, xcachefs, xcachectl])
