@@ -4,7 +4,9 @@ crash_model = declare_dependency(
   link_args: '-Wl,--wrap=names_store_write',
   dependencies: [operations, sim])
 
-foreach topic, suites : {'cases': [], 'cuts': [], 'damage': [], 'faults': [], 'threads': ['threads']}
+foreach topic, suites : {
+  'cases': [], 'cuts': [], 'damage': [], 'faults': [], 'steps': [], 'threads': ['threads'],
+}
   test('crash-' + topic,
     executable('test_' + topic, 'test_' + topic + '.c', dependencies: crash_model),
     suite: ['crash'] + suites, protocol: 'tap', env: ['G_SLICE=always-malloc'], timeout: 300)
