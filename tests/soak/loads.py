@@ -49,7 +49,7 @@ def run(command: str, top: Path) -> None:
 def fio(options: str, mark: int, top: Path) -> None:
     """Each block holds `mark` and its offset, so one that is stale or misplaced shows."""
     run(f"fio --name=soak --verify=pattern --verify_pattern=0x{mark:08x}%o --verify_fatal=1 "
-        f"--verify_state_save=0 --fallocate=none {options}", top)
+        f"--verify_state_save=0 --fallocate=none --output=/dev/null {options}", top)
 
 
 def library_options(folder: str, number: int) -> str:

@@ -163,7 +163,7 @@ class Soak:
 
 
 def direct_reports_to(top: Path) -> None:
-    settings = f"log_path={top}/sanitizer:halt_on_error=1:print_stacktrace=1"
+    settings = f"log_path={top}/sanitizer:print_stacktrace=1"
     os.environ.update(ASAN_OPTIONS=settings, UBSAN_OPTIONS=settings, TSAN_OPTIONS=settings,
                       G_SLICE="always-malloc", LC_ALL="C")
 

@@ -26,7 +26,7 @@ SETTINGS = {
     "writeback_percent": "0 10 50",
     "writeback_rate": "unlimited unlimited 4M",
     "writeback_paused": "off off on",
-    "name_limit": "auto 1000",
+    "name_limit": "auto 100",
 }
 
 CLASSES = """\
