@@ -2,8 +2,9 @@ programs = [slowfs, xcachefs, xcachectl, umount_helper]
 
 foreach topic : [
   'attributes', 'bounds', 'caching', 'classes', 'cleaner', 'coherence', 'cutoff', 'data', 'drives',
-  'faults', 'installed', 'listings', 'modes', 'namespace', 'offline', 'outages', 'outsiders',
-  'power-cuts', 'prefetch', 'rescue', 'setup', 'steering', 'stopping', 'twin', 'users', 'writeback',
+  'faults', 'installed', 'joining', 'listings', 'locking', 'modes', 'namespace', 'offline',
+  'outages', 'outsiders', 'power-cuts', 'prefetch', 'pruning', 'rescue', 'resizing', 'setup',
+  'steering', 'stopping', 'twin', 'users', 'watching', 'writeback',
 ]
   # The rig limits each case's time, and cleans up after it.
   test(topic, executable(topic, topic + '.c', dependencies: rig),
