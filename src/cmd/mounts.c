@@ -2,85 +2,11 @@
 
 #include <errno.h>
 #include <libmount.h>
-#include <string.h>
 #include <sys/mount.h>
 #include <unistd.h>
 
-#include "io/mount_table.h"
-
-static const char OUR_TYPE[] = "fuse.xcachefs";
 /* Not the backing: mount(8) would take the entry for its own, and record no _netdev or x-*. */
 static const char ANNOUNCED_SOURCE[] = "xcachefs";
-
-static void free_entry(void *argument)
-{
-    struct mounted *entry = argument;
-    g_free(entry->target);
-    g_free(entry->source);
-    g_free(entry->type);
-    g_free(entry->root);
-    g_free(entry);
-}
-
-static struct mounted *new_entry(struct libmnt_fs *fs)
-{
-    static const char *const MORE_NETWORK_TYPES[] = {"ceph", "lustre", "virtiofs", "smb3", NULL};
-    const char *type = mnt_fs_get_fstype(fs), *source = mnt_fs_get_source(fs);
-    char *owner = NULL;
-    size_t length;
-    mnt_fs_get_option(fs, "user_id", &owner, &length);
-
-    struct mounted *entry = g_new(struct mounted, 1);
-    *entry = (struct mounted){
-        .id = mnt_fs_get_id(fs),
-        .target = g_strdup(mnt_fs_get_target(fs)),
-        .source = g_strdup(source ? source : ""),
-        .type = g_strdup(type),
-        .root = g_strdup(mnt_fs_get_root(fs)),
-        .device = mnt_fs_get_devno(fs),
-        .owner = owner ? g_ascii_strtoull(owner, NULL, 10) : 0,
-        .is_ours = g_str_equal(type, OUR_TYPE),
-        .is_fuse = g_str_has_prefix(type, "fuse"),
-        .is_remote = g_str_has_prefix(type, "fuse") || mnt_fs_is_netfs(fs) ||
-                     g_strv_contains(MORE_NETWORK_TYPES, type),
-    };
-    return entry;
-}
-
-GPtrArray *mounts_read(void)
-{
-    GPtrArray *mounts = g_ptr_array_new_with_free_func(free_entry);
-    struct libmnt_table *table = mnt_new_table_from_file("/proc/self/mountinfo");
-    struct libmnt_iter *cursor = mnt_new_iter(MNT_ITER_FORWARD);
-    struct libmnt_fs *fs;
-    while (table && cursor && mnt_table_next_fs(table, cursor, &fs) == 0)
-        g_ptr_array_add(mounts, new_entry(fs));
-    mnt_free_iter(cursor);
-    mnt_unref_table(table);
-    return mounts;
-}
-
-const struct mounted *mounts_find(const GPtrArray *mounts, const char *path)
-{
-    struct mount_entry *reached = mount_entry_at(path);
-    int id = reached ? reached->id : -1;
-    mount_entry_free(reached);
-    for (unsigned index = 0; index < mounts->len; index++)
-        if (((struct mounted *)mounts->pdata[index])->id == id)
-            return mounts->pdata[index];
-    return NULL;
-}
-
-bool mounts_have(uint64_t device)
-{
-    g_autoptr(GPtrArray) mounts = mounts_read();
-    for (unsigned index = 0; index < mounts->len; index++) {
-        const struct mounted *entry = mounts->pdata[index];
-        if (entry->is_ours && entry->device == device)
-            return true;
-    }
-    return false;
-}
 
 static int refuse_busy(const char *target, struct problem *problem)
 {

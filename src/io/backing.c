@@ -234,12 +234,12 @@ static int64_t run_open_root(struct call *call)
     if (fd < 0)
         return -errno;
 
-    struct mount_entry *mount = mount_entry_of(fd);
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    const struct mounted *mount = mounts_find_open(mounts, fd);
     finding->mount_id = mount ? mount->id : NO_MOUNT;
-    int error = call->lane && mount_entry_is_xcachefs(mount)
+    int error = call->lane && mount && mount->is_ours
                     ? -EXDEV
                     : identity_read(fd, mount, &finding->identity);
-    mount_entry_free(mount);
     if (error)
         close(fd);
     return error ? error : fd;
@@ -390,10 +390,10 @@ int backing_probe(struct backing *backing)
     if (!recognizable || !guard_await_strays(backing, deadline))
         return -EHOSTDOWN;
 
-    struct mount_entry *mount = mount_entry_at(backing->path);
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    const struct mounted *mount = mounts_find(mounts, backing->path);
     int id = mount ? mount->id : NO_MOUNT;
-    bool may_open = !mount_entry_is_xcachefs(mount);
-    mount_entry_free(mount);
+    bool may_open = !mount || !mount->is_ours;
 
     if (may_open && id != old_id)
         probe_path(backing, id, deadline);

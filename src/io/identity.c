@@ -20,9 +20,6 @@ struct uuid_answer {
 };
 #define GET_UUID _IOR(0x15, 0, struct uuid_answer)
 
-static const char *const NETWORK_TYPES[] = {"nfs",    "nfs4",   "cifs",     "smb3",   "ceph",
-                                            "9p",     "afs",    "virtiofs", "lustre", "gpfs",
-                                            "beegfs", "vboxsf", "pvfs2",    "coda",   NULL};
 /* Others derive their fsid from the device number. */
 static const char *const STABLE_FSID_TYPES[] = {"ext2", "ext3",     "ext4", "btrfs",
                                                 "zfs",  "bcachefs", NULL};
@@ -32,53 +29,43 @@ static const char *const MADE_UP_INODE_TYPES[] = {"vfat",       "msdos",       "
 static const char *const REAL_INODE_TYPES[] = {"fuse.glusterfs", "fuse.ceph-fuse", "fuse.juicefs",
                                                "fuse.mfs",       "fuse.xcachefs",  NULL};
 
-static bool is_fuse(const struct mount_entry *mount)
-{
-    return g_str_has_prefix(mount->type, "fuse");
-}
-
-static bool is_local(const struct mount_entry *mount)
-{
-    return !is_fuse(mount) && !g_strv_contains(NETWORK_TYPES, mount->type);
-}
-
 static int look_at(int fd, const char *path, struct statx *status)
 {
     return int_or_errno(statx(fd, path, AT_EMPTY_PATH | AT_STATX_FORCE_SYNC,
                               STATX_TYPE | STATX_INO | STATX_BTIME, status));
 }
 
-/* Where the folder lies below its mount's point, or NULL. */
-static char *path_in_mount(int fd, const struct mount_entry *mount)
+/* Where the folder lies below its mountpoint, or NULL. */
+static char *path_in_mount(int fd, const struct mounted *mount)
 {
     struct target folder = {.fd = fd, .name = ""};
     g_autofree char *path = g_file_read_link(target_proc_path(&folder).text, NULL);
-    return path ? g_strdup(path_below(path + 1, mount->point + 1)) : NULL;
+    return path ? g_strdup(path_below(path + 1, mount->target + 1)) : NULL;
 }
 
 /* The attributes of the mount's own root, given those of the folder at `below` in it. */
-static bool look_at_top(const struct mount_entry *mount, const char *below,
-                        const struct statx *folder, struct statx *top)
+static bool look_at_top(const struct mounted *mount, const char *below, const struct statx *folder,
+                        struct statx *top)
 {
     if (below && !below[0]) {
         *top = *folder;
         return true;
     }
-    struct mount_entry *visible = mount_entry_at(mount->point);
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    const struct mounted *visible = mounts_find(mounts, mount->target);
     bool covered = !visible || visible->id != mount->id;
-    mount_entry_free(visible);
-    return !covered && look_at(AT_FDCWD, mount->point, top) == 0;
+    return !covered && look_at(AT_FDCWD, mount->target, top) == 0;
 }
 
 /* Unless a FUSE filesystem brings its own numbers, libfuse deals them out from 1 as names come. */
-static bool has_real_inodes(const struct mount_entry *mount, const char *below,
+static bool has_real_inodes(const struct mounted *mount, const char *below,
                             const struct statx *folder)
 {
     if (g_strv_contains(MADE_UP_INODE_TYPES, mount->type))
         return false;
     if (strcmp(mount->type, "cifs") == 0 || strcmp(mount->type, "smb3") == 0)
         return strstr(mount->options, ",serverino");
-    if (!is_fuse(mount) || g_strv_contains(REAL_INODE_TYPES, mount->type))
+    if (!mount->is_fuse || g_strv_contains(REAL_INODE_TYPES, mount->type))
         return true;
     struct statx top;
     return strcmp(mount->root, "/") == 0 && look_at_top(mount, below, folder, &top) &&
@@ -127,7 +114,7 @@ static bool append_uuid(GString *text, int fd)
     return true;
 }
 
-static void append_volume(GString *text, int fd, const struct mount_entry *mount, const char *below,
+static void append_volume(GString *text, int fd, const struct mounted *mount, const char *below,
                           const struct statx *folder)
 {
     struct statfs usage;
@@ -148,20 +135,20 @@ static void append_volume(GString *text, int fd, const struct mount_entry *mount
     }
 }
 
-int identity_read(int fd, const struct mount_entry *mount, struct identity *identity)
+int identity_read(int fd, const struct mounted *mount, struct identity *identity)
 {
     struct statx folder;
     int error = look_at(fd, "", &folder);
     if (error)
         return error;
     g_autofree char *below = mount ? path_in_mount(fd, mount) : NULL;
-    identity->is_fuse = mount && is_fuse(mount);
+    identity->is_fuse = mount && mount->is_fuse;
     identity->real_inodes = !mount || has_real_inodes(mount, below, &folder);
 
     g_autoptr(GString) text = g_string_new("type=");
     const char *type = mount ? mount->type : "unknown";
     append_word(text, strcmp(type, "nfs4") == 0 ? "nfs" : type);
-    if (mount && !is_local(mount) && !g_str_has_prefix(mount->source, "/dev/")) {
+    if (mount && mount->is_remote && !g_str_has_prefix(mount->source, "/dev/")) {
         g_string_append(text, " source=");
         append_word(text, mount->source);
     }
@@ -169,7 +156,7 @@ int identity_read(int fd, const struct mount_entry *mount, struct identity *iden
         g_string_append_printf(text, " inode=%" PRIu64, (uint64_t)folder.stx_ino);
         append_birth(text, " born=", &folder);
     }
-    if (mount && is_local(mount))
+    if (mount && !mount->is_remote)
         append_volume(text, fd, mount, below, &folder);
     g_strlcpy(identity->text, text->str, sizeof identity->text);
     return 0;

@@ -20,5 +20,5 @@ struct identity {
 };
 
 /* Asks the server, so it may hang. `mount` is that of the folder `fd`, or NULL if unknown. */
-int identity_read(int fd, const struct mount_entry *mount, struct identity *identity);
+int identity_read(int fd, const struct mounted *mount, struct identity *identity);
 bool identity_matches(const char *known, const char *found);

@@ -1,36 +1,37 @@
 #include "io/mount_table.h"
 
-#include <glib.h>
 #include <string.h>
+#include <sys/sysmacros.h>
 
 #include "base/text.h"
 
-enum { FIELD_ID, FIELD_PARENT, FIELD_DEVICE, FIELD_ROOT, FIELD_POINT, FIELDS_BEFORE_DASH };
+enum { FIELD_ID, FIELD_PARENT, FIELD_DEVICE, FIELD_ROOT, FIELD_TARGET, FIELDS_BEFORE_DASH };
 enum { FIELD_TYPE, FIELD_SOURCE, FIELD_OPTIONS, FIELDS_AFTER_DASH };
 
-void mount_entry_free(struct mount_entry *entry)
+static const char *const NETWORK_TYPES[] = {"nfs",    "nfs4",   "cifs",     "smb3",   "ceph",
+                                            "9p",     "afs",    "virtiofs", "lustre", "gpfs",
+                                            "beegfs", "vboxsf", "pvfs2",    "coda",   NULL};
+
+static void free_mount(void *argument)
 {
-    if (!entry)
-        return;
-    g_free(entry->root);
-    g_free(entry->point);
-    g_free(entry->type);
-    g_free(entry->source);
-    g_free(entry->options);
-    g_free(entry);
+    struct mounted *mount = argument;
+
+    g_free(mount->root);
+    g_free(mount->target);
+    g_free(mount->type);
+    g_free(mount->source);
+    g_free(mount->options);
+    g_free(mount);
 }
 
-static void free_element(void *entry)
+/* The number that follows `label`, or 0. */
+static uint64_t number_after(const char *text, const char *label)
 {
-    mount_entry_free(entry);
+    const char *found = strstr(text, label);
+    return found ? g_ascii_strtoull(found + strlen(label), NULL, 10) : 0;
 }
 
-static int parse_id(const char *text)
-{
-    return (int)g_ascii_strtoll(text, NULL, 10);
-}
-
-static struct mount_entry *parse_line(const char *line)
+static struct mounted *parse_line(const char *line)
 {
     const char *dash = strstr(line, " - ");
     if (!dash)
@@ -40,92 +41,94 @@ static struct mount_entry *parse_line(const char *line)
     if (g_strv_length(before) < FIELDS_BEFORE_DASH || g_strv_length(after) < FIELDS_AFTER_DASH)
         return NULL;
 
-    struct mount_entry *entry = g_new(struct mount_entry, 1);
-    *entry = (struct mount_entry){
-        .id = parse_id(before[FIELD_ID]),
-        .parent_id = parse_id(before[FIELD_PARENT]),
+    const char *device = before[FIELD_DEVICE], *type = after[FIELD_TYPE];
+    struct mounted *mount = g_new(struct mounted, 1);
+    *mount = (struct mounted){
+        .id = (int)number_after(before[FIELD_ID], ""),
+        .parent_id = (int)number_after(before[FIELD_PARENT], ""),
+        .device = makedev(number_after(device, ""), number_after(device, ":")),
         .root = g_strcompress(before[FIELD_ROOT]),
-        .point = g_strcompress(before[FIELD_POINT]),
-        .type = g_strcompress(after[FIELD_TYPE]),
+        .target = g_strcompress(before[FIELD_TARGET]),
+        .type = g_strcompress(type),
         .source = g_strcompress(after[FIELD_SOURCE]),
         .options = g_strdup(after[FIELD_OPTIONS]),
+        .owner = number_after(after[FIELD_OPTIONS], ",user_id="),
+        .is_ours = g_str_equal(type, "fuse.xcachefs"),
+        .is_fuse = g_str_has_prefix(type, "fuse"),
     };
-    return entry;
+    mount->is_remote = mount->is_fuse || g_strv_contains(NETWORK_TYPES, type);
+    return mount;
 }
 
-static GPtrArray *read_table(void)
+/* Not with libmount, which rewrites sources and roots that a backing's identity is made of. */
+GPtrArray *mounts_read(void)
 {
-    GPtrArray *table = g_ptr_array_new_with_free_func(free_element);
+    GPtrArray *mounts = g_ptr_array_new_with_free_func(free_mount);
     g_autofree char *text = NULL;
     if (!g_file_get_contents("/proc/self/mountinfo", &text, NULL, NULL))
-        return table;
+        return mounts;
     for (char *rest = text, *line; (line = strsep(&rest, "\n"));) {
-        struct mount_entry *entry = parse_line(line);
-        if (entry)
-            g_ptr_array_add(table, entry);
+        struct mounted *mount = parse_line(line);
+        if (mount)
+            g_ptr_array_add(mounts, mount);
     }
-    return table;
+    return mounts;
 }
 
-static int index_of(const GPtrArray *table, int id)
+static const struct mounted *find_id(const GPtrArray *mounts, int id)
 {
-    for (unsigned i = 0; i < table->len; i++)
-        if (((struct mount_entry *)table->pdata[i])->id == id)
-            return (int)i;
-    return -1;
-}
-
-static struct mount_entry *take(GPtrArray *table, int id)
-{
-    int index = index_of(table, id);
-    return index < 0 ? NULL : g_ptr_array_steal_index(table, index);
+    for (unsigned index = 0; index < mounts->len; index++)
+        if (((const struct mounted *)mounts->pdata[index])->id == id)
+            return mounts->pdata[index];
+    return NULL;
 }
 
 /* With no `parent`: whether it is at the top of the tree. */
-static bool is_child(const GPtrArray *table, const struct mount_entry *entry,
-                     const struct mount_entry *parent)
+static bool is_child(const GPtrArray *mounts, const struct mounted *mount,
+                     const struct mounted *parent)
 {
     if (parent)
-        return entry != parent && entry->parent_id == parent->id;
-    return entry->parent_id == entry->id || index_of(table, entry->parent_id) < 0;
+        return mount != parent && mount->parent_id == parent->id;
+    return mount->parent_id == mount->id || !find_id(mounts, mount->parent_id);
 }
 
 /* The child that a walk along `path` meets first. It hides those further down. */
-static struct mount_entry *next_on_path(const GPtrArray *table, const struct mount_entry *parent,
-                                        const char *path)
+static const struct mounted *next_on_path(const GPtrArray *mounts, const struct mounted *parent,
+                                          const char *path)
 {
-    struct mount_entry *next = NULL;
-    for (unsigned i = 0; i < table->len; i++) {
-        struct mount_entry *entry = table->pdata[i];
-        if (path_below(path + 1, entry->point + 1) && is_child(table, entry, parent) &&
-            (!next || strlen(entry->point) <= strlen(next->point)))
-            next = entry;
+    const struct mounted *next = NULL;
+    for (unsigned index = 0; index < mounts->len; index++) {
+        const struct mounted *mount = mounts->pdata[index];
+        if (path_below(path + 1, mount->target + 1) && is_child(mounts, mount, parent) &&
+            (!next || strlen(mount->target) <= strlen(next->target)))
+            next = mount;
     }
     return next;
 }
 
-struct mount_entry *mount_entry_at(const char *path)
+const struct mounted *mounts_find(const GPtrArray *mounts, const char *path)
 {
-    g_autoptr(GPtrArray) table = read_table();
-    struct mount_entry *last = NULL;
-    for (struct mount_entry *next; (next = next_on_path(table, last, path));)
+    const struct mounted *last = NULL;
+    for (const struct mounted *next; (next = next_on_path(mounts, last, path));)
         last = next;
-    return last ? take(table, last->id) : NULL;
+    return last;
 }
 
-struct mount_entry *mount_entry_of(int fd)
+const struct mounted *mounts_find_open(const GPtrArray *mounts, int fd)
 {
-    static const char LABEL[] = "mnt_id:";
     g_autofree char *path = g_strdup_printf("/proc/self/fdinfo/%d", fd);
     g_autofree char *text = NULL;
-    const char *label = g_file_get_contents(path, &text, NULL, NULL) ? strstr(text, LABEL) : NULL;
-    if (!label)
-        return NULL;
-    g_autoptr(GPtrArray) table = read_table();
-    return take(table, parse_id(label + strlen(LABEL)));
+    bool known = g_file_get_contents(path, &text, NULL, NULL) && strstr(text, "mnt_id:");
+    return known ? find_id(mounts, (int)number_after(text, "mnt_id:")) : NULL;
 }
 
-bool mount_entry_is_xcachefs(const struct mount_entry *entry)
+bool mounts_have(uint64_t device)
 {
-    return entry && strcmp(entry->type, "fuse.xcachefs") == 0;
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    for (unsigned index = 0; index < mounts->len; index++) {
+        const struct mounted *mount = mounts->pdata[index];
+        if (mount->is_ours && mount->device == device)
+            return true;
+    }
+    return false;
 }

@@ -1,19 +1,26 @@
 /* What the kernel's list of mounts tells. Nothing here touches a filesystem, so nothing hangs. */
 #pragma once
 
+#include <glib.h>
 #include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
 
-struct mount_entry {
+struct mounted {
     int id, parent_id;
-    char *root;  /* the folder of the filesystem that is mounted */
-    char *point; /* where */
-    char *type, *source, *options;
+    char *target, *source, *type, *options;
+    char *root; /* the folder of the filesystem that shows at `target` */
+    uint64_t device;
+    uid_t owner; /* of a FUSE mount */
+    bool is_ours, is_fuse;
+    bool is_remote; /* on the network or on FUSE, so that it may hang */
 };
 
+/* Of struct mounted, oldest first. g_ptr_array_unref it. */
+GPtrArray *mounts_read(void);
 /* The mount that an absolute path without symlinks leads into, or NULL. */
-struct mount_entry *mount_entry_at(const char *path);
+const struct mounted *mounts_find(const GPtrArray *mounts, const char *path);
 /* The mount of an open file, or NULL if it is not in the list. */
-struct mount_entry *mount_entry_of(int fd);
-void mount_entry_free(struct mount_entry *entry);
-
-bool mount_entry_is_xcachefs(const struct mount_entry *entry);
+const struct mounted *mounts_find_open(const GPtrArray *mounts, int fd);
+/* Whether the xcachefs mount with this st_dev shows anywhere in this namespace. */
+bool mounts_have(uint64_t device);
