@@ -34,8 +34,8 @@ RIG_TEST(the_joiner_fails_if_its_last_flush_does)
     put("disk/thesis", KIB, 2);
     g_assert_true(unmount("second", false));
     g_assert_cmpint(exit_status(joiner), ==, 1);
-    sh(JOIN "; xcachectl recover second saved; xcachectl resolve second theirs;"
-            "xcachectl stop second");
+    g_assert_cmpint(rig_unmount_status(), ==, 1);
+    sh("xcachectl recover cache saved");
     assert_noise("saved/thesis", MIB, 1);
 }
 

@@ -7,6 +7,6 @@ foreach topic : [
   'steering', 'stopping', 'twin', 'users', 'watching', 'writeback',
 ]
   # The rig limits each case's time, and cleans up after it.
-  test(topic, executable(topic, topic + '.c', dependencies: rig),
+  test(topic, executable(topic, topic + '.c', dependencies: [rig, sqlite]),
     suite: 'mount', protocol: 'tap', depends: programs, timeout: 600)
 endforeach

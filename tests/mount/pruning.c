@@ -1,4 +1,6 @@
 /* Above `name_limit`, names are forgotten. That may cost trips, but programs cannot tell. */
+#include <sqlite3.h>
+
 #include "rig.h"
 
 enum { FILES = 100, FEW_ROWS = 20, MORE_THAN_FIT_IN_MEMORY = 13000 };
@@ -8,12 +10,18 @@ enum row_kind { NODE_ROW = 'A', LINK_ROW = 'L' };
 /* names.db is locked, so this reads a copy; -1 if that was torn. */
 static int64_t stored(enum row_kind kind)
 {
-    const char *count = sh("rm -rf copy; mkdir copy; cp cache/names.db* copy; python3 -c \""
-                           "import sqlite3; print(*sqlite3.connect('copy/names.db').execute("
-                           "'SELECT count(*) FROM names WHERE substr(key, 9, 1) = ?', [b'%c'])"
-                           ".fetchone())\" 2>/dev/null || true",
-                           kind);
-    return *count ? (int64_t)number(count) : -1;
+    sqlite3 *database;
+    sqlite3_stmt *query = NULL;
+
+    sh("rm -rf copy; mkdir copy; cp cache/names.db* copy");
+    sqlite3_open("copy/names.db", &database);
+    sqlite3_prepare_v2(database,
+                       text("SELECT count(*) FROM names WHERE substr(key, 9, 1) = x'%x'", kind), -1,
+                       &query, NULL);
+    int64_t count = sqlite3_step(query) == SQLITE_ROW ? sqlite3_column_int64(query, 0) : -1;
+    sqlite3_finalize(query);
+    sqlite3_close(database);
+    return count;
 }
 
 static bool has_fewer(enum row_kind kind, int64_t limit)
