@@ -30,8 +30,18 @@ int fs_get_attributes(struct node *node, struct attr *attr)
     return error;
 }
 
-int change_attributes(struct node *node, enum expectation expect, attribute_change *change,
-                      const void *argument)
+/* Any surprise is left to a real stat. */
+static void observe_outcome(struct node *node, struct place place)
+{
+    struct probe probe = probe_begin(node->core, node, place.path != NULL);
+    struct attr seen;
+
+    if (backing_stat_outcome(node->core->backing, place, &seen) == 0)
+        stamp_observe(node, &probe, &seen);
+}
+
+static int apply_change(struct node *node, enum expectation expect, attribute_change *change,
+                        const void *argument, bool answer_has_attributes)
 {
     AUTO_WHEREABOUTS at = {0};
 
@@ -44,10 +54,18 @@ int change_attributes(struct node *node, enum expectation expect, attribute_chan
     node->row.version++;
     node_unlock(node);
     change_end(node, expect);
+    if (!error && answer_has_attributes)
+        observe_outcome(node, at.place);
     whereabouts_release(&at);
     if (error_means_gone(error))
         node_expire(node);
     return fs_freshen(node) ?: error;
+}
+
+int change_attributes(struct node *node, enum expectation expect, attribute_change *change,
+                      const void *argument)
+{
+    return apply_change(node, expect, change, argument, false);
 }
 
 static int set_owner(struct backing *backing, struct place place, const void *argument)
@@ -112,12 +130,12 @@ static int change_access(struct node *node, const struct new_attributes *wanted)
 
     if (owner && !skip_idle_change(node, UINT32_MAX, wanted->uid, wanted->gid)) {
         handle_secure(node);
-        error = change_attributes(node, EXPECT_CTIME, set_owner, wanted);
+        error = apply_change(node, EXPECT_CTIME, set_owner, wanted, true);
     }
     if (!error && wanted->mode != UINT32_MAX &&
         !skip_idle_change(node, wanted->mode & ALLPERMS, UINT32_MAX, UINT32_MAX)) {
         handle_secure(node);
-        error = change_attributes(node, EXPECT_CTIME, set_mode, wanted);
+        error = apply_change(node, EXPECT_CTIME, set_mode, wanted, true);
     }
     return error;
 }
@@ -132,7 +150,7 @@ static int change_times(struct node *node, const struct new_attributes *wanted)
     /* The new times would hide a change to the entries. */
     if (node->type == S_IFDIR && !core_is_exclusive(node->core))
         node_unlist(node);
-    return change_attributes(node, EXPECT_TIMES, set_times, wanted);
+    return apply_change(node, EXPECT_TIMES, set_times, wanted, true);
 }
 
 static int in_turn(struct node *node, const struct new_attributes *wanted,

@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "base/text.h"
 #include "cache/handle.h"
 #include "cache/intent.h"
 #include "cache/stamp.h"
@@ -54,43 +53,10 @@ static void keep_open(struct node *node, struct backing_file *file, int flags)
     handle_ready(node);
 }
 
-struct stat_job {
-    struct backing *backing;
-    struct place place;
-    struct caller *caller;
-    struct attr attr;
-    int error;
-};
-
-static void run_stat_job(void *jobs, size_t index)
-{
-    struct stat_job *job = (struct stat_job *)jobs + index;
-    struct caller *former = backing_act_as(job->caller);
-
-    job->error = backing_stat(job->backing, job->place, &job->attr);
-    backing_act_as(former);
-}
-
-/* Its directory's new stamp is needed too, and one trip's time does for both. */
-static int stat_new_node(struct node *directory, struct place place, struct attr *attr)
-{
-    struct core *core = directory->core;
-    struct probe probe = probe_begin(core, directory, true);
-    g_autofree char *folder = path_folder(place.path);
-    struct stat_job jobs[] = {{core->backing, place, .caller = backing_caller()},
-                              {core->backing, .place = {.path = folder}}};
-
-    pool_for_each(core->workers, G_N_ELEMENTS(jobs), G_N_ELEMENTS(jobs), run_stat_job, jobs);
-    if (!jobs[1].error)
-        stamp_observe(directory, &probe, &jobs[1].attr);
-    *attr = jobs[0].attr;
-    return jobs[0].error;
-}
-
 int fs_make(struct name name, const struct making *making, struct node **node)
 {
     struct core *core = name.directory->core;
-    AUTO_EDIT edit = {.sides = {{name}}};
+    AUTO_EDIT edit = {.sides = {{name}}, .stamps_parent_later = making->open};
     AUTO_FILE file = NULL;
     struct attr attr;
 
@@ -104,7 +70,7 @@ int fs_make(struct name name, const struct making *making, struct node **node)
         return error;
 
     struct probe probe = probe_begin(core, NULL, true);
-    error = stat_new_node(name.directory, (struct place){edit.hold.path, file}, &attr);
+    error = backing_stat_outcome(core->backing, (struct place){edit.hold.path, file}, &attr);
     if (error) {
         clear_name(name);
         tree_note_name(name.directory, name.text, making->mode & S_IFMT);

@@ -159,16 +159,25 @@ static void tell_kernel_of_doubt(const struct edit *edit)
     }
 }
 
+static void fetch_owed_stamp(void *argument)
+{
+    AUTO_NODE node = argument;
+
+    if (!node->core->closing && stamp_is_owed(node))
+        node_revalidate(node);
+}
+
 void edit_finish(struct edit *edit)
 {
-    struct node *directories[EDIT_SIDES];
+    struct node *directories[EDIT_SIDES], *parent = edit->sides[0].name.directory;
 
     path_release(&edit->hold);
     for (size_t index = 0; index < edit->turn_count; index++) {
         struct node *node = edit->turns[index];
         /* The sooner its new stamp is known, the less of another's doing it can hide. The kernel
          * is about to ask for a parent's anyway. */
-        if ((node->type != S_IFDIR || is_parent(edit, node)) && stamp_is_owed(node))
+        bool now = is_parent(edit, node) ? !edit->stamps_parent_later : node->type != S_IFDIR;
+        if (now && stamp_is_owed(node))
             edit->in_doubt |= error_leaves_doubt(node_revalidate(node));
         node_end_turn(node);
     }
@@ -181,4 +190,6 @@ void edit_finish(struct edit *edit)
             range_unlock(side->node, &side->range);
         node_unref(side->node);
     }
+    if (edit->stamps_parent_later)
+        pool_submit(parent->core->workers, fetch_owed_stamp, node_ref(parent));
 }

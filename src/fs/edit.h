@@ -22,6 +22,7 @@ struct edit {
     size_t turn_count;
     bool ranges_locked;
     bool in_doubt; /* the link broke, and the caller may be told otherwise than it went */
+    bool stamps_parent_later; /* while the program is busy with its new file */
     struct path_hold hold;
 };
 

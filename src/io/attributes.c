@@ -17,8 +17,7 @@ static struct instant to_instant(struct statx_timestamp time)
 static int64_t run_stat(struct call *call)
 {
     struct statx status;
-    if (statx(call->target.fd, call->target.name,
-              THE_TARGET_ITSELF | AT_NO_AUTOMOUNT | AT_STATX_FORCE_SYNC,
+    if (statx(call->target.fd, call->target.name, THE_TARGET_ITSELF | AT_NO_AUTOMOUNT | call->flags,
               STATX_BASIC_STATS | STATX_BTIME, &status))
         return -errno;
     *(struct attr *)call->output = (struct attr){
@@ -39,14 +38,28 @@ static int64_t run_stat(struct call *call)
     return 0;
 }
 
-int backing_stat(struct backing *backing, struct place place, struct attr *attr)
+static int stat_as_fresh_as(struct backing *backing, struct place place, int freshness,
+                            struct attr *attr)
 {
     struct call call = {.run = run_stat,
+                        .flags = freshness,
                         .place = place,
                         .output = attr,
                         .output_size = sizeof *attr,
                         .fills_output = true};
     return (int)call_make(backing, &call);
+}
+
+int backing_stat(struct backing *backing, struct place place, struct attr *attr)
+{
+    return stat_as_fresh_as(backing, place, AT_STATX_FORCE_SYNC, attr);
+}
+
+/* FUSE's answers always carry attributes. Other clients know whether theirs did, and ask if not. */
+int backing_stat_outcome(struct backing *backing, struct place place, struct attr *attr)
+{
+    return stat_as_fresh_as(backing, place,
+                            backing->is_fuse ? AT_STATX_DONT_SYNC : AT_STATX_SYNC_AS_STAT, attr);
 }
 
 static int64_t run_chmod(struct call *call)

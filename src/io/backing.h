@@ -93,6 +93,9 @@ void backing_current_caller(struct caller *copy);
 
 /* Asks the server itself, not the attribute cache of a network client. */
 int backing_stat(struct backing *backing, struct place place, struct attr *attr);
+/* Straight after making a name, or setting mode, owner or times: the attributes that came with the
+ * server's answer, which saves a trip. */
+int backing_stat_outcome(struct backing *backing, struct place place, struct attr *attr);
 int backing_chmod(struct backing *backing, struct place place, mode_t mode);
 int backing_chown(struct backing *backing, struct place place, uid_t uid, gid_t gid);
 /* As utimensat(): access time, then modification time, with UTIME_NOW and UTIME_OMIT. */

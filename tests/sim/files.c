@@ -164,6 +164,11 @@ int backing_stat(struct backing *backing, struct place place, struct attr *attr)
     return 0;
 }
 
+int backing_stat_outcome(struct backing *backing, struct place place, struct attr *attr)
+{
+    return backing_stat(backing, place, attr);
+}
+
 int backing_chmod(struct backing *backing, struct place place, mode_t mode)
 {
     ACCESS(access, backing, place, MUST_EXIST, SIM_BACKING_CHANGE, 0);
