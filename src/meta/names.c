@@ -92,6 +92,7 @@ struct names *names_open(const char *folder, uint64_t seed)
     names->on_disk = true;
     if (!names->store)
         start_afresh(names);
+    names_store_freeze(names->store, true);
     return names;
 }
 
@@ -248,6 +249,7 @@ struct names_batch *names_capture(struct names *names)
     batch->changes = g_ptr_array_new_full(g_tree_nnodes(names->pending), g_rc_box_release);
     batch->last_index = names->last_index;
     batch->losses = names->losses;
+    names_store_freeze(names->store, false);
     g_tree_foreach(names->pending, add_to_batch, batch->changes);
     return batch;
 }
@@ -285,6 +287,7 @@ void names_release(struct names *names, struct names_batch *batch)
     } else if (same_store) {
         release_stored(names, batch);
     }
+    names_store_freeze(names->store, true);
     g_ptr_array_unref(batch->changes);
     g_free(batch);
 }

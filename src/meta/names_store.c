@@ -132,6 +132,12 @@ int names_store_scan(struct names_store *store, const struct name_key *from, nam
     return query_rows(store, store->statements[SCAN], from, visit, argument);
 }
 
+void names_store_freeze(struct names_store *store, bool frozen)
+{
+    if (store->reader && frozen == !!sqlite3_get_autocommit(store->reader))
+        sqlite3_exec(store->reader, frozen ? "BEGIN" : "ROLLBACK", NULL, NULL, NULL);
+}
+
 static bool write_row(struct names_store *store, const struct name_row *row)
 {
     sqlite3_stmt *change = store->statements[row->value ? PUT : DELETE];

@@ -40,6 +40,8 @@ int names_store_get(struct names_store *store, const struct name_key *key, name_
                     void *argument);
 int names_store_scan(struct names_store *store, const struct name_key *from, name_visitor *visit,
                      void *argument);
+/* While it is frozen, nothing may be written, and a read need not look for changes on the drive. */
+void names_store_freeze(struct names_store *store, bool frozen);
 /* All or nothing, and durable on return. Tells how many bytes the rows take afterwards. */
 int names_store_write(struct names_store *store, const struct name_row *const *rows, size_t count,
                       uint64_t *bytes_used);
