@@ -141,13 +141,21 @@ static bool needs_plain_call(int result)
            result == -EOPNOTSUPP || result == -ENOMEM;
 }
 
-static int run_batch(struct device *device, bool writing, struct transfer *transfers, size_t count)
+int device_ring_descriptor(const struct device *device)
 {
-    bool on_ring = device->uses_ring && count > 1;
+    return device->uses_ring ? device->fd : -1;
+}
+
+static int run_batch(struct device *device, bool writing, struct transfer *transfers, size_t count,
+                     const struct meanwhile *meanwhile)
+{
+    bool on_ring = device->uses_ring && (count > 1 || meanwhile);
     int error = 0;
 
     if (on_ring)
-        ring_transfer(device->fd, writing, transfers, count);
+        ring_transfer(device->fd, writing, transfers, count, meanwhile);
+    else if (meanwhile)
+        meanwhile->run(meanwhile->argument);
     for (size_t i = 0; i < count; i++) {
         struct transfer *each = &transfers[i];
         if (!on_ring || needs_plain_call(each->result))
@@ -161,12 +169,18 @@ static int run_batch(struct device *device, bool writing, struct transfer *trans
 
 int device_read_batch(struct device *device, struct transfer *transfers, size_t count)
 {
-    return run_batch(device, false, transfers, count);
+    return run_batch(device, false, transfers, count, NULL);
 }
 
 int device_write_batch(struct device *device, struct transfer *transfers, size_t count)
 {
-    return run_batch(device, true, transfers, count);
+    return run_batch(device, true, transfers, count, NULL);
+}
+
+int device_write_while(struct device *device, struct transfer *transfers, size_t count,
+                       const struct meanwhile *meanwhile)
+{
+    return run_batch(device, true, transfers, count, meanwhile);
 }
 
 /* Asks for no times: on newer kernels that would make the next write update the inode. */

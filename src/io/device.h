@@ -37,6 +37,14 @@ int device_write(struct device *device, const void *data, size_t length, uint64_
 int device_read_batch(struct device *device, struct transfer *transfers, size_t count);
 int device_write_batch(struct device *device, struct transfer *transfers, size_t count);
 
+/* Something to do while the drive works, or else before it does. It is called once. */
+struct meanwhile {
+    void (*run)(void *argument);
+    void *argument;
+};
+int device_write_while(struct device *device, struct transfer *transfers, size_t count,
+                       const struct meanwhile *meanwhile);
+
 /* Makes every write that has returned durable, and the size too. Nothing is durable in a file that
  * has been deleted, so that gives -EIO. */
 int device_sync(struct device *device);

@@ -47,12 +47,24 @@ static struct ring *own_ring(void)
     return ring;
 }
 
-static void enqueue(struct io_uring *uring, int fd, bool writing, struct transfer *transfer)
+void ring_enqueue(struct io_uring *uring, int fd, bool writing, struct transfer *transfer)
 {
     struct io_uring_sqe *request = io_uring_get_sqe(uring);
     io_uring_prep_rw(writing ? IORING_OP_WRITE : IORING_OP_READ, request, fd, transfer->data,
                      MIN(transfer->length, INT_MAX), transfer->offset);
     io_uring_sqe_set_data(request, transfer);
+}
+
+struct transfer *ring_take(struct io_uring *uring, struct io_uring_cqe *answer)
+{
+    struct transfer *transfer = io_uring_cqe_get_data(answer);
+
+    if (answer->res < 0)
+        transfer->result = answer->res;
+    else
+        transfer->result = (size_t)answer->res == transfer->length ? 0 : -EAGAIN;
+    io_uring_cqe_seen(uring, answer);
+    return transfer;
 }
 
 /* The kernel owns the buffers until it answers, so no error ends the wait. */
@@ -61,20 +73,17 @@ static void collect_one(struct io_uring *uring)
     struct io_uring_cqe *answer;
     while (io_uring_wait_cqe(uring, &answer))
         continue;
-    struct transfer *transfer = io_uring_cqe_get_data(answer);
-    if (answer->res < 0)
-        transfer->result = answer->res;
-    else if ((size_t)answer->res == transfer->length)
-        transfer->result = 0;
-    io_uring_cqe_seen(uring, answer);
+    ring_take(uring, answer);
 }
 
 static void run_round(struct ring *ring, int fd, bool writing, struct transfer *transfers,
-                      unsigned count)
+                      unsigned count, const struct meanwhile *meanwhile)
 {
     for (unsigned i = 0; i < count; i++)
-        enqueue(&ring->uring, fd, writing, &transfers[i]);
-    int submitted = io_uring_submit_and_wait(&ring->uring, count);
+        ring_enqueue(&ring->uring, fd, writing, &transfers[i]);
+    int submitted = io_uring_submit_and_wait(&ring->uring, meanwhile ? 0 : count);
+    if (meanwhile)
+        meanwhile->run(meanwhile->argument);
     for (int i = 0; i < submitted; i++)
         collect_one(&ring->uring);
     /* Requests left in the queue must never run: their buffers go back to the caller. */
@@ -82,12 +91,16 @@ static void run_round(struct ring *ring, int fd, bool writing, struct transfer *
         retire(ring);
 }
 
-void ring_transfer(int fd, bool writing, struct transfer *transfers, size_t count)
+void ring_transfer(int fd, bool writing, struct transfer *transfers, size_t count,
+                   const struct meanwhile *meanwhile)
 {
     struct ring *ring = own_ring();
 
     for (size_t i = 0; i < count; i++)
         transfers[i].result = -EAGAIN;
     for (size_t at = 0; at < count && ring->usable; at += RING_DEPTH)
-        run_round(ring, fd, writing, transfers + at, MIN(count - at, RING_DEPTH));
+        run_round(ring, fd, writing, transfers + at, MIN(count - at, RING_DEPTH),
+                  g_steal_pointer(&meanwhile));
+    if (meanwhile)
+        meanwhile->run(meanwhile->argument);
 }

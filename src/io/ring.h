@@ -6,5 +6,18 @@
 #include "io/device.h"
 
 /* Tries each transfer once. Its result is 0 if all of it moved, -EAGAIN if it was short or could
- * not be submitted, or else the kernel's error. */
-void ring_transfer(int fd, bool writing, struct transfer *transfers, size_t count);
+ * not be submitted, or else the kernel's error. `meanwhile` may be NULL. */
+void ring_transfer(int fd, bool writing, struct transfer *transfers, size_t count,
+                   const struct meanwhile *meanwhile);
+
+/* ---- Shared with queue.c ---- */
+
+struct io_uring;
+struct io_uring_cqe;
+
+/* The ring must have room. */
+void ring_enqueue(struct io_uring *uring, int fd, bool writing, struct transfer *transfer);
+/* Sets the result of the transfer that was answered, and returns that transfer. */
+struct transfer *ring_take(struct io_uring *uring, struct io_uring_cqe *answer);
+/* device.c. -1 if the device is not to be used through a ring. */
+int device_ring_descriptor(const struct device *device);

@@ -124,10 +124,9 @@ static bool read_verified(struct nearby *nearby, struct slab *slab, struct span 
 
 bool nearby_read(struct nearby *nearby, struct slab *slab, struct span *span)
 {
-    if (span->count > LONGEST_SPAN || span_run(span, 0) != span->count)
+    if (span->count > LONGEST_SPAN || span_run(span, 0) != span->count || !slab_enter(slab))
         return false;
-    slab->readers++;
-    bool served = !slab->shut && read_verified(nearby, slab, span);
-    slab->readers--;
+    bool served = read_verified(nearby, slab, span);
+    slab_leave(slab);
     return served;
 }

@@ -43,6 +43,14 @@ bool span_is_intact(const struct span *span, size_t index)
     return span->sums[index] == sector_sum(span, index);
 }
 
+struct transfer slab_transfer(const struct slab *slab, const struct span *span, size_t index,
+                              size_t run)
+{
+    return (struct transfer){.data = span->data + index * SECTOR,
+                             .length = run * SECTOR,
+                             .offset = slab->lines_offset + span->where[index] * SECTOR};
+}
+
 static size_t plan_transfers(const struct slab *slab, const struct span *span,
                              struct transfer *transfers)
 {
@@ -50,10 +58,7 @@ static size_t plan_transfers(const struct slab *slab, const struct span *span,
     for (size_t index = 0, run; index < span->count; index += MAX(run, 1)) {
         run = span_run(span, index);
         if (run)
-            transfers[count++] =
-                (struct transfer){.data = span->data + index * SECTOR,
-                                  .length = run * SECTOR,
-                                  .offset = slab->lines_offset + span->where[index] * SECTOR};
+            transfers[count++] = slab_transfer(slab, span, index, run);
     }
     return count;
 }
@@ -82,12 +87,27 @@ static int read_span(struct slab *slab, struct span *span)
 
 int slab_read(struct slab *slab, struct span *span)
 {
-    slab->readers++;
-    int error = slab->shut ? -ENODEV : read_span(slab, span);
-    slab->readers--;
-    if (error == -ENODEV)
+    if (!slab_enter(slab)) {
         memset(span->sums, 0, span->count * SUM);
+        return -ENODEV;
+    }
+    int error = read_span(slab, span);
+    slab_leave(slab);
     return error;
+}
+
+bool slab_enter(struct slab *slab)
+{
+    slab->readers++;
+    bool is_open = !slab->shut;
+    if (!is_open)
+        slab_leave(slab);
+    return is_open;
+}
+
+void slab_leave(struct slab *slab)
+{
+    slab->readers--;
 }
 
 void slab_shut(struct slab *slab)
@@ -99,9 +119,15 @@ void slab_shut(struct slab *slab)
 
 int slab_write(struct slab *slab, const struct span *span)
 {
+    return slab_write_while(slab, span, NULL);
+}
+
+int slab_write_while(struct slab *slab, const struct span *span, const struct meanwhile *meanwhile)
+{
     struct transfer transfers[MAX_SPAN];
     size_t count = plan_transfers(slab, span, transfers);
-    int error = device_write_batch(slab->device, transfers, count);
+    int error = meanwhile ? device_write_while(slab->device, transfers, count, meanwhile)
+                          : device_write_batch(slab->device, transfers, count);
 
     for (struct transfer *transfer = transfers; !error && transfer < transfers + count;
          transfer++) {

@@ -37,7 +37,16 @@ bool span_is_intact(const struct span *span, size_t index);
 /* Both move data and sums as they are. A read's error may leave some sectors intact. */
 int slab_read(struct slab *slab, struct span *span);
 int slab_write(struct slab *slab, const struct span *span);
+/* `meanwhile` may be NULL, and may still compute the sums. */
+int slab_write_while(struct slab *slab, const struct span *span, const struct meanwhile *meanwhile);
 
+/* Where `run` sectors from `index` on move between. */
+struct transfer slab_transfer(const struct slab *slab, const struct span *span, size_t index,
+                              size_t run);
+
+/* Bracket a reader's use of the files. The first returns false if the slab is shut. */
+bool slab_enter(struct slab *slab);
+void slab_leave(struct slab *slab);
 /* Waits for the reads under way, and makes later ones fail. */
 void slab_shut(struct slab *slab);
 

@@ -165,6 +165,13 @@ int device_write_batch(struct device *device, struct transfer *transfers, size_t
     return run_batch(device, true, transfers, count);
 }
 
+int device_write_while(struct device *device, struct transfer *transfers, size_t count,
+                       const struct meanwhile *meanwhile)
+{
+    meanwhile->run(meanwhile->argument);
+    return device_write_batch(device, transfers, count);
+}
+
 int device_sync(struct device *device)
 {
     MACHINE_LOCKED();
