@@ -40,18 +40,38 @@ static int read_for_cache(const struct read *read)
     return read_generic(read, &treatment);
 }
 
+struct treatment treatment_of_read(const struct read *read)
+{
+    return treatment_of(read->node, (struct class_request){.offset = read->offset,
+                                                           .length = read->length,
+                                                           .direct = read->direct,
+                                                           .pid = read->pid});
+}
+
+void count_read(struct core *core, const struct request_note *note)
+{
+    struct counters *counters = &core->counters[note->partition];
+
+    count(counters, COUNT_READ_HIT_BYTES, note->length - note->missed);
+    count(counters,
+          !note->missed                 ? COUNT_READ_HITS
+          : note->missed < note->length ? COUNT_READ_PARTIAL_MISSES
+                                        : COUNT_READ_FULL_MISSES,
+          1);
+    if (note->missed)
+        count(counters, COUNT_READ_MISS_BYTES, note->missed);
+    core_note_request(core, note);
+}
+
 int file_read(const struct read *read)
 {
     if (read->length > MAX_REQUEST)
         return -EINVAL;
+    behind_await(read->node);
     if (!read->reply)
         return read_for_cache(read);
 
-    struct treatment treatment =
-        treatment_of(read->node, (struct class_request){.offset = read->offset,
-                                                        .length = read->length,
-                                                        .direct = read->direct,
-                                                        .pid = read->pid});
+    struct treatment treatment = treatment_of_read(read);
     return ENGINES[treatment.mode].read(read, &treatment);
 }
 
@@ -101,6 +121,7 @@ ssize_t file_write(struct write *write)
 
     if (write->length == 0 || write->length > MAX_REQUEST)
         return write->length ? -EINVAL : 0;
+    behind_await(node);
     int error = write->append ? find_end(write) : 0;
     if (error)
         return error;
@@ -116,5 +137,7 @@ ssize_t file_write(struct write *write)
     range_unlock(node, &range);
     if (written > 0)
         count_write(write, &treatment, written, began);
+    if (write->answered)
+        behind_end(node, written < 0 ? (int)written : (size_t)written < write->length ? -EIO : 0);
     return written;
 }

@@ -1,6 +1,7 @@
 /* A file's contents. Errors are negative errnos. */
 #pragma once
 
+#include "cache/behind.h"
 #include "cache/range.h"
 
 #define MAX_REQUEST (MAX_REQUEST_SECTORS * SECTOR)
@@ -13,6 +14,7 @@ struct read {
     int pid;
     bool direct;
     bool speculative; /* nobody waits for it: it only fills, and is no use of what it meets */
+    bool only_hits;   /* a miss gives -ENODATA */
     /* Called once if the read succeeds, and before a miss is stored. Without it the read only
      * fills, whatever the mode. */
     void (*reply)(void *argument, const void *data, size_t length);
@@ -28,6 +30,10 @@ struct write {
     int pid;
     bool direct;
     bool append; /* at the end of the file; `offset` tells where that was */
+    /* If given, it may be called to answer before the write ends, which sets `answered`. */
+    void (*answer)(void *argument, size_t length);
+    void *argument;
+    bool answered;
 };
 ssize_t file_write(struct write *write);
 
@@ -70,6 +76,10 @@ struct treatment {
     bool avoids_ssd;       /* clean data comes from the backing */
 };
 
+struct treatment treatment_of_read(const struct read *read);
+/* Counts a read that a program has asked for. */
+void count_read(struct core *core, const struct request_note *note);
+
 typedef int read_engine(const struct read *read, const struct treatment *treatment);
 read_engine read_generic, read_pass_through;
 /* One sector as it is now, for a writer that has its line. -ENODATA if that would take a trip
@@ -77,7 +87,7 @@ read_engine read_generic, read_pass_through;
 int read_sector(struct node *node, uint64_t sector, uint8_t *data, bool may_fetch);
 
 /* These run with `range` locked. */
-typedef ssize_t write_engine(const struct write *write, const struct treatment *treatment,
+typedef ssize_t write_engine(struct write *write, const struct treatment *treatment,
                              const struct range *range);
 write_engine write_through, write_around, write_invalidate, write_back;
 

@@ -273,6 +273,9 @@ static int conclude(struct node *node, const struct pass *pass, int error)
 int file_flush(struct node *node, uint64_t first, uint64_t end,
                const struct flush_progress *progress)
 {
+    /* A write cleans its own range, and must not wait for itself. */
+    if (end == UINT64_MAX)
+        behind_await(node);
     node_lock(node);
     /* A writer that keeps appending must not keep a flush from ending. */
     struct pass pass = {first, MIN(end, node->size / SECTOR + 1), FIRST_BATCH_BYTES, 0, false};

@@ -277,7 +277,7 @@ static uint64_t missed_bytes(const struct reading *reading)
     return missed;
 }
 
-static void count_read(const struct reading *reading)
+static void count_outcome(const struct reading *reading)
 {
     const struct read *read = reading->read;
     struct core *core = reading->node->core;
@@ -288,19 +288,11 @@ static void count_read(const struct reading *reading)
         count(counters, COUNT_PREFETCH_BYTES, round_up(missed, SECTOR));
     if (!read->reply)
         return;
-    count(counters, COUNT_READ_HIT_BYTES, reading->length - missed);
-    count(counters,
-          !missed                    ? COUNT_READ_HITS
-          : missed < reading->length ? COUNT_READ_PARTIAL_MISSES
-                                     : COUNT_READ_FULL_MISSES,
-          1);
-    if (missed)
-        count(counters, COUNT_READ_MISS_BYTES, missed);
     if (missed && reading->bypass != COUNTER_COUNT)
         count(counters, reading->bypass, missed);
-    core_note_request(core, &(struct request_note){reading->node->id, read->offset, reading->length,
-                                                   missed, reading->began,
-                                                   reading->treatment->partition, false});
+    count_read(core,
+               &(struct request_note){reading->node->id, read->offset, reading->length, missed,
+                                      reading->began, reading->treatment->partition, false});
 }
 
 static void reply(const struct reading *reading)
@@ -342,7 +334,7 @@ static int serve(struct reading *reading)
     int error = (reading->miss_end ? get_misses(reading) : 0) ?: get_hits(reading);
 
     if (!error) {
-        count_read(reading);
+        count_outcome(reading);
         if (reading->claimed && reading->fills)
             reply_and_backfill(reading);
         else
@@ -377,6 +369,8 @@ static int attempt(struct reading *reading)
         return 0;
     }
     look_up(reading, read->reply && !reading->looked);
+    if (reading->miss_end && read->only_hits)
+        return -ENODATA;
     if (!reading->looked)
         ask_for_promotion(reading);
     reading->looked = true;

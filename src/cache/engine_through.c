@@ -106,19 +106,19 @@ static ssize_t write_and_store(const struct write *write, const struct treatment
     return written;
 }
 
-ssize_t write_through(const struct write *write, const struct treatment *treatment,
+ssize_t write_through(struct write *write, const struct treatment *treatment,
                       const struct range *range)
 {
     return write_and_store(write, treatment, range, STORE_CLEAN);
 }
 
-ssize_t write_around(const struct write *write, const struct treatment *treatment,
+ssize_t write_around(struct write *write, const struct treatment *treatment,
                      const struct range *range)
 {
     return write_and_store(write, treatment, range, STORE_UPDATE);
 }
 
-ssize_t write_invalidate(const struct write *write, const struct treatment *treatment,
+ssize_t write_invalidate(struct write *write, const struct treatment *treatment,
                          const struct range *range)
 {
     struct before before = {0};

@@ -8,6 +8,8 @@
 
 /* Growth past this goes to the backing at once, which knows how large a file may be. */
 #define SURE_FILE_SIZE (1024 * GIB)
+/* Below this, answering early costs more in waking threads than it saves. */
+#define LARGE_WRITE (128 * KIB)
 enum { ATTEMPTS = 3, ROOM_SHARE = 4 };
 
 /* Returns 0 if the write may stay on the SSD. Only the backing knows when setuid bits clear. */
@@ -23,12 +25,25 @@ static int check_eligible(const struct write *write)
     return special || node->core->cache->holds_dirt_back ? -EPERM : too_many ? -ENOSPC : 0;
 }
 
-static int store_dirty(const struct write *write, uint8_t partition, const struct range *range)
+static void answer_early(void *argument)
+{
+    struct write *write = argument;
+
+    if (behind_begin(write->node)) {
+        write->answered = true;
+        write->answer(write->argument, write->length);
+    }
+}
+
+static int store_dirty(struct write *write, uint8_t partition, const struct range *range)
 {
     struct node *node = write->node;
     struct store store = {.kind = STORE_DIRTY, .partition = partition, .range = range};
+    const struct meanwhile answering = {answer_early, write};
     struct payload payload = {.write = write, .may_fetch = true};
 
+    if (write->answer && !write->answered && write->length >= LARGE_WRITE)
+        store.meanwhile = &answering;
     entry_open(node);
     node_lock(node);
     store.key = node_key(node);
@@ -46,7 +61,7 @@ static void ask_for_room(struct core *core)
     ticker_due_in(core->cleaner, 0);
 }
 
-ssize_t write_back(const struct write *write, const struct treatment *treatment,
+ssize_t write_back(struct write *write, const struct treatment *treatment,
                    const struct range *range)
 {
     int error = check_eligible(write) ?: -EAGAIN;

@@ -70,9 +70,10 @@ struct store {
     uint8_t *data; /* sector-aligned */
     uint8_t partition;
     bool speculative;
-    bool spares_others;        /* it takes free slots only */
-    const struct range *range; /* which gives the caller these lines */
-    uint64_t end_offset;       /* STORE_DIRTY: where the write ends */
+    bool spares_others;                /* it takes free slots only */
+    const struct range *range;         /* which gives the caller these lines */
+    uint64_t end_offset;               /* STORE_DIRTY: where the write ends */
+    const struct meanwhile *meanwhile; /* or NULL; for when it has its slots */
 };
 
 /* payload.c: lines_store(), and notes how the SSD did. */

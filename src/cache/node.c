@@ -302,3 +302,27 @@ uint32_t node_change_flags(struct node *node, uint32_t set, uint32_t clear)
         node_save(node);
     return before;
 }
+
+struct submission {
+    struct node *node;
+    void (*work)(struct node *node);
+};
+
+static void run_submission(void *argument)
+{
+    g_autofree struct submission *submission = argument;
+    struct core *core = submission->node->core;
+
+    if (!core->closing)
+        submission->work(submission->node);
+    node_unref(submission->node);
+    core->visitors--;
+}
+
+void node_submit(struct node *node, void (*work)(struct node *node))
+{
+    struct submission submission = {node_ref(node), work};
+
+    node->core->visitors++;
+    pool_submit(node->core->workers, run_submission, g_memdup2(&submission, sizeof submission));
+}

@@ -121,11 +121,13 @@ struct node {
     struct backing_file *reader, *writer;
     unsigned incarnation; /* of the backing, when those were opened */
     uint32_t opener_uid, opener_gid, writer_uid, writer_gid;
-    bool superseded;       /* the backing can no longer give this version's data */
-    bool all_ours;         /* made or emptied since it was opened */
-    bool unsynced;         /* we changed the backing's file, and have not synced it */
-    bool unflushed;        /* nor asked for the errors that close() would bring */
-    bool recovered;        /* its dirty data is from an earlier mount, and not yet checked */
+    bool preloading;         /* the kernel is being given its pages; other opens wait */
+    _Atomic unsigned behind; /* odd while a write that was answered has not ended */
+    bool superseded;         /* the backing can no longer give this version's data */
+    bool all_ours;           /* made or emptied since it was opened */
+    bool unsynced;           /* we changed the backing's file, and have not synced it */
+    bool unflushed;          /* nor asked for the errors that close() would bring */
+    bool recovered;          /* its dirty data is from an earlier mount, and not yet checked */
     bool step_undecided;   /* whether the step in its entry has happened is still to be found out */
     bool lingers;          /* it is counted in the core's open_orphans */
     int late_error;        /* from a sync that no program asked for; the next one to ask gets it */
@@ -149,6 +151,7 @@ struct node {
     _Atomic int64_t walked_at;
     _Atomic unsigned slow_lookups, ahead;
     _Atomic uint8_t partition;
+    _Atomic bool was_opened;
 };
 
 typedef struct node node_ref_t;
@@ -166,6 +169,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(node_ref_t, node_unref)
 void node_save(struct node *node);
 /* Changes flags, and saves the row if that made a difference. Returns those from before. */
 uint32_t node_change_flags(struct node *node, uint32_t set, uint32_t clear);
+
+/* Has a worker thread call `work`, before the core closes. */
+void node_submit(struct node *node, void (*work)(struct node *node));
 
 void node_lock(struct node *node);
 void node_unlock(struct node *node);

@@ -17,7 +17,8 @@ enum row_kind {
     ROW_ROOT = 'R',    /* under id 0, + core */
     ROW_STOP = 'S',    /* under id 0 */
     ROW_TARGET = 'T',
-    ROW_XATTR = 'X', /* + name; the list has no name */
+    ROW_RECALL = 'W', /* under a root: the nodes that were in memory at the last unmount */
+    ROW_XATTR = 'X',  /* + name; the list has no name */
 };
 
 enum { ID_BYTES = 8, KIND_BYTES = 9, NUMBERED_BYTES = 17 };

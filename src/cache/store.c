@@ -183,6 +183,25 @@ static int copy_kept(struct storing *storing, const struct target *target)
     return error;
 }
 
+static void while_writing(void *argument)
+{
+    struct storing *storing = argument;
+    const struct meanwhile *meanwhile = storing->store->meanwhile;
+
+    meanwhile->run(meanwhile->argument);
+    span_compute_sums(&storing->span);
+}
+
+static int write_span(struct storing *storing)
+{
+    struct slab *slab = &storing->cache->meta->slab;
+
+    if (storing->store->meanwhile)
+        return slab_write_while(slab, &storing->span, &(struct meanwhile){while_writing, storing});
+    span_compute_sums(&storing->span);
+    return slab_write(slab, &storing->span);
+}
+
 static int write_targets(struct storing *storing)
 {
     const struct store *store = storing->store;
@@ -198,8 +217,7 @@ static int write_targets(struct storing *storing)
             error = copy_kept(storing, target);
         sectors += __builtin_popcount(target->written | target->kept);
     }
-    span_compute_sums(span);
-    error = error ?: slab_write(&storing->cache->meta->slab, span);
+    error = error ?: write_span(storing);
     if (error) {
         count(node_counters(storing->node), COUNT_SSD_ERRORS, 1);
         log_warning("cannot write to the cache: %s", g_strerror(-error));

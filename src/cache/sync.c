@@ -140,6 +140,7 @@ static int sync_on_backing(struct node *node)
 
 int file_sync(struct node *node)
 {
+    behind_await(node);
     bool deleted = node_is_deleted(node);
     int error = deleted ? 0 : sync_on_backing(node) ?: take_late_error(node);
     if (error || deleted)
@@ -156,6 +157,7 @@ int file_sync(struct node *node)
 
 int file_report_errors(struct node *node)
 {
+    behind_await(node);
     node_lock(node);
     bool unflushed = node->unflushed;
     node->unflushed = false;

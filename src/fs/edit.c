@@ -159,11 +159,9 @@ static void tell_kernel_of_doubt(const struct edit *edit)
     }
 }
 
-static void fetch_owed_stamp(void *argument)
+static void fetch_owed_stamp(struct node *node)
 {
-    AUTO_NODE node = argument;
-
-    if (!node->core->closing && stamp_is_owed(node))
+    if (stamp_is_owed(node))
         node_revalidate(node);
 }
 
@@ -191,5 +189,5 @@ void edit_finish(struct edit *edit)
         node_unref(side->node);
     }
     if (edit->stamps_parent_later)
-        pool_submit(parent->core->workers, fetch_owed_stamp, node_ref(parent));
+        node_submit(parent, fetch_owed_stamp);
 }

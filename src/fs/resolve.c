@@ -14,7 +14,8 @@
 static int write_piece(void *node, uint64_t offset, const uint8_t *data, size_t length)
 {
     for (size_t done = 0; done < length;) {
-        struct write write = {node, offset + done, length - done, data + done, 0, false, false};
+        struct write write = {
+            .node = node, .offset = offset + done, .length = length - done, .data = data + done};
         ssize_t written = file_write(&write);
         if (written < 0)
             return (int)written;
