@@ -164,6 +164,7 @@ static int in_turn(struct node *node, const struct new_attributes *wanted,
 
 int fs_set_attributes(struct node *node, const struct new_attributes *wanted)
 {
+    behind_await(node);
     /* Writing it back later would clear these bits. */
     bool gains_rights = wanted->mode != UINT32_MAX && wanted->mode & (S_ISUID | S_ISGID);
     int error = gains_rights ? file_flush(node, WHOLE_FILE, NULL) : 0;

@@ -9,6 +9,7 @@
 #include "cache/stamp.h"
 #include "fs/ahead.h"
 #include "fs/fs.h"
+#include "fs/preload.h"
 
 #define LONGEST_COPY (64 * MIB)
 #define LONGEST_COUNT GIB       /* past this, an open costs less than counting what is cached */
@@ -96,6 +97,7 @@ int fs_open(struct node *node, struct opening *opening)
     if (node->type != S_IFREG)
         return node->type == S_IFDIR ? -EISDIR : -EINVAL;
     handle_opened(node, flags_write(opening->flags));
+    preload_await(node);
     int error = check(node, opening) ?: catch_kernel_up(node, opening);
     if (!error && opening->flags & O_TRUNC)
         error = file_truncate(node, 0);
@@ -134,6 +136,7 @@ int64_t fs_seek(struct node *node, uint64_t offset, int whence)
 {
     struct attr attr;
 
+    behind_await(node);
     node_get_attr(node, &attr);
     if (whence != SEEK_DATA && whence != SEEK_HOLE)
         return -EINVAL;

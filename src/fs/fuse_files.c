@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "fs/preload.h"
 #include "fs/server.h"
 
 #define RETRY_WINDOW NS_PER_S
@@ -44,10 +45,31 @@ static struct handle *describe_handle(struct mount *mount, struct node *node,
 {
     struct handle *handle = handle_new(mount, node, info->flags);
 
+    node->was_opened = true;
     info->fh = (uintptr_t)handle;
     info->keep_cache = keep_pages;
     info->noflush = !flags_write(info->flags);
     return handle;
+}
+
+struct kernel_file {
+    struct fuse_session *fuse;
+    fuse_ino_t inode;
+};
+
+static void store_pages(void *argument, const void *data, size_t length)
+{
+    const struct kernel_file *file = argument;
+    struct fuse_bufvec contents = FUSE_BUFVEC_INIT(length);
+
+    contents.buf[0].mem = (void *)data;
+    fuse_lowlevel_notify_store(file->fuse, file->inode, 0, &contents, 0);
+}
+
+static void drop_pages(void *argument)
+{
+    const struct kernel_file *file = argument;
+    fuse_lowlevel_notify_inval_inode(file->fuse, file->inode, 0, 0);
 }
 
 static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *info)
@@ -64,6 +86,10 @@ static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info 
         fuse_reply_err(request, -error);
         return;
     }
+    if (opening.keep_pages && !flags_write(info->flags) && !(info->flags & O_DIRECT))
+        preload_offer(node, pid,
+                      &(struct page_cache){store_pages, drop_pages,
+                                           &(struct kernel_file){mount->fuse, inode}});
     struct handle *handle = describe_handle(mount, node, info, opening.keep_pages);
     if (fuse_reply_open(request, info) == 0)
         return;
@@ -122,6 +148,11 @@ static void reply_written(fuse_req_t request, ssize_t written)
         fuse_reply_write(request, written);
 }
 
+static void answer_write(void *request, size_t length)
+{
+    fuse_reply_write(request, length);
+}
+
 static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const char *data,
                      size_t size, off_t offset, struct fuse_file_info *info)
 {
@@ -131,7 +162,9 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
                           .data = (const uint8_t *)data,
                           .pid = fuse_req_ctx(request)->pid,
                           .direct = info->flags & O_DIRECT,
-                          .append = info->flags & O_APPEND && !info->writepage};
+                          .append = info->flags & O_APPEND && !info->writepage,
+                          .answer = answer_write,
+                          .argument = request};
 
     ssize_t written = file_write(&write);
     /* The file had grown behind the kernel's back, and its pages have the data in the wrong place.
@@ -140,7 +173,8 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
         node_change_flags(write.node, NODE_PAGES_STALE, 0);
         core_tell(write.node->core, NEWS_CONTENTS, write.node->id, NULL);
     }
-    reply_written(request, written);
+    if (!write.answered)
+        reply_written(request, written);
 }
 
 static void do_flush(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,

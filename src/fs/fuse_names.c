@@ -34,6 +34,7 @@ static struct stat stat_of(struct node *node)
 {
     struct attr attr;
 
+    behind_await(node);
     node_get_attr(node, &attr);
     return (struct stat){.st_ino = attr.ino,
                          .st_mode = attr.mode,

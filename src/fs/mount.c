@@ -6,6 +6,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "cache/recall.h"
 #include "fs/server.h"
 
 /* Far more than the threads that a stalled backing can tie up, or hits would queue behind them. */
@@ -111,6 +112,7 @@ static int serve(struct mount *mount, const char *mountpoint)
     mount->device = makedev(status.stx_dev_major, status.stx_dev_minor);
     widen_read_ahead(mount);
     core_listen(mount->core, &(struct listener){notifier_hear, mount->notifier});
+    recall_start(mount->core);
     return ticker_start(mount->listing_expiry) ?: session_start(mount->session);
 }
 
@@ -209,6 +211,8 @@ void mount_close(struct mount *mount)
         close(mount->fd);
     while (mount->handles.head)
         handle_free(mount, mount->handles.head->data);
+    if (mount->greeted)
+        recall_save(mount->core);
     ticker_free(mount->listing_expiry);
     locks_free(mount->locks);
     g_free(mount);

@@ -5,21 +5,19 @@
  */
 #include <errno.h>
 #include <linux/fuse.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
+#include "fs/inbox.h"
+#include "fs/intake.h"
 #include "fs/interrupts.h"
 #include "fs/server.h"
 
 enum { MOST_THREADS = 512, MOST_IDLE = 6 };
-#define WRITE_HEADERS (sizeof(struct fuse_in_header) + sizeof(struct fuse_write_in))
-#define BUFFER_BYTES (MAX_REQUEST + 2 * SECTOR)
 
 struct worker {
     GList link;
     struct session *session;
     pthread_t thread;
-    uint8_t *buffer;
+    struct fuse_in_header *inbox;
 
     /* The request under way, under the session's lock. */
     struct fuse_in_header request; /* `unique` is 0 if there is none */
@@ -32,6 +30,7 @@ struct session {
     int fd;
     void (*on_end)(void *);
     void *argument;
+    struct intake *intake;
     struct ticker *watchdog;
 
     pthread_mutex_t lock; /* guards the rest */
@@ -42,16 +41,9 @@ struct session {
 
 static _Thread_local struct worker *this_worker;
 
-static struct fuse_in_header *header_in(uint8_t *buffer)
-{
-    return (struct fuse_in_header *)(buffer + SECTOR - WRITE_HEADERS);
-}
-
 static void send_error(struct session *session, uint64_t unique, int error)
 {
-    struct fuse_out_header reply = {sizeof reply, error, unique};
-    if (write(session->fd, &reply, sizeof reply) < 0 && errno != ENOENT && errno != ENODEV)
-        log_warning("cannot answer the kernel: %s", g_strerror(errno));
+    intake_answer(session->fd, unique, error, NULL, 0);
 }
 
 /* The thread's own answer comes later, and the kernel turns it down. */
@@ -108,21 +100,6 @@ static void process(struct session *session, struct fuse_in_header *header)
     backing_act_as(NULL);
 }
 
-/* Returns false when the mount is gone. The only place where a thread can be cancelled. */
-static bool receive(struct session *session, uint8_t *buffer)
-{
-    ssize_t length;
-
-    do {
-        pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL);
-        length = read(session->fd, header_in(buffer), BUFFER_BYTES - SECTOR);
-        pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
-    } while (length < 0 && (errno == EINTR || errno == ENOENT || errno == EAGAIN));
-    if (length < 0 && errno != ENODEV && errno != ECONNABORTED)
-        log_error("cannot read from the kernel: %s", g_strerror(errno));
-    return length > 0;
-}
-
 static int add_worker(struct session *session);
 
 static void begin_request(struct worker *worker, const struct fuse_in_header *header)
@@ -141,7 +118,7 @@ static void begin_request(struct worker *worker, const struct fuse_in_header *he
 
 static void worker_free(struct worker *worker)
 {
-    munmap(worker->buffer, BUFFER_BYTES);
+    inbox_free(worker->inbox);
     g_free(worker);
 }
 
@@ -181,11 +158,11 @@ static void *work(void *argument)
 {
     struct worker *worker = argument;
     struct session *session = worker->session;
-    struct fuse_in_header *header = header_in(worker->buffer);
+    struct fuse_in_header *header = worker->inbox;
 
     this_worker = worker;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
-    while (receive(session, worker->buffer)) {
+    while (intake_receive(session->intake, header, INBOX_BYTES)) {
         /* Nodes leave memory by age, not when the kernel forgets them. */
         if (header->opcode == FUSE_FORGET || header->opcode == FUSE_BATCH_FORGET)
             continue;
@@ -195,6 +172,7 @@ static void *work(void *argument)
         }
         begin_request(worker, header);
         process(session, header);
+        intake_done(session->intake, header);
         if (!end_request(worker)) {
             pthread_detach(pthread_self());
             worker_free(worker);
@@ -205,24 +183,14 @@ static void *work(void *argument)
     return NULL;
 }
 
-static uint8_t *new_buffer(void)
-{
-    void *buffer =
-        mmap(NULL, BUFFER_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (buffer == MAP_FAILED)
-        return NULL;
-    madvise(buffer, BUFFER_BYTES, MADV_NOHUGEPAGE);
-    return buffer;
-}
-
 /* Under the lock. */
 static int add_worker(struct session *session)
 {
-    uint8_t *buffer = new_buffer();
-    if (!buffer)
+    struct fuse_in_header *inbox = inbox_new();
+    if (!inbox)
         return -ENOMEM;
     struct worker *worker = g_new(struct worker, 1);
-    *worker = (struct worker){.link = {.data = worker}, .session = session, .buffer = buffer};
+    *worker = (struct worker){.link = {.data = worker}, .session = session, .inbox = inbox};
 
     int error = thread_start(&worker->thread, "request", work, worker);
     if (error) {
@@ -242,6 +210,7 @@ struct session *session_new(struct mount *mount, void (*on_end)(void *), void *a
                          .fd = mount->fd,
                          .on_end = on_end,
                          .argument = argument,
+                         .intake = intake_new(mount),
                          .watchdog = ticker_new("interrupts", give_up_on_interrupted, session),
                          .lock = PTHREAD_MUTEX_INITIALIZER};
     return session;
@@ -249,16 +218,15 @@ struct session *session_new(struct mount *mount, void (*on_end)(void *), void *a
 
 int session_greet(struct session *session)
 {
-    uint8_t *buffer = new_buffer();
+    struct fuse_in_header *header = inbox_new();
 
-    if (!buffer)
+    if (!header)
         return -ENOMEM;
-    struct fuse_in_header *header = header_in(buffer);
-    if (receive(session, buffer) && header->opcode == FUSE_INIT) {
+    if (intake_receive(session->intake, header, INBOX_BYTES) && header->opcode == FUSE_INIT) {
         session->mount->kernel_flags = ((const struct fuse_init_in *)(header + 1))->flags;
         process(session, header);
     }
-    munmap(buffer, BUFFER_BYTES);
+    inbox_free(header);
     return session->mount->greeted && !fuse_session_exited(session->mount->fuse) ? 0 : -EPROTO;
 }
 
@@ -297,11 +265,13 @@ void session_free(struct session *session)
     bool ended = session->ended;
     pthread_mutex_unlock(&session->lock);
 
+    intake_stop(session->intake);
     for (const GList *item = session->workers.head; item && !ended; item = item->next)
         pthread_cancel(((struct worker *)item->data)->thread);
     for (const GList *item = session->workers.head; item; item = item->next)
         pthread_join(((struct worker *)item->data)->thread, NULL);
     ticker_free(session->watchdog);
+    intake_free(session->intake);
     for (GList *item; (item = g_queue_pop_head_link(&session->workers));)
         worker_free(item->data);
     g_free(session);

@@ -1,9 +1,9 @@
 programs = [slowfs, xcachefs, xcachectl, umount_helper]
 
 foreach topic : [
-  'attributes', 'bounds', 'caching', 'classes', 'cleaner', 'coherence', 'cutoff', 'data', 'drives',
+  'attributes', 'behind', 'bounds', 'bursts', 'caching', 'classes', 'cleaner', 'coherence', 'cutoff', 'data', 'drives',
   'faults', 'installed', 'joining', 'listings', 'locking', 'modes', 'namespace', 'offline',
-  'outages', 'outsiders', 'power-cuts', 'prefetch', 'pruning', 'rescue', 'resizing', 'setup',
+  'outages', 'outsiders', 'power-cuts', 'prefetch', 'preload', 'pruning', 'rescue', 'resizing', 'setup',
   'steering', 'stopping', 'twin', 'users', 'watching', 'writeback',
 ]
   # The rig limits each case's time, and cleans up after it.

@@ -1,0 +1,77 @@
+/*
+ * The first few inboxes of the process lie in huge pages. A large write is then copied in without
+ * page faults, and reaches the drive as one request. The others take memory only as it is used.
+ */
+#include "fs/inbox.h"
+
+#include <sys/mman.h>
+
+#include "base/size.h"
+
+#define WRITE_HEADERS (sizeof(struct fuse_in_header) + sizeof(struct fuse_write_in))
+#define STRIDE (INBOX_BYTES + SECTOR)
+#define HUGE_PAGE (2 * MIB)
+#define HUGE_BYTES (4 * HUGE_PAGE)
+enum { HUGE_INBOXES = HUGE_BYTES / STRIDE };
+
+static struct {
+    pthread_mutex_t lock;
+    uint8_t *memory;
+    bool taken[HUGE_INBOXES];
+} huge = {.lock = PTHREAD_MUTEX_INITIALIZER};
+
+static uint8_t *map(size_t bytes, int advice)
+{
+    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+    if (memory == MAP_FAILED)
+        return NULL;
+    madvise(memory, bytes, advice);
+    return memory;
+}
+
+static uint8_t *map_huge_pages(void)
+{
+    uint8_t *memory = map(HUGE_BYTES + HUGE_PAGE, MADV_HUGEPAGE);
+    return memory ? memory + -(uintptr_t)memory % HUGE_PAGE : NULL;
+}
+
+static uint8_t *take_huge(void)
+{
+    size_t index = 0;
+
+    pthread_mutex_lock(&huge.lock);
+    huge.memory = huge.memory ?: map_huge_pages();
+    while (index < HUGE_INBOXES && huge.taken[index])
+        index++;
+    uint8_t *start = huge.memory && index < HUGE_INBOXES ? huge.memory + index * STRIDE : NULL;
+    if (start)
+        huge.taken[index] = true;
+    pthread_mutex_unlock(&huge.lock);
+    return start;
+}
+
+static bool give_back_huge(const uint8_t *start)
+{
+    pthread_mutex_lock(&huge.lock);
+    size_t index = ((uintptr_t)start - (uintptr_t)huge.memory) / STRIDE;
+    bool is_huge = huge.memory && index < HUGE_INBOXES;
+    if (is_huge)
+        huge.taken[index] = false;
+    pthread_mutex_unlock(&huge.lock);
+    return is_huge;
+}
+
+struct fuse_in_header *inbox_new(void)
+{
+    uint8_t *start = take_huge() ?: map(STRIDE, MADV_NOHUGEPAGE);
+    return start ? (struct fuse_in_header *)(start + SECTOR - WRITE_HEADERS) : NULL;
+}
+
+void inbox_free(struct fuse_in_header *inbox)
+{
+    uint8_t *start = (uint8_t *)inbox + WRITE_HEADERS - SECTOR;
+
+    if (!give_back_huge(start))
+        munmap(start, STRIDE);
+}
