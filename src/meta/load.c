@@ -4,10 +4,12 @@
 
 #include "base/checksum.h"
 #include "meta/meta.h"
+#include "meta/sums_batch.h"
 
 struct replay {
     struct meta *meta;
     struct load *load;
+    struct sums_batch *sums;
     uint64_t torn_at;  /* the journal is read up to this offset */
     uint64_t last_set; /* the offset of the last set that was applied; 0 if none */
     int error;
@@ -32,21 +34,11 @@ static bool replay_lines(struct replay *replay, const struct record *record)
     if (!lines_make_sense(replay->meta, &lines))
         return false;
 
-    struct slot content = {.key = lines.key,
-                           .line = lines.line,
-                           .valid = lines.valid,
-                           .dirty = lines.dirty,
-                           .partition = lines.partition};
-    for (uint32_t slot = lines.slot; slot < lines.slot + lines.count; slot++, content.line++) {
-        uint32_t used = map->used;
-        if (map->slots[slot].valid)
-            map_remove(map, slot);
-        if (content.valid)
-            map_insert(map, slot, &content);
-        load->ordered &= map->used == used + 1;
-        if (load->ordered)
-            load->restore(load->argument, slot, lines.partition, lines.rank);
-    }
+    uint32_t used = map->used;
+    map_replay(map, &lines);
+    load->ordered &= map->used == used + lines.count;
+    for (uint32_t step = 0; load->ordered && step < lines.count; step++)
+        load->restore(load->argument, lines.slot + step, lines.partition, lines.rank);
     return true;
 }
 
@@ -68,8 +60,7 @@ static bool replay_sums(struct replay *replay, const struct record *record)
     size_t count = parse_sums(replay->meta, record, &first);
 
     if (count && !replay->error)
-        replay->error =
-            slab_write_sums(&replay->meta->slab, first, record->body + sizeof first, count);
+        replay->error = sums_batch_add(replay->sums, first, record->body + sizeof first, count);
     return count > 0;
 }
 
@@ -103,19 +94,36 @@ static bool replay_record(struct replay *replay, const struct record *record)
     return false;
 }
 
+/* Returns the cursor up to which it has looked. */
+static size_t look_ahead(const struct map *map, const struct set_header *set, size_t cursor)
+{
+    struct lines_record coming[MAP_LOOK_AHEAD];
+    struct record record;
+    size_t count = 0;
+
+    while (count < MAP_LOOK_AHEAD && set_next_record(set, &cursor, &record))
+        if (record.type == RECORD_LINES && record.length == sizeof *coming)
+            memcpy(&coming[count++], record.body, sizeof *coming);
+    map_prefetch(map, coming, count);
+    return cursor;
+}
+
 static void replay_set(struct replay *replay, const struct set_header *set)
 {
     struct record record;
     size_t cursor = 0;
 
-    while (set_next_record(set, &cursor, &record))
+    for (size_t seen = 0; set_next_record(set, &cursor, &record);) {
+        if (cursor > seen)
+            seen = look_ahead(&replay->meta->map, set, cursor);
         replay->load->damaged |= !replay_record(replay, &record);
+    }
     replay->load->damaged |= cursor != set->length;
 }
 
 static void finish_reading(struct replay *replay, struct set_reader *reader)
 {
-    replay->error = replay->error ?: reader->error;
+    replay->error = replay->error ?: reader->error ?: sums_batch_flush(replay->sums);
     keyset_free(&reader->window);
 }
 
@@ -237,6 +245,20 @@ static bool has_stray_dirty_data(const struct meta *meta)
     return false;
 }
 
+/* Files of the right size are left as they are: a copy may have made them sparse, on a drive that
+ * has no room for the rest. */
+static int restore_sizes(struct meta *meta, uint64_t slab_bytes)
+{
+    const struct superblock *super = &meta->super.current;
+    uint64_t sums_bytes = 0;
+
+    int error = device_size(meta->slab.sums, &sums_bytes);
+    if (error || (slab_bytes == superblock_slab_bytes(super) &&
+                  sums_bytes == (uint64_t)super->slots * meta->line_sectors * sizeof(uint64_t)))
+        return error;
+    return meta_reserve(meta, super->slots);
+}
+
 /* After a kill, what was just read may not be durable yet; and a file may have been lost. */
 static int mark_in_use(struct meta *meta, struct load *load)
 {
@@ -248,7 +270,7 @@ static int mark_in_use(struct meta *meta, struct load *load)
     if (error || meta->read_only)
         return error;
     if (load->crashed || load->damaged) {
-        error = meta_reserve(meta, next.slots) ?: device_sync_folder(meta->folder);
+        error = restore_sizes(meta, size) ?: device_sync_folder(meta->folder);
         for (int copy = 0; copy < COPIES; copy++)
             error = error ?: device_sync(meta->super.devices[copy]);
     }
@@ -259,13 +281,17 @@ static int mark_in_use(struct meta *meta, struct load *load)
 int meta_load(struct meta *meta, struct load *load)
 {
     const struct superblock *super = &meta->super.current;
-    struct replay replay = {.meta = meta, .load = load, .torn_at = superblock_lines_offset(super)};
+    struct replay replay = {.meta = meta,
+                            .load = load,
+                            .sums = sums_batch_new(&meta->slab),
+                            .torn_at = superblock_lines_offset(super)};
 
     load->crashed = !super->stopped_cleanly;
     load->ordered = !load->crashed;
     read_checkpoint(&replay);
     if (load->crashed && !replay.error)
         recover(&replay);
+    sums_batch_free(replay.sums);
     load->damaged |= has_stray_dirty_data(meta);
     int error = replay.error ?: mark_in_use(meta, load);
     load->crashed |= load->damaged;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/checksum.h"
+#include "base/table.h"
 
 static uint32_t reduce(uint64_t hash, uint64_t range)
 {
@@ -36,13 +37,14 @@ pthread_mutex_t *map_shard(struct map *map, uint64_t key, uint32_t line)
 static void allocate_buckets(struct map *map)
 {
     map->runs = (map->slot_count / 2 / SHARD_RUN / MAP_SHARDS + 1) * MAP_SHARDS;
-    map->buckets = g_new0(uint32_t, (size_t)map->runs * SHARD_RUN);
-    map->heads = g_new0(uint32_t, (size_t)map->runs * SHARD_RUN);
+    map->buckets = table_new((size_t)map->runs * SHARD_RUN, sizeof(uint32_t));
+    map->heads = table_new((size_t)map->runs * SHARD_RUN, sizeof(uint32_t));
 }
 
 void map_init(struct map *map, uint32_t slot_count)
 {
-    *map = (struct map){.slots = g_new0(struct slot, slot_count), .slot_count = slot_count};
+    *map =
+        (struct map){.slots = table_new(slot_count, sizeof(struct slot)), .slot_count = slot_count};
     allocate_buckets(map);
     for (int shard = 0; shard < MAP_SHARDS; shard++)
         pthread_mutex_init(&map->shards[shard].lock, NULL);
@@ -213,9 +215,97 @@ void map_remove(struct map *map, uint32_t slot)
     pthread_mutex_unlock(shard);
 }
 
+/* Walks chains side by side, so that the processor waits for the memory of them all at once. */
+static void walk_chains(const struct map *map, uint32_t *links, size_t count, bool of_heads)
+{
+    while (count) {
+        size_t going_on = 0;
+        for (size_t index = 0; index < count; index++) {
+            links[going_on] = links[index];
+            going_on += links[index] != 0;
+        }
+        count = going_on;
+        for (size_t index = 0; index < count; index++) {
+            const volatile struct slot *slot = &map->slots[links[index] - 1];
+            (void)slot->key;
+            links[index] = of_heads ? slot->file_prev : slot->hash_next;
+        }
+    }
+}
+
+void map_prefetch(const struct map *map, const struct lines_record *records, size_t count)
+{
+    uint32_t lines[MAP_LOOK_AHEAD], heads[MAP_LOOK_AHEAD];
+
+    for (size_t index = 0; index < count; index++)
+        __builtin_prefetch(&map->slots[MIN(records[index].slot, map->slot_count)]);
+    for (size_t index = 0; index < count; index++) {
+        const struct lines_record *record = &records[index];
+        bool frees = !record->valid && record->slot < map->slot_count;
+        uint64_t key = frees ? map->slots[record->slot].key : record->key;
+        lines[index] = *bucket_of(map, key, frees ? map->slots[record->slot].line : record->line);
+        heads[index] = *heads_of(map, key);
+    }
+    walk_chains(map, lines, count, false);
+    walk_chains(map, heads, count, true);
+}
+
+static void prefetch_run(const struct map *map, uint64_t key, uint32_t line, uint32_t count)
+{
+    uint32_t links[MAP_LOOK_AHEAD];
+
+    for (uint32_t index = 0; index < count; index++)
+        links[index] = *bucket_of(map, key, line + index);
+    walk_chains(map, links, count, false);
+}
+
+static void join_file_after(struct map *map, uint32_t index, uint32_t before)
+{
+    struct slot *slot = &map->slots[index];
+
+    slot->file_prev = before + 1;
+    slot->file_next = map->slots[before].file_next;
+    map->slots[before].file_next = index + 1;
+    if (slot->file_next)
+        map->slots[slot->file_next - 1].file_prev = index + 1;
+}
+
+static void replay_line(struct map *map, const struct lines_record *lines, uint32_t step)
+{
+    uint32_t index = lines->slot + step, line = lines->line + step;
+
+    if (step % MAP_LOOK_AHEAD == 1)
+        prefetch_run(map, lines->key, line, MIN(MAP_LOOK_AHEAD, lines->count - step));
+    uint32_t former = map_find(map, lines->key, line);
+    if (former != NO_SLOT)
+        empty(map, former);
+    map->slots[index] = (struct slot){.key = lines->key,
+                                      .line = line,
+                                      .valid = lines->valid,
+                                      .dirty = lines->dirty,
+                                      .partition = lines->partition};
+    chain(map, index);
+    if (step)
+        join_file_after(map, index, index - 1);
+    else
+        join_file(map, index);
+    map->used++;
+    map->dirty += lines->dirty != 0;
+}
+
+void map_replay(struct map *map, const struct lines_record *lines)
+{
+    for (uint32_t step = 0; step < lines->count; step++) {
+        if (map->slots[lines->slot + step].valid)
+            empty(map, lines->slot + step);
+        if (lines->valid)
+            replay_line(map, lines, step);
+    }
+}
+
 void map_resize(struct map *map, uint32_t slot_count)
 {
-    struct slot *slots = g_new0(struct slot, slot_count);
+    struct slot *slots = table_new(slot_count, sizeof(struct slot));
     struct slot *former = map->slots;
     uint32_t kept = MIN(slot_count, map->slot_count);
 

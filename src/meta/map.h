@@ -60,6 +60,11 @@ uint32_t map_find(const struct map *map, uint64_t key, uint32_t line);
 void map_insert(struct map *map, uint32_t slot, const struct slot *content);
 void map_set_bits(struct map *map, uint32_t slot, uint16_t valid, uint16_t dirty);
 void map_remove(struct map *map, uint32_t slot);
+/* Applies a record, before any other thread knows of the map. */
+void map_replay(struct map *map, const struct lines_record *lines);
+/* Has the processor fetch what replaying some records will need. They may be malformed. */
+enum { MAP_LOOK_AHEAD = 64 };
+void map_prefetch(const struct map *map, const struct lines_record *records, size_t count);
 
 /* A file's slots, in no order. Need the meta lock. */
 uint32_t map_first_of(const struct map *map, uint64_t key);

@@ -3,12 +3,13 @@
 
 #include <glib.h>
 
+#include "base/table.h"
 #include "policy/queues.h"
 
 /* One ghost bucket must fit, however small the cache. */
 static uint16_t *notes_new(uint32_t slots)
 {
-    return g_new0(uint16_t, MAX(slots, 4));
+    return table_new(MAX(slots, 4), sizeof(uint16_t));
 }
 
 struct evictor *evictor_new(uint32_t slots, enum eviction policy)
@@ -46,9 +47,9 @@ void evictor_free(struct evictor *evictor)
 /* Copies only occupied slots, to leave the other pages untouched. The ghost is forgotten. */
 void evictor_resize(struct evictor *evictor, uint32_t slots)
 {
-    _Atomic uint8_t *states = g_malloc0(slots);
-    struct link *links = g_new0(struct link, slots);
-    uint8_t *owners = g_malloc0(slots);
+    _Atomic uint8_t *states = table_new(slots, 1);
+    struct link *links = table_new(slots, sizeof *links);
+    uint8_t *owners = table_new(slots, 1);
     uint16_t *notes = notes_new(slots);
     uint16_t then = queue_time(evictor);
     uint32_t common = MIN(slots, evictor->slots);
@@ -122,9 +123,7 @@ void evictor_insert(struct evictor *evictor, uint32_t slot, uint8_t partition, u
 
 void evictor_restore(struct evictor *evictor, uint32_t slot, uint8_t partition, uint8_t rank)
 {
-    pthread_mutex_lock(&evictor->lock);
     occupy(evictor, slot, partition, rank);
-    pthread_mutex_unlock(&evictor->lock);
 }
 
 void evictor_remove(struct evictor *evictor, uint32_t slot)

@@ -3,7 +3,7 @@
  * Takes at most 12 bytes a slot, in flat arrays that cost no memory until they are used.
  *
  * The caller serialises all calls but evictor_touch(), which may run beside any of them except
- * evictor_resize() and evictor_set_policy(), and which waits for no lock.
+ * evictor_resize(), evictor_set_policy() and evictor_restore(), and which waits for no lock.
  */
 #pragma once
 

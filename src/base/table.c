@@ -1,0 +1,19 @@
+#include "base/table.h"
+
+#include <glib.h>
+#include <sys/mman.h>
+
+#include "base/size.h"
+
+#define HUGE_PAGE (2 * MIB)
+#define WORTH_HUGE_PAGES (8 * HUGE_PAGE)
+
+void *table_new(size_t count, size_t element_size)
+{
+    char *table = g_malloc0_n(count, element_size);
+    size_t bytes = count * element_size, lead = -(uintptr_t)table % HUGE_PAGE;
+
+    if (bytes >= WORTH_HUGE_PAGES)
+        (void)madvise(table + lead, (bytes - lead) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    return table;
+}
