@@ -116,11 +116,11 @@ void core_set_classes(struct core *core, struct classes *classes, uint64_t finge
 
     take_classes(core, classes);
     classing_apply_rules(core->cache);
-    /* After a crash, lines that belong to no file could stay pinned for ever. */
-    if (g_strcmp0(noted, current) != 0 ||
-        (core->cache->crashed && (core->classing.has_rules || core->classing.has_marks))) {
+    if (g_strcmp0(noted, current) != 0) {
         reclassify_all(core);
         cache_remember(core->cache, key, current);
+    } else {
+        reclassify_after_crash(core);
     }
 }
 

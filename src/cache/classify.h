@@ -25,6 +25,8 @@ bool class_exists(struct core *core, const char *name);
 void reclassify(struct node *top, bool finish);
 /* The same for every cached file of the core. Also drops lines that no file has. */
 void reclassify_all(struct core *core);
+/* Leaves the same to classing_catch_up(), if it is owed since a crash. */
+void reclassify_after_crash(struct core *core);
 void classing_catch_up(struct core *core);
 
 /* Calls `visit` for `top` and for each node that the name cache has below it, until it says no. */

@@ -6,6 +6,7 @@
 
 /* A rename waits for this many files to move, and leaves the rest to the cutoff thread. */
 enum { BATCH = 64, FILES_WHILE_WAITING = 1000 };
+enum { EVERY_FILE = 0 }; /* in place of the id of a tree */
 
 static bool visit_children(struct node *directory, GArray *pending,
                            bool (*admits)(struct node *, void *),
@@ -63,6 +64,16 @@ static bool move_to_class(struct node *node, void *budget)
     return !node->core->closing && (!budget || --*(int *)budget > 0);
 }
 
+static void walk_later(struct core *core, uint64_t id)
+{
+    struct classing *classing = &core->classing;
+
+    pthread_rwlock_wrlock(&classing->lock);
+    g_array_append_val(classing->to_walk, id);
+    pthread_rwlock_unlock(&classing->lock);
+    ticker_due_in(core->cutoff, 0);
+}
+
 void reclassify(struct node *top, bool finish)
 {
     struct classing *classing = &top->core->classing;
@@ -75,28 +86,8 @@ void reclassify(struct node *top, bool finish)
         top->membership.epoch = UINT64_MAX;
         node_unlock(top);
     }
-    if (walk_cached(top, move_to_class, finish ? NULL : &budget))
-        return;
-    pthread_rwlock_wrlock(&classing->lock);
-    g_array_append_val(classing->to_walk, top->id);
-    pthread_rwlock_unlock(&classing->lock);
-    ticker_due_in(top->core->cutoff, 0);
-}
-
-void classing_catch_up(struct core *core)
-{
-    struct classing *classing = &core->classing;
-
-    pthread_rwlock_wrlock(&classing->lock);
-    g_autoptr(GArray) ids = classing->to_walk;
-    classing->to_walk = g_array_new(FALSE, FALSE, sizeof(uint64_t));
-    pthread_rwlock_unlock(&classing->lock);
-
-    for (guint index = 0; index < ids->len; index++) {
-        AUTO_NODE top = node_get(core, g_array_index(ids, uint64_t, index));
-        if (top)
-            walk_cached(top, move_to_class, NULL);
-    }
+    if (!walk_cached(top, move_to_class, finish ? NULL : &budget))
+        walk_later(top->core, top->id);
 }
 
 static void drop_if_ownerless(struct cache *cache, uint64_t key)
@@ -121,7 +112,7 @@ static void for_each_cached_file(struct core *core, void (*visit)(struct node *,
 {
     uint64_t key;
 
-    for (uint32_t slot = 0; lines_next_file(core->cache, &slot, &key);) {
+    for (uint32_t slot = 0; !core->closing && lines_next_file(core->cache, &slot, &key);) {
         drop_if_ownerless(core->cache, key);
         AUTO_NODE node = node_get(core, key_file(key));
         if (node)
@@ -139,6 +130,52 @@ void reclassify_all(struct core *core)
     core->classing.moving_all = true;
     for_each_cached_file(core, move_file, NULL);
     core->classing.moving_all = false;
+}
+
+static char *sweep_note(const struct core *core)
+{
+    return g_strconcat("sweep:", core->path, NULL);
+}
+
+/* Lines that belong to no file could stay pinned for ever. To look at a million files takes longer
+ * than a mount should, so a note keeps the debt until it is paid. */
+void reclassify_after_crash(struct core *core)
+{
+    g_autofree char *key = sweep_note(core);
+
+    if (core->cache->crashed && (core->classing.has_rules || core->classing.has_marks))
+        cache_remember(core->cache, key, "owed");
+    g_autofree char *owed = cache_recall(core->cache, key);
+    if (owed)
+        walk_later(core, EVERY_FILE);
+}
+
+static void sweep(struct core *core)
+{
+    g_autofree char *key = sweep_note(core);
+
+    for_each_cached_file(core, move_file, NULL);
+    if (!core->closing)
+        cache_remember(core->cache, key, NULL);
+}
+
+void classing_catch_up(struct core *core)
+{
+    struct classing *classing = &core->classing;
+
+    pthread_rwlock_wrlock(&classing->lock);
+    g_autoptr(GArray) ids = classing->to_walk;
+    classing->to_walk = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    pthread_rwlock_unlock(&classing->lock);
+
+    for (guint index = 0; index < ids->len; index++) {
+        uint64_t id = g_array_index(ids, uint64_t, index);
+        AUTO_NODE top = id == EVERY_FILE ? NULL : node_get(core, id);
+        if (top)
+            walk_cached(top, move_to_class, NULL);
+        else if (id == EVERY_FILE)
+            sweep(core);
+    }
 }
 
 struct census {

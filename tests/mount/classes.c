@@ -157,6 +157,19 @@ RIG_TEST(a_file_inside_the_mount_loads_with_its_unflushed_edits)
     assert_class("code", "edited");
 }
 
+RIG_TEST(pinned_lines_that_lost_their_file_in_a_crash_are_dropped)
+{
+    put("store/file", MIB, 1);
+    mount_with("[kept]\nmatch = file\npin = true\n", LAZY);
+    fetched("file");
+    sh("echo commit >mnt/other; sync mnt/other");
+    g_assert_cmpuint(stats_number("occupancy_bytes"), >, MIB);
+    rig_kill();
+    sh("rm cache/names.db*");
+    rig_mount_again();
+    wait_until(stats_number("occupancy_bytes") < MIB);
+}
+
 RIG_TEST(warnings_reach_whoever_mounts_joins_or_sets)
 {
     write_rules("rules", CSV_HEADER "1,lba:gt:5,1,1\n");
