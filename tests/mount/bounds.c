@@ -37,24 +37,45 @@ RIG_TEST(streaming_fits_the_memory_bound)
     g_assert_cmpuint(daemon_figure("status", "VmHWM") * KIB, <, 65 * MIB);
 }
 
-static const char *activity(void)
+RIG_TEST(recovery_takes_no_disk_for_a_slab_that_a_copy_made_sparse)
 {
-    return text("%" G_GUINT64_FORMAT " trips\n%s", (uint64_t)rig.link->trips,
-                sh("find cache -type f -printf '%%p %%T@\\n'"));
+    rig_mount(LAZY);
+    put("mnt/file", 9000, 1);
+    sh("sync mnt/file");
+    rig_kill();
+    sh("cp -a --sparse=always cache copy; rm -r cache; mv copy cache");
+    rig_mount_again();
+    assert_noise("mnt/file", 9000, 1);
+    g_assert_cmpuint(number(sh("stat -c %%b cache/slab")) * 512, <, 8 * MIB);
 }
 
+static const char *activity(void)
+{
+    return text("%" G_GUINT64_FORMAT " trips\n%s\n%s", (uint64_t)rig.link->trips,
+                sh("find cache -type f -printf '%%p %%T@\\n'"),
+                sh("grep -s ctxt_switches /proc/%d/task/*/status || true", rig.daemon));
+}
+
+/* The daemon's timers repeat within a second, if they do. bench/run idle watches for minutes. */
 static bool rests_for_a_while(void)
 {
     const char *before = activity();
-    sleep_ms(1500);
-    return strcmp(activity(), before) == 0;
+
+    for (int step = 0; step < 8; step++) {
+        sleep_ms(200);
+        if (strcmp(activity(), before))
+            return false;
+    }
+    return true;
 }
 
-RIG_TEST(an_idle_mount_makes_no_trips_and_writes_nothing)
+RIG_TEST_EACH(an_idle_mount_wakes_no_thread_makes_no_trips_and_writes_nothing, "coherence=cto",
+              "coherence=timed,mode=wb,offline", "coherence=exclusive,mode=wb")
 {
     put_many("store", 10, 9000);
-    rig_mount("mode=wb,writeback_delay=0,offline");
+    rig_mount(text("writeback_delay=0,ttl=0.5,%s", variant));
     fetched(".");
     put("mnt/new", 9000, 1);
+    g_assert_nonnull(g_dir_read_name(g_dir_open("mnt", 0, NULL)));
     wait_until(rests_for_a_while());
 }
