@@ -58,6 +58,8 @@ RIG_TEST(concurrent_misses_share_one_fetch)
 {
     put("store/file", 64 * KIB, 1);
     rig_mount("");
+    /* Else each may open it on the backing, which drops the pages of a fetch that is under way. */
+    open_file("mnt/file", O_RDONLY);
     rig.link->delay_us = 30000;
     /* O_DIRECT, or the kernel's page lock would do the sharing. */
     sh("seq 8 | xargs -P8 -I{} dd if=mnt/file of=copy{} bs=64K count=1 iflag=direct status=none");
