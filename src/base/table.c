@@ -1,12 +1,13 @@
 #include "base/table.h"
 
 #include <glib.h>
+#include <string.h>
 #include <sys/mman.h>
 
 #include "base/size.h"
 
 #define HUGE_PAGE (2 * MIB)
-#define WORTH_HUGE_PAGES (8 * HUGE_PAGE)
+#define WORTH_HUGE_PAGES (2 * HUGE_PAGE)
 
 void *table_new(size_t count, size_t element_size)
 {
@@ -15,5 +16,7 @@ void *table_new(size_t count, size_t element_size)
 
     if (bytes >= WORTH_HUGE_PAGES)
         (void)madvise(table + lead, (bytes - lead) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    else if (table)
+        explicit_bzero(table, bytes);
     return table;
 }

@@ -2,6 +2,7 @@
 
 #include <stddef.h>
 
-/* A zeroed array with an element for each slot, or the like. It takes memory only where it is
- * used, and a large one takes huge pages: those make loading it much quicker. g_free it. */
+/* A zeroed array with an element for each slot, or the like. Page faults would slow
+ * loading and the first writes, so a large one takes huge pages as it is used, and a small one all
+ * its memory at once. g_free it. */
 void *table_new(size_t count, size_t element_size);

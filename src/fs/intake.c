@@ -95,13 +95,13 @@ static bool run_burst(struct intake *intake, struct fuse_in_header *request, siz
 static bool stand_by(struct intake *intake, struct fuse_in_header *request, size_t room)
 {
     for (;;) {
-        if (intake->bursting || (burst_is_due(intake) && intake->readers))
+        while (intake->bursting || (burst_is_due(intake) && intake->readers))
             pthread_cond_wait(&intake->changed, &intake->lock);
-        else if (take_left_over(intake, request))
+        if (take_left_over(intake, request))
             return true;
-        else if (!burst_is_due(intake))
+        if (!burst_is_due(intake))
             return false;
-        else if (run_burst(intake, request, room))
+        if (run_burst(intake, request, room))
             return true;
     }
 }
