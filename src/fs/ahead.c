@@ -3,7 +3,8 @@
  * round again from the start. Each name that is fetched costs a credit, and each that is then used
  * earns more than one, so guesses that go unused stop the guessing. Misses earn a little too, so
  * that it can start again. While guesses pay, a window opens as soon as its directory does, and
- * lists the directories in it.
+ * lists the directories in it. A program may know its names by heart, so one lists its own
+ * directory too if nobody has.
  */
 #include "fs/ahead.h"
 
@@ -111,7 +112,7 @@ static void run_window(void *argument)
     struct listed_name *names = window->names;
 
     struct caller *former = backing_act_as(&window->caller);
-    if (!window->cookie)
+    if (!window->cookie || !(node_flags(directory) & NODE_COMPLETE))
         fetch_listing(directory);
     backing_act_as(former);
 

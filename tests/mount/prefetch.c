@@ -26,6 +26,17 @@ RIG_TEST(reading_small_files_in_turn_fetches_their_neighbours)
     fetched("tree");
 }
 
+/* As git does from its index, and a compiler from its list of sources. */
+RIG_TEST(neighbours_are_fetched_for_a_program_that_never_lists_the_folder)
+{
+    put_many("store/tree", FILES, SMALL);
+    rig_mount("coherence=exclusive");
+    sh("cat mnt/tree/00{00..19} >/dev/null");
+    wait_for_a_quiet_link();
+    g_assert_cmpuint(rig.link->read_bytes, >, 24 * SMALL);
+    fetched("tree");
+}
+
 RIG_TEST(one_read_does_not_fetch_a_folder)
 {
     put_many("store/tree", FILES, SMALL);
