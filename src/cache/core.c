@@ -5,6 +5,7 @@
 #include "base/checksum.h"
 #include "cache/classify.h"
 #include "cache/cutoff.h"
+#include "cache/handle.h"
 #include "cache/intent.h"
 #include "cache/stamp.h"
 #include "cache/steps.h"
@@ -60,6 +61,7 @@ static void resume(struct core *core)
 {
     sync_after_crash(core);
     recovery_finish_steps(core);
+    handles_restore_modes(core);
 }
 
 int core_probe(struct core *core)

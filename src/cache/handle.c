@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "cache/intent.h"
 #include "cache/path.h"
 #include "cache/stamp.h"
 
@@ -171,40 +172,99 @@ int handle_reader(struct node *node, struct backing_file **file)
     return *file ? 0 : open_with_any_rights(node, O_RDONLY, file);
 }
 
+/* Gives the owner the right to write, or takes it away, and keeps the ledger in step. */
+static int set_unlocked(struct node *node, const char *path, bool unlocked)
+{
+    node_lock(node);
+    mode_t mode = (node->row.stamp.mode & ALLPERMS & ~S_IWUSR) | (unlocked ? S_IWUSR : 0);
+    struct caller owner = caller_for(node, node->row.stamp.uid, node->row.stamp.gid);
+    node_unlock(node);
+    if (unlocked) {
+        entry_change(node, ENTRY_UNLOCKED, 0);
+        entry_commit(node);
+    }
+
+    struct caller *former = backing_act_as(&owner);
+    change_begin(node);
+    int error = backing_chmod(node->core->backing, (struct place){.path = path}, mode);
+    change_end(node, EXPECT_TIMES);
+    backing_act_as(former);
+    if (error == -EPERM || (!error && !unlocked))
+        entry_change(node, 0, ENTRY_UNLOCKED);
+    return error == -EPERM ? -EACCES : error;
+}
+
 /* Data written to a file that is read-only by now, as git's objects are, still has to get there. */
 static int open_despite_mode(struct node *node, struct backing_file **file)
 {
-    struct backing *backing = node->core->backing;
     AUTO_HOLD hold = {0};
+    AUTO_FILE opened = NULL;
 
     int error = node_revalidate(node) ?: path_hold(&hold, node, "");
     node_lock(node);
-    mode_t mode = node->row.stamp.mode & ALLPERMS;
+    bool read_only = !(node->row.stamp.mode & S_IWUSR);
     struct caller owner = caller_for(node, node->row.stamp.uid, node->row.stamp.gid);
     bool owed = node->dirty_sectors > 0 || node->unsynced;
     node_unlock(node);
     if (error || !owed)
         return error ?: -EACCES;
+    if (read_only && (error = set_unlocked(node, hold.path, true)))
+        return error;
 
-    struct place place = {.path = hold.path};
     struct caller *former = backing_act_as(&owner);
-    change_begin(node);
-    error = backing_chmod(backing, place, mode | S_IWUSR);
-    if (!error) {
-        error = backing_open(backing, hold.path, O_WRONLY, 0, file);
-        backing_chmod(backing, place, mode);
-    }
-    change_end(node, EXPECT_TIMES);
+    error = backing_open(node->core->backing, hold.path, O_WRONLY, 0, &opened);
     backing_act_as(former);
-    return error == -EPERM ? -EACCES : error;
+    if (read_only)
+        error = set_unlocked(node, hold.path, false) ?: error;
+    if (!error)
+        *file = g_steal_pointer(&opened);
+    return error;
+}
+
+static bool is_left_unlocked(const struct node *node, G_GNUC_UNUSED void *unused)
+{
+    return entry_flags(node) & ENTRY_UNLOCKED && !node->step_undecided &&
+           !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED));
+}
+
+/* With the turn. */
+static int lock_again(struct node *node)
+{
+    AUTO_HOLD hold = {0};
+
+    node_lock(node);
+    bool needed = is_left_unlocked(node, NULL);
+    node_unlock(node);
+    if (!needed)
+        return 0;
+    int error = node_revalidate(node) ?: path_hold(&hold, node, "");
+    error = error ?: set_unlocked(node, hold.path, false);
+    path_release(&hold);
+    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    return error ?: node_revalidate(node);
+}
+
+static void lock_again_if_idle(struct node *node, G_GNUC_UNUSED void *unused)
+{
+    if (!node_try_turn(node))
+        return;
+    lock_again(node);
+    node_end_turn(node);
+}
+
+void handles_restore_modes(struct core *core)
+{
+    g_autoptr(GArray) ids = entries_select(core, is_left_unlocked, NULL);
+    entries_for_each(core, ids, lock_again_if_idle, NULL);
 }
 
 int handle_writer(struct node *node, struct backing_file **file)
 {
-    *file = kept(node, &node->writer);
-    if (*file)
-        return 0;
-    int error = open_with_any_rights(node, O_WRONLY, file);
+    *file = NULL;
+    int error = lock_again(node);
+    if (error || (*file = kept(node, &node->writer)))
+        return error;
+    error = open_with_any_rights(node, O_WRONLY, file);
     return error == -EACCES ? open_despite_mode(node, file) : error;
 }
 

@@ -25,6 +25,10 @@ int handle_writer(struct node *node, struct backing_file **file); /* with the tu
 /* Whichever is kept, or NULL. */
 struct backing_file *handle_any(struct node *node);
 
+/* Makes the files read-only again that a crash or an outage caught while handle_writer() had them
+ * writable. */
+void handles_restore_modes(struct core *core);
+
 /* Opens now what the handles may need later, when the path or the rights will be gone. */
 void handle_secure(struct node *node);
 /* Before its name goes: a detach has to write back also a file that only readers hold. */

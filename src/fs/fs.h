@@ -37,6 +37,10 @@ int fs_resolve(struct core *core, const char *path, struct node **node);
 int fs_list(struct node *directory);
 /* Lists it on the backing, and tells the kernel of new names too. */
 int fs_relist(struct node *directory);
+/* A client that dies leaves behind the hidden names of files that were deleted while open. In
+ * `exclusive` no listing shows them, so this removes them from a directory that looks empty.
+ * Returns whether there were any. */
+bool fs_sweep_orphans(struct node *directory, const char *path);
 
 /* ---- create.c, rename.c ---- */
 

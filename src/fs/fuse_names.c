@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "cache/steps.h"
 #include "fs/server.h"
 
 /* We cannot list the missing names that the kernel holds, so those expire even in `exclusive`. */
@@ -128,6 +129,14 @@ static struct instant time_to_set(struct timespec time, bool wanted, bool now)
                     : (struct instant){0, UTIME_OMIT};
 }
 
+/* The kernel takes a change that failed for one that has not happened. */
+static int telling_of_doubt(struct node *node, int error)
+{
+    if (node && error_leaves_doubt(error))
+        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    return error;
+}
+
 static void do_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *status, int fields,
                        G_GNUC_UNUSED struct fuse_file_info *info)
 {
@@ -145,8 +154,8 @@ static void do_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *status
                               fields & FUSE_SET_ATTR_ATIME_NOW),
                   time_to_set(status->st_mtim, fields & FUSE_SET_ATTR_MTIME,
                               fields & FUSE_SET_ATTR_MTIME_NOW)}};
-    reply_attributes(request, node ? fs_set_attributes(node, &wanted) ?: fs_freshen(node) : -ESTALE,
-                     node);
+    int error = node ? fs_set_attributes(node, &wanted) ?: fs_freshen(node) : -ESTALE;
+    reply_attributes(request, telling_of_doubt(node, error), node);
 }
 
 static void do_readlink(fuse_req_t request, fuse_ino_t inode)
@@ -266,7 +275,8 @@ static void do_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, 
                         size_t size, int flags)
 {
     AUTO_NODE node = node_of(request, inode);
-    fuse_reply_err(request, node ? -fs_set_xattr(node, name, value, size, flags) : ESTALE);
+    int error = node ? fs_set_xattr(node, name, value, size, flags) : -ESTALE;
+    fuse_reply_err(request, -telling_of_doubt(node, error));
 }
 
 static void do_removexattr(fuse_req_t request, fuse_ino_t inode, const char *name)

@@ -1,6 +1,7 @@
 /* Brings a directory's links into line with its listing on the backing. */
 #include <errno.h>
 
+#include "base/text.h"
 #include "cache/path.h"
 #include "cache/stamp.h"
 #include "fs/fs.h"
@@ -14,14 +15,42 @@ struct relisting {
 };
 
 /* NFS and FUSE keep a file that was deleted while open under such a name, until it is closed. */
-static bool is_our_orphan(const struct core *core, const char *name)
+static bool is_orphan_name(const char *name)
 {
     const char *number = g_str_has_prefix(name, ".nfs")           ? name + strlen(".nfs")
                          : g_str_has_prefix(name, ".fuse_hidden") ? name + strlen(".fuse_hidden")
                                                                   : "";
     size_t digits = strspn(number, "0123456789abcdef");
-    return digits >= ORPHAN_DIGITS && !number[digits] &&
-           (core->open_orphans || core_is_exclusive(core));
+    return digits >= ORPHAN_DIGITS && !number[digits];
+}
+
+static bool is_our_orphan(const struct core *core, const char *name)
+{
+    return is_orphan_name(name) && (core->open_orphans || core_is_exclusive(core));
+}
+
+static void add_if_orphan(void *names, const char *name, G_GNUC_UNUSED mode_t type)
+{
+    if (is_orphan_name(name))
+        g_ptr_array_add(names, g_strdup(name));
+}
+
+bool fs_sweep_orphans(struct node *directory, const char *path)
+{
+    struct core *core = directory->core;
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+    struct listed_name first;
+    bool swept = false;
+
+    if (!core_is_exclusive(core) || !(node_flags(directory) & NODE_COMPLETE) ||
+        tree_list(directory, 0, &first, 1))
+        return false;
+    backing_list(core->backing, path, add_if_orphan, names);
+    for (guint index = 0; index < names->len; index++) {
+        g_autofree char *orphan = path_join(path, names->pdata[index]);
+        swept |= backing_remove(core->backing, orphan, false) == 0;
+    }
+    return swept;
 }
 
 static void note_name(void *argument, const char *name, mode_t type)

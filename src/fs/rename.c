@@ -101,7 +101,7 @@ static int hold_paths(struct edit *edit, struct steps *steps)
     return edit_take_turns(edit) ?: path_hold_for_change(&edit->hold, one, other);
 }
 
-static int remove_on_backing(struct core *core, const char *path, bool is_directory)
+static int remove_patiently(struct core *core, const char *path, bool is_directory)
 {
     for (int waited = 0;; waited++) {
         bool lingering = core->open_orphans > 0;
@@ -110,6 +110,16 @@ static int remove_on_backing(struct core *core, const char *path, bool is_direct
             return error;
         clock_sleep(10 * NS_PER_MS);
     }
+}
+
+static int remove_on_backing(const struct side *doomed, const char *path, bool is_directory)
+{
+    struct core *core = doomed->name.directory->core;
+    int error = remove_patiently(core, path, is_directory);
+
+    if (error == -ENOTEMPTY && doomed->node && fs_sweep_orphans(doomed->node, path))
+        error = backing_remove(core->backing, path, is_directory);
+    return error;
 }
 
 int fs_remove(struct name name, bool is_directory)
@@ -129,7 +139,7 @@ int fs_remove(struct name name, bool is_directory)
         return error;
 
     edit_begin_change(&edit);
-    error = steps_begin(&steps) ?: remove_on_backing(steps.core, edit.hold.path, is_directory);
+    error = steps_begin(&steps) ?: remove_on_backing(doomed, edit.hold.path, is_directory);
     steps_end(&steps, error);
     if (!error)
         drop_doomed(doomed);

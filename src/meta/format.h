@@ -69,13 +69,14 @@ struct __attribute__((packed)) sums_record {
 };
 
 enum entry_flag {
-    ENTRY_DIRTY = 1,     /* the file has dirty sectors */
-    ENTRY_INTENT = 2,    /* we may have changed the backing's file since `base` */
-    ENTRY_ANCHORED = 4,  /* the backing has synced the path and all that the data builds on */
-    ENTRY_PROMISED = 8,  /* fsync or a clean stop has vouched for the dirty data */
-    ENTRY_CONFLICT = 16, /* someone else changed the file; the data waits for the user */
-    ENTRY_DELETED = 32,  /* it lives only as long as it is open */
-    ENTRY_ATIME = 64,    /* `atime` was set by a program, and is still to be written back */
+    ENTRY_DIRTY = 1,      /* the file has dirty sectors */
+    ENTRY_INTENT = 2,     /* we may have changed the backing's file since `base` */
+    ENTRY_ANCHORED = 4,   /* the backing has synced the path and all that the data builds on */
+    ENTRY_PROMISED = 8,   /* fsync or a clean stop has vouched for the dirty data */
+    ENTRY_CONFLICT = 16,  /* someone else changed the file; the data waits for the user */
+    ENTRY_DELETED = 32,   /* it lives only as long as it is open */
+    ENTRY_ATIME = 64,     /* `atime` was set by a program, and is still to be written back */
+    ENTRY_UNLOCKED = 128, /* it is read-only, but we may have made it writable to open it */
 };
 
 /* A change on the backing that may or may not have happened yet. */

@@ -1,5 +1,8 @@
 /* The link breaks while a change is under way, and comes back. */
 
+#include <linux/capability.h>
+#include <sys/prctl.h>
+
 #include "rig.h"
 
 static void await_return(void)
@@ -41,6 +44,51 @@ RIG_TEST(one_file_that_is_not_connected_does_not_lose_the_backing)
     g_assert_cmpint(sh_status("grep -q 'mount it again' log"), ==, 1);
 }
 
+/* To write back a file that is read-only by now, its owner has to make it writable for a moment. */
+RIG_TEST_EACH(a_file_stays_read_only_when_its_write_back_is_cut_short, "kill", "errors", "offline")
+{
+    if (geteuid() == 0)
+        must(prctl(PR_CAPBSET_DROP, CAP_DAC_OVERRIDE));
+    rig_mount(g_str_equal(variant, "offline") ? LAZY ",offline" : LAZY);
+    put_synced("mnt/file", 64 * KIB, 1);
+    must(chmod("mnt/file", 0444));
+    rig.link->delay_us = 200000;
+    pid_t flush = sh_start("xcachectl flush mnt 2>/dev/null");
+    wait_until(stat_of("store/file").st_mode & S_IWUSR);
+    if (g_str_equal(variant, "kill"))
+        rig_kill();
+    else
+        rig.link->all_errno = EHOSTUNREACH;
+    g_assert_cmpint(exit_status(flush), ==, 1);
+    g_assert_cmpuint(stat_of("store/file").st_mode & ALLPERMS, ==, 0644);
+
+    rig.link->delay_us = rig.link->all_errno = 0;
+    if (!rig.daemon)
+        rig_mount_again();
+    sh("xcachectl flush mnt");
+    assert_noise("store/file", 64 * KIB, 1);
+    g_assert_cmpuint(stat_of("store/file").st_mode & ALLPERMS, ==, 0444);
+    g_assert_cmpuint(stat_of("mnt/file").st_mode & ALLPERMS, ==, 0444);
+}
+
+/* The client hid the file when it was deleted, and died before it could remove it. */
+RIG_TEST_EACH(a_folder_can_be_removed_after_the_backing_died_with_a_deleted_file_open,
+              "coherence=cto,ttl=0", "coherence=exclusive")
+{
+    put("store/folder/temporary", KIB, 1);
+    rig_mount(text("offline,%s", variant));
+    int fd = open_file("mnt/folder/temporary", O_RDWR);
+    must(unlink("mnt/folder/temporary"));
+    drive_unplug(&rig.back);
+    close(fd);
+    sh_fails("mkdir mnt/new");
+    drive_plug(&rig.back, "");
+    await_return();
+    g_assert_cmpuint(list_names("store/folder")->len, ==, 1);
+    sh("rm -r mnt/folder");
+    g_assert_cmpuint(list_names("store")->len, ==, 0);
+}
+
 static int change(const char *kind, int fd)
 {
     if (g_str_equal(kind, "mkdir"))
@@ -67,7 +115,7 @@ static const char *view_of(const char *top)
 
 /* In `exclusive` the kernel would otherwise go on believing what it knew for a day. */
 RIG_TEST_EACH(a_change_that_was_given_up_on_shows_once_it_has_landed, "mkdir", "unlink", "rename",
-              "link", "truncate", "punch")
+              "link", "chmod", "truncate", "punch")
 {
     put("store/folder/open", 16 * KIB, 1);
     put("store/folder/closed", 16 * KIB, 2);
