@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from html import escape
 
 LABELS = {"ssd": "bare SSD", "backing": "backing", "rclone": "rclone",
+          "nfs": "plain NFS", "fscache": "NFS with FS-Cache",
           "cto": "xcachefs cto", "exclusive": "xcachefs exclusive"}
 OURS = {"cto", "exclusive"}
 COLUMNS, MARGIN, HEADER, ROW = 2, 20, 60, 19
@@ -18,6 +19,10 @@ text { font: 12px sans-serif; fill: #1f2328 }
 """
 
 
+def figure(rate: float) -> str:
+    return f"{rate:,.0f}" if rate >= 20 else f"{rate:.1f}"
+
+
 def panel(title: str, rates: dict[str, float]) -> Iterator[str]:
     yield f'<text class="title" y="12">{escape(title)}</text>'
     longest = max(rates.values()) or 1
@@ -27,7 +32,7 @@ def panel(title: str, rates: dict[str, float]) -> Iterator[str]:
         yield f'<text x="{LABEL_WIDTH - 6}" y="{top + 11}" text-anchor="end">{LABELS[subject]}'
         yield f'</text><rect class="{kind}" x="{LABEL_WIDTH}" y="{top}" width="{width:.1f}"'
         yield f' height="14"/><text x="{LABEL_WIDTH + width + 5:.1f}" y="{top + 11}">'
-        yield f"{rate:,.0f}</text>\n"
+        yield f"{figure(rate)}</text>\n"
 
 
 def draw(caption: str, panels: dict[str, dict[str, float]]) -> str:

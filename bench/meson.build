@@ -1,1 +1,2 @@
+executable('synthetic', 'synthetic.c', dependencies: [operations, io])
 subdir('replay')

@@ -1,6 +1,8 @@
 """Scratch folders, FUSE daemons and the slow link, each gone at the end of its `with`."""
 
+import argparse
 import contextlib
+import json
 import mmap
 import os
 import signal
@@ -32,6 +34,24 @@ def run_main(main: Callable[[], None]) -> None:
         sys.exit("bench: interrupted")
 
 
+def directory(text: str) -> Path:
+    """For argparse, as is the next."""
+    if not Path(text).is_dir():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a directory")
+    return Path(text)
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 1 up")
+    return int(text)
+
+
+def add_ssd_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--ssd", type=directory, default=str(DEFAULT_SCRATCH), metavar="DIR",
+                        help="where the caches go (default: %(default)s)")
+
+
 def shell(command: str, folder: Path) -> str:
     done = subprocess.run(["bash", "-eo", "pipefail", "-c", command], cwd=folder,
                           capture_output=True, text=True, errors="replace", check=False)
@@ -48,10 +68,15 @@ def seconds_for(command: str, folder: Path) -> float:
 
 def forget_pages(*folders: Path) -> None:
     """Empties the kernel's caches; without root, only of the contents of the files in `folders`."""
-    os.sync()
     if CAN_DROP_CACHES:
+        os.sync()
         DROP_CACHES.write_text("3")
-        return
+    else:
+        forget_contents(*folders)
+
+
+def forget_contents(*folders: Path) -> None:
+    os.sync()
     for path in (path for folder in folders for path in folder.rglob("*") if path.is_file()):
         with open(path, "rb") as file:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
@@ -98,6 +123,25 @@ def xcachefs(backing: Path, top: Path, options: str) -> contextlib.AbstractConte
     return daemon(["xcachefs", backing, "mnt", "-f", "-o", f"cache=cache,{options}"], top / "mnt")
 
 
+def figure_of(pid: int, file: str, key: str) -> int:
+    """A number from /proc/PID/`file`, such as "VmHWM" in "status"."""
+    return int(Path(f"/proc/{pid}/{file}").read_text().split(f"\n{key}:")[1].split()[0])
+
+
+def peak_mib(pid: int) -> float:
+    return figure_of(pid, "status", "VmHWM") / 1024
+
+
+def cpu_seconds(pid: int) -> float:
+    """Of all its threads, past and present. The clock's id is that of clock_getcpuclockid()."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def statistics_of(mountpoint: Path) -> dict[str, int]:
+    stats = json.loads(shell("xcachectl stats --json .", mountpoint))
+    return {key: value for key, value in stats.items() if isinstance(value, int)}
+
+
 @contextlib.contextmanager
 def slow_link(source: Path, mountpoint: Path) -> Iterator[Callable[[int, int], None]]:
     """Yields a function that sets the link's delay in microseconds, and its bytes per second."""
@@ -105,3 +149,7 @@ def slow_link(source: Path, mountpoint: Path) -> Iterator[Callable[[int, int], N
     with daemon(["slowfs", source, mountpoint, panel], mountpoint), open(panel, "r+b") as file:
         knobs = mmap.mmap(file.fileno(), 0)
         yield lambda delay_us, rate: struct.pack_into("QQ", knobs, 0, delay_us, rate)
+
+
+def trips_over(link: Path) -> int:
+    return int(struct.unpack_from("6Q", link.with_suffix(".panel").read_bytes())[-1])

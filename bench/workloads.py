@@ -23,6 +23,15 @@ class Sizes:
 QUICK = Sizes(100, 20, 16, 2)
 
 
+def sizes_for(latency_ms: float) -> Sizes:
+    """Fewer files on a slower link, so that a round takes about as long as at 1 ms."""
+    if latency_ms <= 1:
+        return Sizes()
+    return Sizes(tree_files=max(FILES_PER_FOLDER, round(Sizes.tree_files / latency_ms)),
+                 untar_files=max(10, round(Sizes.untar_files / latency_ms)),
+                 big_mib=Sizes.big_mib if latency_ms < 10 else Sizes.big_mib // 4)
+
+
 def make_tree(root: Path, count: int) -> None:
     """Sizes are spread like those of source code: half are under 4 KiB, and a few are large."""
     chance = random.Random(count)
