@@ -5,6 +5,35 @@
 
 enum { FIRST_ID = 2 }; /* FUSE keeps 1 for the root */
 
+/* Whether it gives the id of a file in the ledger to something else. */
+static bool contradicts_ledger(struct cache *cache)
+{
+    GHashTableIter iterator;
+    struct entry *entry;
+    struct node_row row;
+    char name[NAME_MAX + 1];
+
+    LEDGER_FOR_EACH (&cache->meta->ledger, iterator, entry) {
+        if (node_row_get(&cache->tree, entry->file, &row, name) &&
+            (row.core != entry->state.core || !S_ISREG(row.stamp.mode)))
+            return true;
+    }
+    return false;
+}
+
+static void open_names(struct cache *cache)
+{
+    const char *folder = cache->meta->read_only || cache->meta->closed ? NULL : cache->meta->folder;
+
+    cache->tree.names = names_open(folder, cache->seed);
+    if (!folder || !contradicts_ledger(cache))
+        return;
+    log_warning("the name cache is damaged or cannot be written; it starts empty");
+    names_close(cache->tree.names);
+    names_erase(folder);
+    cache->tree.names = names_open(folder, cache->seed);
+}
+
 void tree_open(struct cache *cache, uint64_t highest_id)
 {
     struct tree *tree = &cache->tree;
@@ -13,8 +42,7 @@ void tree_open(struct cache *cache, uint64_t highest_id)
     pthread_mutex_init(&tree->lock, NULL);
     pthread_mutex_init(&tree->flush_lock, NULL);
     pthread_cond_init(&tree->paths_changed, NULL);
-    tree->names = names_open(
-        cache->meta->read_only || cache->meta->closed ? NULL : cache->meta->folder, cache->seed);
+    open_names(cache);
     tree->live = g_hash_table_new(g_int64_hash, g_int64_equal);
     tree->opened_day = today();
     row_get(tree, &key, &tree->next_id, sizeof tree->next_id);

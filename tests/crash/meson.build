@@ -1,11 +1,12 @@
 crash_model = declare_dependency(
-  link_with: static_library('crash_model', 'history.c', 'host.c', 'model.c', 'workload.c',
+  link_with: static_library('crash_model', 'forgery.c', 'history.c', 'host.c', 'model.c', 'workload.c',
     dependencies: [operations, sim]),
   link_args: '-Wl,--wrap=names_store_write',
   dependencies: [operations, sim])
 
 foreach topic, suites : {
-  'cases': [], 'cuts': [], 'damage': [], 'faults': [], 'steps': [], 'threads': ['threads'],
+  'cases': [], 'cuts': [], 'damage': [], 'faults': [], 'forgeries': [], 'steps': [],
+  'threads': ['threads'],
 }
   test('crash-' + topic,
     executable('test_' + topic, 'test_' + topic + '.c', dependencies: crash_model),
@@ -14,6 +15,6 @@ endforeach
 
 # For libFuzzer: configure with CC=clang CFLAGS=-fsanitize=fuzzer-no-link,address and the same LDFLAGS.
 if cc.get_id() == 'clang'
-  executable('fuzz-records', 'fuzz_records.c', dependencies: crash_model, build_by_default: false,
+  executable('fuzz-cache', 'fuzz_cache.c', dependencies: crash_model, build_by_default: false,
     c_args: '-fsanitize=fuzzer', link_args: '-fsanitize=fuzzer')
 endif
