@@ -2,8 +2,10 @@
 #include "cache/salvage.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 #include "cache/engine.h"
+#include "cache/handle.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
 #include "cache/rescue.h"
@@ -26,12 +28,9 @@ static bool is_all_zeros(const uint8_t *data, size_t length)
     return length == 0 || (data[0] == 0 && memcmp(data, data + 1, length - 1) == 0);
 }
 
-static int take(struct node *node, struct salvage *salvage, uint64_t offset, struct piece piece)
+static int take(struct salvage *salvage, uint64_t offset, struct piece piece)
 {
-    node_lock(node);
-    bool past_backing = offset >= node->row.stamp.size;
-    node_unlock(node);
-    if (past_backing && salvage->sparse && is_all_zeros(piece.data, piece.length))
+    if (salvage->sparse && is_all_zeros(piece.data, piece.length))
         return 0;
     return salvage->take(salvage->argument, offset, piece.data, piece.length);
 }
@@ -47,9 +46,62 @@ static int salvage_sectors(struct node *node, struct salvage *salvage, uint64_t 
         if (fault)
             *(fault == -EIO ? &salvage->damaged_bytes : &salvage->missing_bytes) += length;
         else
-            error = take(node, salvage, offset, (struct piece){buffer, length});
+            error = take(salvage, offset, (struct piece){buffer, length});
     }
     return error;
+}
+
+static int compare_offsets(const void *one, const void *other)
+{
+    return (*(const uint64_t *)one > *(const uint64_t *)other) -
+           (*(const uint64_t *)one < *(const uint64_t *)other);
+}
+
+/* Where the pieces with lines in them begin, in order. */
+static GArray *pieces_with_lines(struct node *node)
+{
+    const struct map *map = &node_meta(node)->map;
+    uint64_t line_size = node->core->cache->line_sectors * SECTOR;
+    GArray *offsets = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+
+    entry_lock(node);
+    for (uint32_t slot = map_first_of(map, node_key(node)); slot != NO_SLOT;
+         slot = map_next_of(map, slot)) {
+        uint64_t offset = map->slots[slot].line * line_size / MAX_REQUEST * MAX_REQUEST;
+        if (!offsets->len || g_array_index(offsets, uint64_t, offsets->len - 1) != offset)
+            g_array_append_val(offsets, offset);
+    }
+    entry_unlock(node);
+    g_array_sort(offsets, compare_offsets);
+    return offsets;
+}
+
+/* Where the first piece before `end` begins that is no hole on the backing. */
+static uint64_t next_on_backing(struct node *node, uint64_t offset, uint64_t end)
+{
+    AUTO_FILE file = NULL;
+    int64_t found = handle_reader(node, &file) ?: backing_seek(file, offset, SEEK_DATA);
+
+    if (found == -ENXIO)
+        return end;
+    return found < 0 ? offset : CLAMP(found / MAX_REQUEST * MAX_REQUEST, offset, end);
+}
+
+/* There are no lines from `offset` to `end`. Returns where there is something to read. */
+static uint64_t pass_gap(struct node *node, struct salvage *salvage, uint64_t offset, uint64_t end)
+{
+    node_lock(node);
+    uint64_t backed = node->row.stamp.size;
+    bool has_holes = node->row.stamp.blocks < backed / S_BLKSIZE;
+    bool is_lost = node->superseded || node_meta(node)->read_only;
+    node_unlock(node);
+
+    if (offset == end || !salvage->sparse)
+        return offset;
+    if (offset < backed && !is_lost)
+        return has_holes ? next_on_backing(node, offset, end) : offset;
+    salvage->missing_bytes += MIN(end, backed) - MIN(offset, backed);
+    return end;
 }
 
 int salvage_file(struct node *node, struct salvage *salvage)
@@ -61,11 +113,19 @@ int salvage_file(struct node *node, struct salvage *salvage)
 
     node_get_attr(node, &attr);
     salvage->size = attr.size;
+    g_autoptr(GArray) cached = pieces_with_lines(node);
+    g_array_append_val(cached, attr.size);
+    const uint64_t *next = &g_array_index(cached, uint64_t, 0);
     for (uint64_t offset = 0; !error && offset < attr.size; offset += MAX_REQUEST) {
+        while (*next < offset)
+            next++;
+        offset = pass_gap(node, salvage, offset, MIN(*next, attr.size));
+        if (offset == attr.size)
+            break;
         struct read read = {node, offset, MIN(MAX_REQUEST, attr.size - offset), .reply = keep_piece,
                             .argument = &piece};
         error = read_pass_through(&read, &uncached) == 0
-                    ? take(node, salvage, offset, piece)
+                    ? take(salvage, offset, piece)
                     : salvage_sectors(node, salvage, offset, offset + read.length, piece.data);
     }
     g_aligned_free(piece.data);

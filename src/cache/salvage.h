@@ -6,7 +6,7 @@
 struct salvage {
     int (*take)(void *argument, uint64_t offset, const uint8_t *data, size_t length);
     void *argument;
-    bool sparse; /* leaves out zeros past the backing's end */
+    bool sparse; /* leaves out holes and zeros */
     /* The outcome. */
     uint64_t size, missing_bytes, damaged_bytes;
 };

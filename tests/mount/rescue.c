@@ -53,6 +53,27 @@ RIG_TEST(recover_follows_no_symlink_below_its_folder)
     g_assert_cmpuint(list_names("elsewhere")->len, ==, 0);
 }
 
+RIG_TEST_EACH(recover_spends_no_time_on_the_holes_of_a_huge_file, "mnt", "cache")
+{
+    const off_t far = (off_t)4096 * GIB;
+
+    put("store/image", KIB, 4);
+    patch("store/image", far / 2 + 5000, KIB, 3);
+    rig_mount_direct(LAZY);
+    patch("mnt/image", 0, KIB, 1);
+    patch("mnt/image", far, KIB, 2);
+    sh("sync mnt/image");
+    if (g_str_equal(variant, "cache"))
+        rig_kill();
+    sh("timeout 20 xcachectl recover %s saved", variant);
+    int copy = open_file("saved/image", O_RDONLY);
+    assert_reads(copy, noise(KIB, 1), KIB, 0);
+    assert_reads(copy, noise(KIB, 2), KIB, far);
+    g_assert_cmpint(stat_of("saved/image").st_blocks * S_BLKSIZE, <=, 4 * MIB);
+    if (g_str_equal(variant, "mnt"))
+        assert_reads(copy, noise(KIB, 3), KIB, far / 2 + 5000);
+}
+
 RIG_TEST(recover_takes_only_what_is_named_and_overwrites_nothing)
 {
     put("store/a/clean", KIB, 1);
