@@ -13,7 +13,7 @@ foreach topic, suites : {
     suite: ['crash'] + suites, protocol: 'tap', env: ['G_SLICE=always-malloc'], timeout: 300)
 endforeach
 
-# For libFuzzer: configure with CC=clang CFLAGS=-fsanitize=fuzzer-no-link,address and the same LDFLAGS.
+# docs/durability.md says how to configure for libFuzzer.
 if cc.get_id() == 'clang'
   executable('fuzz-cache', 'fuzz_cache.c', dependencies: crash_model, build_by_default: false,
     c_args: '-fsanitize=fuzzer', link_args: '-fsanitize=fuzzer')
