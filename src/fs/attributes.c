@@ -123,9 +123,21 @@ static bool defer_times(struct node *node, const struct instant times[2])
     return deferred;
 }
 
+/* chown(-1, -1), which moves the ctime, comes as a request to change nothing. So does the kernel's
+ * reminder to clear set-id bits before a write, which the backing does by itself. */
+static bool is_chown_to_the_same(struct node *node, const struct new_attributes *wanted)
+{
+    node_lock(node);
+    bool may_be_reminder = node->writers > 0;
+    node_unlock(node);
+    return !may_be_reminder && wanted->mode == UINT32_MAX && wanted->size == UINT64_MAX &&
+           wanted->times[0].nanoseconds == UTIME_OMIT && wanted->times[1].nanoseconds == UTIME_OMIT;
+}
+
 static int change_access(struct node *node, const struct new_attributes *wanted)
 {
-    bool owner = wanted->uid != UINT32_MAX || wanted->gid != UINT32_MAX;
+    bool owner = wanted->uid != UINT32_MAX || wanted->gid != UINT32_MAX ||
+                 is_chown_to_the_same(node, wanted);
     int error = 0;
 
     if (owner && !skip_idle_change(node, UINT32_MAX, wanted->uid, wanted->gid)) {

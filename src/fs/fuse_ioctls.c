@@ -1,9 +1,10 @@
-/* FUSE's ioctls, which relay a guest's request to the daemon and its answers back. */
+/* FUSE's ioctls: a file's flags, and the relay for a guest's request and its answers. */
 #include <errno.h>
 #include <poll.h>
 #include <sys/socket.h>
 
 #include "base/relay.h"
+#include "fs/flags.h"
 #include "fs/guest.h"
 #include "fs/server.h"
 
@@ -77,10 +78,28 @@ static void relay_answers(fuse_req_t request, int end)
         fuse_reply_err(request, EPIPE);
 }
 
+/* Archivers ask this of every file. Network filesystems have no flags, and are asked only once. */
+static void answer_on_flags(fuse_req_t request, struct node *node, unsigned command,
+                            const void *input, size_t input_size, size_t output_size)
+{
+    struct mount *mount = mount_of(request);
+    union file_flags flags = {.extended = {0}};
+
+    if (input_size)
+        memcpy(&flags, input, MIN(input_size, sizeof flags));
+    int error = mount->backing_lacks_flags ? -ENOTTY : fs_control_flags(node, command, &flags);
+    if (error == -ENOTTY && command == FS_IOC_GETFLAGS)
+        mount->backing_lacks_flags = true;
+    if (error)
+        fuse_reply_err(request, error == -EHOSTDOWN && !input_size ? ENOTTY : -error);
+    else
+        fuse_reply_ioctl(request, 0, &flags, MIN(output_size, sizeof flags));
+}
+
 static void do_ioctl(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, unsigned command,
                      G_GNUC_UNUSED void *address, struct fuse_file_info *info,
                      G_GNUC_UNUSED unsigned flags, const void *input, size_t input_size,
-                     G_GNUC_UNUSED size_t output_size)
+                     size_t output_size)
 {
     struct handle *handle = handle_of(info);
 
@@ -88,6 +107,8 @@ static void do_ioctl(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, unsigne
         relay_request(request, handle, input);
     else if (command == RELAY_HEAR && handle->relay >= 0)
         relay_answers(request, handle->relay);
+    else if (is_about_flags(command))
+        answer_on_flags(request, handle->node, command, input, input_size, output_size);
     else
         fuse_reply_err(request, ENOTTY);
 }

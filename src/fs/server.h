@@ -31,6 +31,7 @@ struct mount {
     uint64_t device;
     uint32_t kernel_flags; /* what the kernel offered at INIT */
     bool greeted;
+    _Atomic bool backing_lacks_flags;
 
     pthread_mutex_t lock; /* guards the rest */
     GQueue handles;

@@ -209,3 +209,42 @@ RIG_TEST(locks_reach_the_backing)
     must(flock(theirs, LOCK_EX));
     must(fcntl(theirs, F_OFD_SETLKW, &whole));
 }
+
+RIG_TEST_EACH(a_chown_that_names_nobody_moves_the_ctime, BOTH_EXTREMES)
+{
+    rig_mount_direct(variant);
+    put("mnt/file", KIB, 1);
+    must(mkdir("mnt/folder", 0755));
+    const char *before = sh("stat -c %%z mnt/file mnt/folder | sort | tail -1");
+    sleep_ms(20);
+    must(chown("mnt/file", -1, -1));
+    must(chown("mnt/folder", -1, -1));
+    g_assert_cmpstr(sh("stat -c %%z mnt/file mnt/folder | sort | head -1"), >, before);
+}
+
+RIG_TEST_EACH(flags_are_the_backings, BOTH_EXTREMES)
+{
+    rig_mount_direct(variant);
+    put("mnt/folder/file", 9000, 1);
+    if (sh_status("chattr +d store/folder")) {
+        sh_fails("lsattr -d mnt/folder");
+        return;
+    }
+    sh("chattr +A mnt/folder/file");
+    const char *expected = sh("cd store; lsattr -dlp folder folder/file");
+    assert_contains(expected, "No_Atime");
+    g_assert_cmpstr(sh("cd mnt; lsattr -dlp folder folder/file"), ==, expected);
+    assert_noise("store/folder/file", 9000, 1);
+    sh_fails("chattr +a mnt/folder/file");
+    g_assert_cmpuint(stats_number("conflicts"), ==, 0);
+}
+
+RIG_TEST(a_backing_without_flags_is_asked_for_them_once)
+{
+    put_many("store", 5, KIB);
+    rig_mount("coherence=exclusive");
+    read_tree("mnt");
+    link_reset_counters();
+    sh_fails("lsattr -d mnt/*");
+    g_assert_cmpuint(rig.link->opens, <=, 2);
+}

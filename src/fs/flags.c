@@ -1,0 +1,58 @@
+#include "fs/flags.h"
+
+#include <errno.h>
+
+#include "fs/attributes.h"
+#include "fs/fs.h"
+
+struct control {
+    unsigned command;
+    union file_flags *flags;
+};
+
+bool is_about_flags(unsigned command)
+{
+    return command == FS_IOC_GETFLAGS || command == FS_IOC_SETFLAGS ||
+           command == FS_IOC_FSGETXATTR || command == FS_IOC_FSSETXATTR;
+}
+
+static int control_flags(struct backing *backing, struct place place, const void *argument)
+{
+    const struct control *control = argument;
+    return backing_control_flags(backing, place, control->command, control->flags);
+}
+
+static int get_flags(struct node *node, const struct control *control)
+{
+    AUTO_WHEREABOUTS at = {0};
+    return whereabouts_find(&at, node) ?: control_flags(node->core->backing, at.place, control);
+}
+
+/* We write at offsets, which a file that is append-only would refuse. */
+static bool makes_append_only(const struct node *node, const struct control *control)
+{
+    return node->type == S_IFREG && (control->command == FS_IOC_SETFLAGS
+                                         ? control->flags->plain & FS_APPEND_FL
+                                         : control->flags->extended.fsx_xflags & FS_XFLAG_APPEND);
+}
+
+static int set_flags(struct node *node, const struct control *control)
+{
+    if (makes_append_only(node, control))
+        return -EOPNOTSUPP;
+    /* An immutable file could not be written back any more. */
+    int error = node->type == S_IFREG ? file_flush(node, WHOLE_FILE, NULL) : 0;
+    if (error)
+        return error;
+    node_take_turn(node);
+    error = change_attributes(node, EXPECT_CTIME, control_flags, control);
+    node_end_turn(node);
+    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    return error;
+}
+
+int fs_control_flags(struct node *node, unsigned command, union file_flags *flags)
+{
+    const struct control control = {command, flags};
+    return _IOC_DIR(command) & _IOC_WRITE ? set_flags(node, &control) : get_flags(node, &control);
+}
