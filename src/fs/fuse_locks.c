@@ -26,7 +26,10 @@ static int acquire(struct mount *mount, const struct lock_request *request, bool
             break;
         if (waits && session_request_is_interrupted())
             return -EINTR;
-        clock_sleep(pause);
+        if (!waits)
+            clock_sleep(pause);
+        else if ((error = locks_wait(mount->locks, request, pause)))
+            break;
     }
     return error;
 }

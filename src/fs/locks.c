@@ -31,17 +31,25 @@ struct locked_file {
     pthread_mutex_t lock; /* guards the rest; held while asking the backing */
     int stand_in;
     GSList *holders;
+    pthread_cond_t released;
+};
+
+/* One owner of fcntl() locks waits for another, who has given up nothing on that file since. */
+struct wait {
+    uint64_t owner, blocker;
+    const struct locked_file *file;
 };
 
 struct locks {
-    pthread_mutex_t lock;
-    GHashTable *files; /* by node */
+    pthread_mutex_t lock; /* may be taken under a file's */
+    GHashTable *files;    /* by node */
+    GSList *waits;
 };
 
 struct locks *locks_new(void)
 {
     struct locks *locks = g_new(struct locks, 1);
-    *locks = (struct locks){PTHREAD_MUTEX_INITIALIZER, g_hash_table_new(NULL, NULL)};
+    *locks = (struct locks){PTHREAD_MUTEX_INITIALIZER, g_hash_table_new(NULL, NULL), NULL};
     return locks;
 }
 
@@ -57,8 +65,10 @@ static struct locked_file *enter(struct locks *locks, struct node *node, bool cr
     struct locked_file *file = g_hash_table_lookup(locks->files, node);
     if (!file && create) {
         file = g_new(struct locked_file, 1);
-        *file = (struct locked_file){node, 0, PTHREAD_MUTEX_INITIALIZER,
-                                     memfd_create("lock", MFD_CLOEXEC), NULL};
+        *file = (struct locked_file){.node = node,
+                                     .lock = PTHREAD_MUTEX_INITIALIZER,
+                                     .stand_in = memfd_create("lock", MFD_CLOEXEC)};
+        clock_condition_init(&file->released);
         g_hash_table_insert(locks->files, node, file);
     }
     if (file)
@@ -81,7 +91,20 @@ static void leave(struct locks *locks, struct locked_file *file)
         return;
     if (file->stand_in >= 0)
         close(file->stand_in);
+    pthread_cond_destroy(&file->released);
     g_free(file);
+}
+
+static void wake_waiters(struct locks *locks, struct locked_file *file)
+{
+    pthread_mutex_lock(&locks->lock);
+    for (GSList *item = locks->waits, *next; item; item = next) {
+        next = item->next;
+        if (((const struct wait *)item->data)->file == file)
+            locks->waits = g_slist_delete_link(locks->waits, item);
+    }
+    pthread_mutex_unlock(&locks->lock);
+    pthread_cond_broadcast(&file->released);
 }
 
 static struct holder *find_holder(const struct locked_file *file, uint64_t owner, bool whole_file)
@@ -202,6 +225,8 @@ int locks_set(struct locks *locks, const struct lock_request *request)
         error = set_on_both(node, holder, request->range);
         holder->pid = request->range.l_pid;
         holder->has_written |= !error && type == F_WRLCK;
+        if (!error && type != F_WRLCK)
+            wake_waiters(locks, file);
         if (write_error)
             log_warning("a lock was given up before its data could be written back: %s",
                         g_strerror(-write_error));
@@ -214,22 +239,76 @@ int locks_set(struct locks *locks, const struct lock_request *request)
     return error;
 }
 
-/* Open files have no process. Ours is known if a lock of just that range would be its own. */
-static pid_t pid_holding(const struct locked_file *file, const struct holder *asker,
-                         const struct flock *found)
+/* Open files have no process. The holder of a lock is sure if nobody else can be it, or if a lock
+ * of just that range would be its own. Otherwise this returns a guess, or NULL. */
+static const struct holder *holder_of(const struct locked_file *file, const struct holder *asker,
+                                      const struct flock *found, bool *sure)
 {
-    pid_t pid = 0;
+    const struct holder *guess = NULL;
 
+    *sure = false;
     for (const GSList *item = file->holders; item; item = item->next) {
         const struct holder *holder = item->data;
         struct flock others = {F_WRLCK, SEEK_SET, found->l_start, found->l_len, 0};
         if (holder == asker || holder->whole_file || on_stand_in(holder, F_OFD_GETLK, &others))
             continue;
+        *sure = others.l_type == F_UNLCK || !guess;
         if (others.l_type == F_UNLCK)
-            return holder->pid;
-        pid = pid ?: holder->pid;
+            return holder;
+        guess = guess ?: holder;
     }
-    return pid;
+    return guess;
+}
+
+/* Under the table's lock. An owner with several waiting threads is followed by one of them. */
+static bool closes_circle(const struct locks *locks, const struct wait *wait)
+{
+    uint64_t blocker = wait->blocker;
+
+    for (guint left = g_slist_length(locks->waits); left && blocker != wait->owner; left--) {
+        const GSList *item = locks->waits;
+        while (item && ((const struct wait *)item->data)->owner != blocker)
+            item = item->next;
+        if (!item)
+            return false;
+        blocker = ((const struct wait *)item->data)->blocker;
+    }
+    return blocker == wait->owner;
+}
+
+static const struct holder *blocker_of(const struct locked_file *file,
+                                       const struct lock_request *request)
+{
+    const struct holder *asker =
+        request->whole_file ? NULL : find_holder(file, request->owner, false);
+    struct flock found = request->range;
+    bool sure;
+
+    if (!asker || on_stand_in(asker, F_OFD_GETLK, &found) || found.l_type == F_UNLCK)
+        return NULL;
+    const struct holder *blocker = holder_of(file, asker, &found, &sure);
+    return sure ? blocker : NULL;
+}
+
+int locks_wait(struct locks *locks, const struct lock_request *request, int64_t longest)
+{
+    struct locked_file *file = enter(locks, request->node, true);
+    const struct holder *blocker = blocker_of(file, request);
+    struct wait wait = {request->owner, blocker ? blocker->owner : 0, file};
+
+    pthread_mutex_lock(&locks->lock);
+    bool deadlocks = blocker && closes_circle(locks, &wait);
+    if (blocker && !deadlocks)
+        locks->waits = g_slist_prepend(locks->waits, &wait);
+    pthread_mutex_unlock(&locks->lock);
+
+    if (!deadlocks)
+        clock_wait(&file->released, &file->lock, clock_now() + longest);
+    pthread_mutex_lock(&locks->lock);
+    locks->waits = g_slist_remove(locks->waits, &wait);
+    pthread_mutex_unlock(&locks->lock);
+    leave(locks, file);
+    return deadlocks ? -EDEADLK : 0;
 }
 
 static int test(struct locked_file *file, struct holder *holder, struct flock *range)
@@ -238,8 +317,9 @@ static int test(struct locked_file *file, struct holder *holder, struct flock *r
 
     int error = on_stand_in(holder, F_OFD_GETLK, &found);
     if (!error && found.l_type != F_UNLCK) {
+        const struct holder *other = holder_of(file, holder, &found, &(bool){false});
         *range = found;
-        range->l_pid = pid_holding(file, holder, &found);
+        range->l_pid = other ? other->pid : 0;
         return 0;
     }
     range->l_pid = 0;
@@ -261,7 +341,7 @@ int locks_test(struct locks *locks, struct lock_request *request)
 }
 
 /* Closing the backing's file may be left to another thread, so its locks are given up first. */
-static int drop_holder(struct locked_file *file, struct holder *holder)
+static int drop_holder(struct locks *locks, struct locked_file *file, struct holder *holder)
 {
     int error = write_back_for_others(file->node, holder);
 
@@ -270,6 +350,7 @@ static int drop_holder(struct locked_file *file, struct holder *holder)
     close(holder->stand_in);
     file->holders = g_slist_remove(file->holders, holder);
     g_free(holder);
+    wake_waiters(locks, file);
     return error;
 }
 
@@ -279,7 +360,7 @@ int locks_close(struct locks *locks, struct node *node, uint64_t owner)
     if (!file)
         return 0;
     struct holder *holder = find_holder(file, owner, false);
-    int error = holder ? drop_holder(file, holder) : 0;
+    int error = holder ? drop_holder(locks, file, holder) : 0;
     leave(locks, file);
     return error;
 }
@@ -292,7 +373,7 @@ void locks_release(struct locks *locks, struct node *node, const void *handle)
     for (GSList *item = file->holders, *next; item; item = next) {
         next = item->next;
         if (((struct holder *)item->data)->handle == handle)
-            drop_holder(file, item->data);
+            drop_holder(locks, file, item->data);
     }
     leave(locks, file);
 }

@@ -22,6 +22,9 @@ struct lock_request {
 /* Does not wait: -EAGAIN. Unless the coherence is `exclusive`, taking a lock checks the file, and
  * giving one up writes it back first. */
 int locks_set(struct locks *locks, const struct lock_request *request);
+/* After -EAGAIN: waits until one of our programs gives up a lock on the file, or for `longest`.
+ * -EDEADLK if they wait for each other in a circle. */
+int locks_wait(struct locks *locks, const struct lock_request *request, int64_t longest);
 /* Puts a lock that is in the way into `range`, or F_UNLCK. */
 int locks_test(struct locks *locks, struct lock_request *request);
 /* Whether a conflict may be with a lock whose file has been closed, which we hear of late. */

@@ -1,6 +1,7 @@
 /* Asking about locks, waiting for them, and what a lock does to dirty data. */
 #include <signal.h>
 #include <sys/file.h>
+#include <sys/mman.h>
 #include <sys/time.h>
 
 #include "rig.h"
@@ -105,6 +106,70 @@ RIG_TEST(a_signal_ends_a_wait_and_leaves_no_lock)
     end(holder);
     sleep_ms(100);
     end(hold("mnt/file", whole));
+}
+
+static pthread_barrier_t *barrier_for(unsigned count)
+{
+    pthread_barrier_t *all =
+        mmap(NULL, sizeof *all, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    pthread_barrierattr_t shared;
+    pthread_barrierattr_init(&shared);
+    pthread_barrierattr_setpshared(&shared, PTHREAD_PROCESS_SHARED);
+    pthread_barrier_init(all, &shared, count);
+    return all;
+}
+
+/* Takes one lock, and once all have theirs, waits for another. Exits with that wait's errno. */
+static pid_t hold_and_want(const char *held, short type, const char *wanted, pthread_barrier_t *all)
+{
+    pid_t child = must(fork());
+    if (child)
+        return child;
+    struct flock first = range_of(type, 0, 1), second = range_of(F_WRLCK, 0, 1);
+    must(fcntl(open_file(held, O_RDWR), F_SETLK, &first));
+    int fd = open_file(wanted, O_RDWR);
+    pthread_barrier_wait(all);
+    alarm(20);
+    _exit(fcntl(fd, F_SETLKW, &second) ? errno : 0);
+}
+
+RIG_TEST_EACH(one_of_a_circle_of_waiters_is_told_of_the_deadlock, "three_files", "two_upgrades")
+{
+    bool upgrades = g_str_equal(variant, "two_upgrades");
+    unsigned count = upgrades ? 2 : 3, files = upgrades ? 1 : count, told = 0;
+    put_many("store", files, 1);
+    rig_mount_direct("");
+    pthread_barrier_t *all = barrier_for(count);
+
+    pid_t waiters[3];
+    for (unsigned n = 0; n < count; n++)
+        waiters[n] = hold_and_want(text("mnt/%04u", n % files), upgrades ? F_RDLCK : F_WRLCK,
+                                   text("mnt/%04u", (n + 1) % files), all);
+    for (unsigned n = 0; n < count; n++) {
+        int status = exit_status(waiters[n]);
+        g_assert_true(status == 0 || status == EDEADLK);
+        told += status == EDEADLK;
+    }
+    g_assert_cmpuint(told, ==, 1);
+}
+
+RIG_TEST(one_who_lets_go_before_waiting_is_told_of_no_deadlock)
+{
+    put("store/other", 1, 1);
+    int fd = open_mounted_file("coherence=exclusive"), other = open_file("mnt/other", O_RDWR);
+    struct flock lock = range_of(F_WRLCK, 0, 0), unlock = range_of(F_UNLCK, 0, 0);
+    pthread_barrier_t *both = barrier_for(2);
+
+    for (int round = 0; round < 20; round++) {
+        must(fcntl(fd, F_SETLKW, &lock));
+        pid_t waiter = hold_and_want("mnt/other", F_WRLCK, "mnt/file", both);
+        pthread_barrier_wait(both);
+        sleep_ms(10);
+        must(fcntl(fd, F_SETLK, &unlock));
+        must(fcntl(other, F_SETLKW, &lock));
+        must(fcntl(other, F_SETLK, &unlock));
+        g_assert_cmpint(exit_status(waiter), ==, 0);
+    }
 }
 
 RIG_TEST(the_next_holder_reads_what_another_machine_wrote)
