@@ -90,7 +90,9 @@ struct names *names_open(const char *folder, uint64_t seed)
     names->path = store_path(folder);
     names->store = names_store_open(names->path, seed);
     names->on_disk = true;
-    if (!names->store)
+    if (names->store)
+        names->stored_bytes = names_store_bytes_used(names->store);
+    else
         start_afresh(names);
     names_store_freeze(names->store, true);
     return names;

@@ -152,17 +152,24 @@ static bool write_row(struct names_store *store, const struct name_row *row)
     return result == SQLITE_DONE;
 }
 
+uint64_t names_store_bytes_used(struct names_store *store)
+{
+    sqlite3_stmt *usage = store->statements[USAGE];
+    uint64_t bytes = sqlite3_step(usage) == SQLITE_ROW ? sqlite3_column_int64(usage, 0) : 0;
+
+    sqlite3_reset(usage);
+    return bytes;
+}
+
 int names_store_write(struct names_store *store, const struct name_row *const *rows, size_t count,
                       uint64_t *bytes_used)
 {
-    sqlite3_stmt *usage = store->statements[USAGE];
     bool good = sqlite3_exec(store->writer, "BEGIN", NULL, NULL, NULL) == SQLITE_OK;
 
     for (size_t index = 0; good && index < count; index++)
         good = write_row(store, rows[index]);
-    if (good && sqlite3_step(usage) == SQLITE_ROW)
-        *bytes_used = sqlite3_column_int64(usage, 0);
-    sqlite3_reset(usage);
+    if (good)
+        *bytes_used = names_store_bytes_used(store);
     if (good && sqlite3_exec(store->writer, "COMMIT", NULL, NULL, NULL) == SQLITE_OK)
         return 0;
     sqlite3_exec(store->writer, "ROLLBACK", NULL, NULL, NULL);

@@ -45,3 +45,5 @@ void names_store_freeze(struct names_store *store, bool frozen);
 /* All or nothing, and durable on return. Tells how many bytes the rows take afterwards. */
 int names_store_write(struct names_store *store, const struct name_row *const *rows, size_t count,
                       uint64_t *bytes_used);
+/* Counts as the writer. */
+uint64_t names_store_bytes_used(struct names_store *store);

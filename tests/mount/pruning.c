@@ -5,7 +5,7 @@
 
 enum { FILES = 100, FEW_ROWS = 20, MORE_THAN_FIT_IN_MEMORY = 13000 };
 
-enum row_kind { NODE_ROW = 'A', LINK_ROW = 'L' };
+enum row_kind { NODE_ROW = 'A', LINK_ROW = 'L', RECALL_ROW = 'W' };
 
 /* names.db is locked, so this reads a copy; -1 if that was torn. */
 static int64_t stored(enum row_kind kind)
@@ -30,12 +30,26 @@ static bool has_fewer(enum row_kind kind, int64_t limit)
     return count >= 0 && count < limit;
 }
 
+/* A mount would load the nodes that were in memory at the last, and those keep their rows. */
+static void remount_with_empty_memory(void)
+{
+    sqlite3 *database;
+
+    rig_unmount();
+    sqlite3_open("cache/names.db", &database);
+    sqlite3_exec(database, text("DELETE FROM names WHERE substr(key, 9) = x'%x'", RECALL_ROW), NULL,
+                 NULL, NULL);
+    g_assert_cmpint(sqlite3_changes(database), ==, 1);
+    sqlite3_close(database);
+    rig_mount_again();
+}
+
 /* One sweep takes the nodes that are not in memory, and the next the links to them. */
 static void prune(enum row_kind kind)
 {
-    rig_remount();
+    remount_with_empty_memory();
     g_assert_cmpint(stored(kind), >, FILES);
-    sh("xcachectl set mnt name_limit=1; touch mnt/kept/new");
+    sh("xcachectl set mnt name_limit=1");
     wait_until(has_fewer(kind, FEW_ROWS));
     sh("xcachectl set mnt name_limit=auto");
 }
