@@ -16,6 +16,7 @@ from mounts import Failure
 LIBRARY_FILES, LIBRARY_FILE_MIB = 48, 8
 SCRIBBLED_FILE_MIB, SLICE_MIB = 64, 4
 
+READS = ["--direct=0", "--direct=1 --ioengine=libaio --iodepth=8"]
 # How fio writes, a file for each.
 SCRIBBLES = {
     "direct": "--rw=randwrite --direct=1 --bs=16k --ioengine=libaio --iodepth=8",
@@ -48,12 +49,14 @@ def run(command: str, top: Path) -> None:
 
 def fio(options: str, mark: int, top: Path) -> None:
     """Each block holds `mark` and its offset, so one that is stale or misplaced shows."""
-    run(f"fio --name=soak --verify=pattern --verify_pattern=0x{mark:08x}%o --verify_fatal=1 "
-        f"--verify_state_save=0 --fallocate=none --output=/dev/null {options}", top)
+    run(f"fio --name=soak --thread --verify=pattern --verify_pattern=0x{mark:08x}%o "
+        f"--verify_fatal=1 --verify_state_save=0 --fallocate=none --output=/dev/null {options}",
+        top)
 
 
 def library_options(folder: str, number: int) -> str:
-    return f"--filename={folder}/library/{number} --size={LIBRARY_FILE_MIB}m --bs=64k"
+    return (f"--filename={folder}/library/{number} --size={LIBRARY_FILE_MIB}m "
+            f"--bs={64 if number % 2 else 4}k")
 
 
 def make_data(top: Path) -> None:
@@ -70,7 +73,7 @@ def read_library(top: Path, dice: random.Random) -> Iterator[None]:
     while True:
         number = int(LIBRARY_FILES * dice.random() ** 4)
         fio(f"{library_options('mnt', number)} --rw={dice.choice(['read', 'randread'])} "
-            f"--direct={dice.randrange(2)} --numjobs=2", number, top)
+            f"--numjobs=2 --loops={dice.choice([1, 3])} {dice.choice(READS)}", number, top)
         yield
 
 
@@ -132,7 +135,7 @@ class Load(multiprocessing.Process):
         children = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
         return [Path(f"/proc/{child}/cmdline").read_text().replace("\0", " ") for child in children]
 
-    def abandon(self) -> None:
+    def send(self, number: signal.Signals) -> None:
         if self.pid and self.is_alive():
             with contextlib.suppress(ProcessLookupError):
-                os.killpg(self.pid, signal.SIGKILL)
+                os.killpg(self.pid, number)

@@ -25,7 +25,7 @@ from mounts import Failure
 from steering import CACHE_MIB, COHERENCES, Steering
 
 LINK_DELAY_US, LINK_BYTES_PER_S = 1000, 110_000_000
-STEP_SECONDS = 0.5
+STEP_SECONDS, SOLO_SECONDS, STEPS_TO_A_SOLO = 0.5, 2, 20
 MINUTES_TO_LEVEL_OFF = 5
 MIRRORS = ["mirror-1", "mirror-2"]
 LOADS = {"fio-read": loads.read_library, "fio-write": loads.scribble, "stress-ng": loads.stress,
@@ -79,6 +79,15 @@ class Soak:
         for load in self.loads:
             load.check(self.options.patience)
 
+    def give_solo(self, soloist: loads.Load) -> None:
+        """Some fast paths open only for a load that has the mount to itself."""
+        others = [load for load in self.loads if load is not soloist]
+        for load in others:
+            load.send(signal.SIGSTOP)
+        time.sleep(SOLO_SECONDS)
+        for load in others:
+            load.send(signal.SIGCONT)
+
     def keep_busy(self, daemon: int) -> None:
         self.loads = [loads.Load(name, rounds, self.top, self.options.seed)
                       for name, rounds in LOADS.items()]
@@ -88,6 +97,9 @@ class Soak:
         while (seconds := time.monotonic() - start) < 60 * self.options.minutes:
             self.steering.step()
             self.watch()
+            solos, steps_since = divmod(self.steering.count, STEPS_TO_A_SOLO)
+            if not steps_since:
+                self.give_solo(self.loads[(solos - 1) % len(self.loads)])
             self.samples.append({"second": int(seconds)} | self.sample(daemon))
         for load in self.loads:
             load.finish.set()
@@ -143,7 +155,7 @@ class Soak:
             raise Failure(f"a hang: {error}. The daemon has {describe_threads(daemon)}") from None
         finally:
             for load in self.loads:
-                load.abandon()
+                load.send(signal.SIGKILL)
             if self.samples:
                 gauges.print_series(self.samples)
 

@@ -103,6 +103,6 @@ class Steering:
     def step(self) -> None:
         weights = {self.change_mode: 5, self.change_size: 3, self.change_settings: 5,
                    self.act_on_tree: 3, self.fetch: 1, self.classify: 1, self.report: 1,
-                   self.detach_briefly: 1}
+                   self.detach_briefly: 0.3}
         self.dice.choices(list(weights), list(weights.values()))[0]()
         self.count += 1
