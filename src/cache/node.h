@@ -36,6 +36,7 @@
  */
 #pragma once
 
+#include <stdatomic.h>
 #include <sys/stat.h>
 
 #include "cache/state.h"
@@ -199,5 +200,6 @@ static inline struct meta *node_meta(const struct node *node)
 
 static inline struct counters *node_counters(const struct node *node)
 {
-    return &node->core->counters[node->partition];
+    /* Left implicit, gcc 12 would make this a plain load. */
+    return &node->core->counters[atomic_load(&node->partition)];
 }

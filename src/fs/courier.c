@@ -71,9 +71,11 @@ int courier_main(void)
     pthread_t thread;
 
     prctl(PR_SET_NAME, COURIER_NAME);
-    for (int index = 0; index < COURIER_THREADS; index++)
+    for (int index = 0; index < COURIER_THREADS; index++) {
         if (thread_start(&thread, COURIER_NAME, write_notifications, NULL))
             return EXIT_FAILURE;
+        pthread_detach(thread);
+    }
     while (poll(&(struct pollfd){.fd = DAEMON, .events = POLLRDHUP}, 1, -1) < 0)
         continue;
     fail_requests();

@@ -168,7 +168,9 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
             "cannot mount on %s: %s; check the options, and that you may mount there", mountpoint,
             fuse_complaint);
     }
-    opened->fd = fcntl(fuse_session_fd(opened->fuse), F_DUPFD_CLOEXEC, 0);
+    /* ThreadSanitizer follows dup(), and so sees that a reply comes before the next request. */
+    opened->fd = dup(fuse_session_fd(opened->fuse));
+    fcntl(opened->fd, F_SETFD, FD_CLOEXEC);
     opened->notifier = notifier_new(opened);
     opened->session = session_new(opened, host->on_end, host->argument);
     int error = serve(opened, mountpoint);

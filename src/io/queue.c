@@ -15,14 +15,14 @@ struct queue *queue_new(unsigned depth)
 {
     struct queue *queue = g_new0(struct queue, 1);
 
-    if (io_uring_queue_init(depth, &queue->uring, 0))
+    if (ring_set_up(&queue->uring, depth))
         g_clear_pointer(&queue, g_free);
     return queue;
 }
 
 void queue_free(struct queue *queue)
 {
-    io_uring_queue_exit(&queue->uring);
+    ring_tear_down(&queue->uring);
     g_free(queue);
 }
 

@@ -14,11 +14,26 @@ struct ring {
 };
 
 static pthread_key_t ring_key;
+/* liburing maps memory unseen by ThreadSanitizer. This tells it that an address changes hands. */
+static _Atomic unsigned mappings;
+
+int ring_set_up(struct io_uring *uring, unsigned depth)
+{
+    int error = io_uring_queue_init(depth, uring, 0);
+    mappings++;
+    return error;
+}
+
+void ring_tear_down(struct io_uring *uring)
+{
+    mappings++;
+    io_uring_queue_exit(uring);
+}
 
 static void retire(struct ring *ring)
 {
     if (ring->usable)
-        io_uring_queue_exit(&ring->uring);
+        ring_tear_down(&ring->uring);
     ring->usable = false;
 }
 
@@ -41,7 +56,7 @@ static struct ring *own_ring(void)
     struct ring *ring = pthread_getspecific(ring_key);
     if (!ring) {
         ring = g_new0(struct ring, 1);
-        ring->usable = io_uring_queue_init(RING_DEPTH, &ring->uring, 0) == 0;
+        ring->usable = ring_set_up(&ring->uring, RING_DEPTH) == 0;
         pthread_setspecific(ring_key, ring);
     }
     return ring;

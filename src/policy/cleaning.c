@@ -5,6 +5,7 @@
 #include "policy/cleaning.h"
 
 #include <glib.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
@@ -171,7 +172,7 @@ size_t cleaning_plan(struct cleaning_state *state, const struct cache_settings *
     double seconds = (double)MAX(now - state->last_round, 0) / NS_PER_S;
     uint64_t rate = settings->writeback_rate;
     struct round round = {
-        .method = &METHODS[settings->cleaning],
+        .method = &METHODS[atomic_load(&settings->cleaning)],
         .outlook = outlook,
         .delay = settings->writeback_delay,
         .allowance = refill(state, rate, seconds),

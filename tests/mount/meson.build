@@ -1,12 +1,15 @@
 programs = [slowfs, xcachefs, xcachectl, umount_helper]
+# These take a whole daemon under ThreadSanitizer too.
+threaded = ['bursts', 'locking']
 
 foreach topic : [
-  'attributes', 'behind', 'bounds', 'bursts', 'caching', 'classes', 'cleaner', 'coherence', 'cutoff', 'data', 'drives',
-  'faults', 'installed', 'joining', 'listings', 'locking', 'modes', 'namespace', 'offline',
-  'outages', 'outsiders', 'power-cuts', 'prefetch', 'preload', 'pruning', 'rescue', 'resizing', 'setup',
-  'steering', 'stopping', 'twin', 'users', 'watching', 'writeback',
+  'attributes', 'behind', 'bounds', 'bursts', 'caching', 'classes', 'cleaner', 'coherence',
+  'cutoff', 'data', 'drives', 'faults', 'installed', 'joining', 'listings', 'locking', 'modes',
+  'namespace', 'offline', 'outages', 'outsiders', 'power-cuts', 'prefetch', 'preload', 'pruning',
+  'rescue', 'resizing', 'setup', 'steering', 'stopping', 'twin', 'users', 'watching', 'writeback',
 ]
   # The rig limits each case's time, and cleans up after it.
   test(topic, executable(topic, topic + '.c', dependencies: [rig, sqlite]),
-    suite: 'mount', protocol: 'tap', depends: programs, timeout: 600)
+    suite: topic in threaded ? ['mount', 'threads'] : 'mount',
+    protocol: 'tap', depends: programs, timeout: 600)
 endforeach
