@@ -131,10 +131,13 @@ static void end_asking(struct node *directory, GSList *ticket)
     node_unlock(directory);
 }
 
-static bool is_known_missing(struct node *directory, const char *name, bool offline)
+static bool has_all_names(struct node *directory, bool offline)
 {
-    if (trust_in_listing(directory) || (offline && node_flags(directory) & NODE_COMPLETE))
-        return true;
+    return trust_in_listing(directory) || (offline && node_flags(directory) & NODE_COMPLETE);
+}
+
+static bool is_noted_missing(struct node *directory, const char *name, bool offline)
+{
     return (offline || trust_in_attributes(directory)) &&
            tree_get_fact(directory, ROW_MISSING, name, NULL, 0) == 0;
 }
@@ -143,15 +146,17 @@ static bool is_known_missing(struct node *directory, const char *name, bool offl
 static int ask_cache(struct node *directory, const char *name, bool offline, struct node **child)
 {
     /* Read first: a listing that ends in between must not vouch for what was looked up before. */
-    bool was_complete = offline || trust_in_listing(directory);
+    bool was_complete = has_all_names(directory, offline);
     bool listed = tree_find(directory, name, child);
 
     if (*child && (offline || trust_in_name(directory, *child)))
         return 0;
     node_unref(g_steal_pointer(child));
-    if (listed || (!was_complete && trust_in_listing(directory)))
+    if (listed)
         return -EHOSTDOWN;
-    return is_known_missing(directory, name, offline) ? -ENOENT : -EHOSTDOWN;
+    if (was_complete && has_all_names(directory, offline))
+        return -ENOENT;
+    return is_noted_missing(directory, name, offline) ? -ENOENT : -EHOSTDOWN;
 }
 
 static int ask_once(struct node *directory, const char *name, bool share_answer,

@@ -13,6 +13,11 @@ foreach topic, suites : {
     suite: ['crash'] + suites, protocol: 'tap', env: ['G_SLICE=always-malloc'], timeout: 300)
 endforeach
 
+test('crash-races',
+  executable('test_races', 'test_races.c', dependencies: crash_model,
+    link_args: '-Wl,--wrap=trust_in_listing'),
+  suite: 'crash', protocol: 'tap')
+
 # docs/durability.md says how to configure for libFuzzer.
 if cc.get_id() == 'clang'
   executable('fuzz-cache', 'fuzz_cache.c', dependencies: crash_model, build_by_default: false,

@@ -1,0 +1,43 @@
+/* Races that are too narrow to meet by chance: another thread's work is put in at each point. */
+#include "host.h"
+
+int64_t __real_trust_in_listing(struct node *directory);
+int64_t __wrap_trust_in_listing(struct node *directory);
+
+static unsigned calls_until_listing;
+
+int64_t __wrap_trust_in_listing(struct node *directory)
+{
+    if (calls_until_listing && --calls_until_listing == 0)
+        g_assert_cmpint(fs_list(directory), ==, 0);
+    return __real_trust_in_listing(directory);
+}
+
+static void a_listing_that_ends_during_a_lookup_hides_no_file(void)
+{
+    unsigned calls = 0;
+
+    do {
+        struct host host;
+        struct node *file;
+        host_init(&host, 1, SECTOR);
+        host.settings.coherence = COHERENCE_EXCLUSIVE;
+        sim_put(BACKING, "file", "x", 1);
+        g_assert_cmpint(host_mount(&host), ==, 0);
+
+        calls_until_listing = ++calls;
+        g_assert_cmpint(fs_lookup_quietly(host.core->root, "file", &file), ==, 0);
+        node_unref(file);
+        g_assert_cmpint(host_unmount(&host), ==, 0);
+        host_destroy(&host);
+    } while (!calls_until_listing);
+    g_assert_cmpuint(calls, >, 2);
+}
+
+int main(int argc, char **argv)
+{
+    g_test_init(&argc, &argv, NULL);
+    g_test_add_func("/races/a_listing_that_ends_during_a_lookup_hides_no_file",
+                    a_listing_that_ends_during_a_lookup_hides_no_file);
+    return g_test_run();
+}
