@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "base/checksum.h"
 #include "cache/classify.h"
 #include "cache/lines.h"
 
@@ -121,8 +120,7 @@ bool promotion_admits(struct node *node, uint64_t key, uint64_t first, uint64_t 
     if (cache->settings.promotion == PROMOTION_ALWAYS)
         return true;
     for (uint64_t line = first / cache->line_sectors; line * cache->line_sectors < end; line++)
-        admitted |=
-            promoter_admit(cache->promoter, &cache->settings, scramble(scramble(key) + line));
+        admitted |= promoter_admit(cache->promoter, &cache->settings, line_hash(key, line));
     return admitted;
 }
 

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "base/checksum.h"
 #include "cache/cutoff.h"
 #include "cache/path.h"
 
@@ -275,11 +274,6 @@ void lines_set_bits(struct cache *cache, struct node *node, uint32_t slot, uint1
     }
 }
 
-static uint64_t line_hash(const struct slot *slot)
-{
-    return scramble(scramble(slot->key) + slot->line);
-}
-
 void lines_map(struct cache *cache, struct node *node, uint32_t slot, const struct slot *content,
                bool speculative)
 {
@@ -289,7 +283,8 @@ void lines_map(struct cache *cache, struct node *node, uint32_t slot, const stru
 
     if (former == NO_SLOT) {
         count_dirty(cache, node, &(struct slot){.partition = line.partition}, line.dirty);
-        evictor_insert(cache->evictor, slot, line.partition, line_hash(&line), speculative);
+        evictor_insert(cache->evictor, slot, line.partition, line_hash(line.key, line.line),
+                       speculative);
     } else {
         line.partition = map->slots[former].partition;
         count_dirty(cache, node, &map->slots[former], line.dirty);
@@ -319,7 +314,8 @@ bool lines_evict(struct cache *cache, uint8_t partition, bool own)
 
     if (!evictor_pick(cache->evictor, partition, own, &slot))
         return false;
-    evictor_evicted(cache->evictor, slot, line_hash(&cache->meta->map.slots[slot]));
+    const struct slot *line = &cache->meta->map.slots[slot];
+    evictor_evicted(cache->evictor, slot, line_hash(line->key, line->line));
     meta_set_bits(cache->meta, slot, 0, 0);
     return true;
 }

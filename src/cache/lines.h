@@ -2,6 +2,7 @@
  * and the counts of dirty sectors in step. */
 #pragma once
 
+#include "base/checksum.h"
 #include "cache/range.h"
 
 enum sector_state { SECTOR_MISSING, SECTOR_CLEAN, SECTOR_DIRTY, SECTOR_BAD };
@@ -16,6 +17,12 @@ struct plan {
 static inline uint64_t last_cacheable_sector(const struct cache *cache)
 {
     return (uint64_t)(UINT32_MAX - 1) * cache->line_sectors - 1;
+}
+
+/* What the policies know a line by, while it has no slot. */
+static inline uint64_t line_hash(uint64_t key, uint64_t line)
+{
+    return scramble(scramble(key) + line);
 }
 
 /* Fills in `where` and `states` from the span's key, first and count. `use` counts as a hit. */
