@@ -167,6 +167,9 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
                           .argument = request};
 
     ssize_t written = file_write(&write);
+    /* The kernel follows a write with O_DSYNC by an fsync, but not an asynchronous direct one. */
+    if (written > 0 && write.direct && info->flags & O_DSYNC)
+        written = file_sync(write.node) ?: written;
     /* The file had grown behind the kernel's back, and its pages have the data in the wrong place.
      */
     if (write.offset != (uint64_t)offset) {

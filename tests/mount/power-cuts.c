@@ -1,6 +1,8 @@
 /* The cache and the backing both sit on drives that forget unsynced writes when the power goes. */
+#include <linux/aio_abi.h>
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 
 #include "rig.h"
 
@@ -154,4 +156,40 @@ RIG_TEST_EACH(nothing_synced_is_lost, "mode=wb", "mode=wo", "mode=wt")
     }
     rig_unmount();
     assert_holds("store/file", (char *)blocks, BLOCKS * UNDO_BLOCK);
+}
+
+static void write_asynchronously(int fd, const char *data, size_t size)
+{
+    aio_context_t context = 0;
+    struct iocb request = {.aio_lio_opcode = IOCB_CMD_PWRITE,
+                           .aio_fildes = fd,
+                           .aio_buf = (uintptr_t)data,
+                           .aio_nbytes = size};
+    struct io_event event;
+
+    must(syscall(SYS_io_setup, 1, &context));
+    must(syscall(SYS_io_submit, context, 1, (struct iocb *[]){&request}));
+    must(syscall(SYS_io_getevents, context, 1, 1, &event, NULL));
+    g_assert_cmpint(event.res, ==, size);
+}
+
+RIG_TEST(an_asynchronous_write_with_o_dsync_is_synced_on_the_backing)
+{
+    put("store/disk", MIB, 1);
+    rig_mount("mode=wt");
+    int fd = open_file("mnt/disk", O_WRONLY | O_DIRECT | O_DSYNC);
+    link_reset_counters();
+    write_asynchronously(fd, noise(MIB, 2), MIB);
+    g_assert_cmpuint(rig.link->syncs, >, 0);
+    close(fd);
+}
+
+RIG_TEST(or_on_the_ssd)
+{
+    put("store/disk", MIB, 1);
+    rig_mount(LAZY);
+    write_asynchronously(open_file("mnt/disk", O_WRONLY | O_DIRECT | O_DSYNC), noise(MIB, 2), MIB);
+    rig_kill();
+    rig_mount_again();
+    assert_noise("mnt/disk", MIB, 2);
 }
