@@ -40,10 +40,21 @@ static void core_new_epoch(struct core *core)
     set_epoch(core, exclusive ? (uint64_t)g_random_int() << 32 | g_random_int() | 1 : 0);
 }
 
+static bool withdraw_trust(struct node *node, G_GNUC_UNUSED void *unused)
+{
+    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    return true;
+}
+
 void core_follow_coherence(struct core *core)
 {
-    if ((core->settings.coherence == COHERENCE_EXCLUSIVE) != core_is_exclusive(core))
+    bool exclusive = core->settings.coherence == COHERENCE_EXCLUSIVE;
+    int64_t trust = exclusive ? NEVER : core->settings.ttl;
+
+    if (exclusive != core_is_exclusive(core))
         core_new_epoch(core);
+    if (atomic_exchange(&core->longest_trust, trust) > trust)
+        walk_cached(core->root, withdraw_trust, NULL);
 }
 
 static void on_backing_lost(void *argument)

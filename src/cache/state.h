@@ -97,6 +97,7 @@ struct core {
     struct node *root;
     /* Rows that carry it are trusted for good. 0 unless the coherence is `exclusive`. */
     _Atomic uint64_t epoch;
+    _Atomic int64_t longest_trust; /* that the kernel may have been given */
 
     struct buffers *miss_buffers; /* its own, so that a stalled backing starves no hit */
     struct pool *workers;
@@ -162,7 +163,7 @@ struct core *core_open_without_backing(struct cache *cache, uint64_t id);
 int core_start(struct core *core);
 /* If the backing is unreachable, looks for it now. */
 int core_probe(struct core *core);
-/* Follows a change of the coherence setting. */
+/* Follows a change of the coherence or the ttl. */
 void core_follow_coherence(struct core *core);
 
 /* One round of the journal thread: commits, and stores names. Returns when the next is due. */

@@ -35,6 +35,15 @@ RIG_TEST_EACH(outside_changes_show_after_the_ttl, "coherence=cto", "coherence=ti
     assert_up_to_date();
 }
 
+RIG_TEST_EACH(a_shorter_trust_counts_for_what_the_kernel_has_too, "coherence=exclusive", "ttl=1000")
+{
+    start_with_a_small_tree(variant);
+    sh("xcachectl set mnt coherence=cto ttl=0");
+    sh("chmod 600 store/shut; rm store/sub/deep/file");
+    g_assert_cmpint(stat_of("mnt/shut").st_mode & ALLPERMS, ==, 0600);
+    assert_fails(stat("mnt/sub/deep/file", &(struct stat){0}), ENOENT);
+}
+
 RIG_TEST_EACH(outside_changes_show_after_a_refresh, EVERY_COHERENCE)
 {
     start_with_a_small_tree(text("ttl=1000,%s", variant));
