@@ -1,6 +1,7 @@
 /* Brings a directory's links into line with its listing on the backing. */
 #include <errno.h>
 
+#include "base/numbers.h"
 #include "base/text.h"
 #include "cache/path.h"
 #include "cache/stamp.h"
@@ -66,12 +67,6 @@ static void note_name(void *argument, const char *name, mode_t type)
         core_tell(directory->core, NEWS_NAME, directory->id, name);
 }
 
-static int compare_cookies(const void *a, const void *b)
-{
-    uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
-    return (left > right) - (left < right);
-}
-
 /* A listing that races with a change may skip a name, so one that we have a node for is asked. */
 static void drop_name(struct node *directory, const char *name)
 {
@@ -107,11 +102,11 @@ static void drop_unlisted_names(const struct relisting *relisting)
     g_autofree struct listed_name *names = g_new(struct listed_name, BATCH);
     size_t count = BATCH;
 
-    g_array_sort(relisting->cookies, compare_cookies);
+    g_array_sort(relisting->cookies, compare_numbers);
     for (uint64_t after = 0; count == BATCH; after = names[BATCH - 1].cookie) {
         count = tree_list(relisting->directory, after, names, BATCH);
         for (size_t index = 0; index < count; index++)
-            if (!g_array_binary_search(relisting->cookies, &names[index].cookie, compare_cookies,
+            if (!g_array_binary_search(relisting->cookies, &names[index].cookie, compare_numbers,
                                        NULL))
                 drop_name(relisting->directory, names[index].name);
             else

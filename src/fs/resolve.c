@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "base/numbers.h"
 #include "base/size.h"
 #include "base/text.h"
 #include "cache/intent.h"
@@ -53,24 +54,16 @@ static int reach(const struct errand *errand, mode_t mode, struct node **node)
     return error ?: guest_may(errand->guest, *node, W_OK) ? 0 : -EACCES;
 }
 
-/* Our version stays in the cache until the copy is on the backing, so this can be tried again. */
-static int write_over_theirs(struct node *ours, const struct errand *errand)
+static int write_over(struct node *ours, struct node *theirs, const struct errand *errand)
 {
-    struct opening opening = {.flags = O_RDWR, .is_retry = true};
-    AUTO_NODE theirs = NULL;
-    struct attr attr;
-
-    node_get_attr(ours, &attr);
-    int error = reach(errand, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
-    if (error || (error = fs_open(theirs, &opening)))
-        return error;
     struct salvage salvage = {.take = write_piece, .argument = theirs};
-    error = salvage_file(ours, &salvage) ?: salvage.damaged_bytes ? -EIO : 0;
-    error = error ?: file_truncate(theirs, salvage.size) ?: file_flush(theirs, WHOLE_FILE, NULL) ?: file_sync(theirs);
+
+    int error = salvage_file(ours, &salvage) ?: salvage.damaged_bytes ? -EIO : 0;
+    error = error ?: file_truncate(theirs, salvage.size);
+    error = error ?: file_flush(theirs, WHOLE_FILE, NULL) ?: file_sync(theirs);
     node_change_flags(theirs, NODE_PAGES_STALE, 0);
     core_tell(ours->core, NEWS_ATTRIBUTES, theirs->id, NULL);
     core_tell(ours->core, NEWS_CONTENTS, theirs->id, NULL);
-    fs_close(theirs, opening.flags);
     if (!error && salvage.missing_bytes)
         observer_remark(errand->observer, errand->path,
                         "%s that we had not changed or cached are as they left them",
@@ -78,32 +71,67 @@ static int write_over_theirs(struct node *ours, const struct errand *errand)
     return error;
 }
 
-/* The lines that are still dirty after a flush are the damaged ones, unless a program writes. */
+/* With the whole file's range. -ESTALE if a flush has ended the conflict meanwhile. */
 static int drop_dirty_data(struct node *node, bool only_damaged)
 {
-    struct range range;
-
-    range_lock(node, &range, WHOLE_FILE);
-    if (only_damaged)
-        file_flush(node, WHOLE_FILE, NULL);
     node_take_turn(node);
     entry_lock(node);
-    int error = only_damaged && node->failure != -EBADMSG ? node->failure : 0;
+    int error = only_damaged ? (node->failure == -EBADMSG ? 0 : node->failure)
+                             : (entry_flags(node) & ENTRY_CONFLICT ? 0 : -ESTALE);
     if (!error) {
         lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
         entry_update(node, only_damaged ? 0 : ENTRY_DELETED, 0);
     }
-    uint64_t size = node->size;
-    bool falls_short = only_damaged && node->row.stamp.size < size;
     entry_unlock(node);
     node_end_turn(node);
-    range_unlock(node, &range);
+    if (!error)
+        entry_note_outcome(node, 0);
+    return error;
+}
 
-    if (error)
+/* Copies our version to `theirs`, if that is given, and then drops it. A program that still has it
+ * open waits meanwhile, or what it wrote after the copy would be dropped too. */
+static int end_conflict(struct node *ours, struct node *theirs, const struct errand *errand)
+{
+    struct range range;
+
+    range_lock(ours, &range, WHOLE_FILE);
+    int error = (theirs ? write_over(ours, theirs, errand) : 0) ?: drop_dirty_data(ours, false);
+    range_unlock(ours, &range);
+    if (!error)
+        node_purge_if_unused(ours);
+    return error;
+}
+
+static int let_ours_win(struct node *ours, const struct errand *errand)
+{
+    struct opening opening = {.flags = O_RDWR, .is_retry = true};
+    AUTO_NODE theirs = NULL;
+    struct attr attr;
+
+    node_get_attr(ours, &attr);
+    int error = reach(errand, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
+    if (error || (error = theirs == ours ? -ESTALE : fs_open(theirs, &opening)))
         return error;
-    entry_note_outcome(node, 0);
-    node_purge_if_unused(node);
-    return (falls_short ? file_truncate(node, size) : 0) ?: cache_commit(node->core->cache);
+    error = end_conflict(ours, theirs, errand);
+    fs_close(theirs, opening.flags);
+    return error;
+}
+
+/* The lines that are still dirty after a flush are the damaged ones, unless a program writes. */
+static int give_up_damage(struct node *node)
+{
+    struct range range;
+
+    range_lock(node, &range, WHOLE_FILE);
+    file_flush(node, WHOLE_FILE, NULL);
+    int error = drop_dirty_data(node, true);
+    node_lock(node);
+    uint64_t size = node->size;
+    bool falls_short = node->row.stamp.size < size;
+    node_unlock(node);
+    range_unlock(node, &range);
+    return error ?: falls_short ? file_truncate(node, size) : 0;
 }
 
 static bool needs_resolving(struct node *node, bool ours)
@@ -129,8 +157,10 @@ static int resolve_file(struct node *node, struct errand errand, bool ours)
 
     /* A guest gains nothing from whoever wrote the file last. */
     struct caller *former = backing_act_as(errand.guest ? errand.guest->caller : &writer);
-    int error = ours ? write_over_theirs(node, &errand) : 0;
-    error = error ?: drop_dirty_data(node, !in_conflict);
+    int error = ours          ? let_ours_win(node, &errand)
+                : in_conflict ? end_conflict(node, NULL, &errand)
+                              : give_up_damage(node);
+    error = error ?: cache_commit(node->core->cache);
     backing_act_as(former);
     if (error)
         observer_failure(errand.observer, path, "%s", g_strerror(-error));
@@ -153,6 +183,8 @@ int steer_resolve(const struct errand *errand, bool ours)
         return error;
     /* Conflicts and damage show when a file is written back. */
     core_flush_files(core, ids, NULL);
+    /* Of several versions of one path, the newest has the highest id, and is written last. */
+    g_array_sort(ids, compare_numbers);
     for (guint index = 0; index < ids->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
         if (!node || !needs_resolving(node, ours))

@@ -30,6 +30,39 @@ RIG_TEST_EACH(our_version_is_recovered_by_name_and_can_win, "replaced", "removed
     g_assert_cmpstr(stats_text("state"), ==, "clean");
 }
 
+RIG_TEST(a_write_during_resolve_is_not_dropped_with_our_version)
+{
+    put("store/thesis", 4 * MIB, 1);
+    rig_mount(LAZY);
+    int fd = open_file("mnt/thesis", O_RDWR);
+    write_at(fd, noise(4 * MIB, 2), 4 * MIB, 0);
+    put("store/thesis", 5 * MIB, 3);
+    sh_fails("xcachectl flush mnt");
+
+    link_reset_counters();
+    rig.link->delay_us = 50000;
+    pid_t resolve = sh_start("exec xcachectl resolve mnt ours");
+    wait_until(rig.link->writes > 0);
+    write_at(fd, noise(MIB, 4), MIB, 0);
+    g_assert_cmpint(exit_status(resolve), ==, 0);
+    rig.link->delay_us = 0;
+    close(fd);
+    assert_reads(open_file("store/thesis", O_RDONLY), noise(MIB, 4), MIB, 0);
+}
+
+RIG_TEST(the_newest_of_our_versions_wins)
+{
+    enum { VERSIONS = 12 };
+    rig_mount_direct(LAZY);
+    for (int version = 1; version <= VERSIONS; version++) {
+        put("mnt/thesis", KIB, version);
+        put("store/thesis", 2 * KIB + version, 0);
+        sh_fails("xcachectl flush mnt");
+    }
+    sh("xcachectl resolve mnt ours");
+    assert_noise("store/thesis", KIB, VERSIONS);
+}
+
 RIG_TEST(their_version_can_win)
 {
     make_conflict(false);
