@@ -1,5 +1,6 @@
 /*
- * The threads that take requests. One is always free, so that a hit never queues behind misses.
+ * The threads that take requests. One is always free, however many wait: the next request may be a
+ * hit, an interrupt, or the unlock that they are waiting for.
  * libfuse's own loop would do that too, but it neither aligns a write's data for O_DIRECT, nor can
  * it answer an interrupted request while its thread is stuck in the backing.
  */
@@ -11,7 +12,7 @@
 #include "fs/interrupts.h"
 #include "fs/server.h"
 
-enum { MOST_THREADS = 512, MOST_IDLE = 6 };
+enum { MOST_IDLE = 6 };
 
 struct worker {
     GList link;
@@ -111,7 +112,7 @@ static void begin_request(struct worker *worker, const struct fuse_in_header *he
     worker->only_asks = request_only_asks(header);
     worker->started_at = clock_now();
     worker->interrupted = worker->given_up = false;
-    if (--session->idle == 0 && session->workers.length < MOST_THREADS && !session->closing)
+    if (--session->idle == 0 && !session->closing)
         add_worker(session);
     pthread_mutex_unlock(&session->lock);
 }
