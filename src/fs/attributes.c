@@ -23,13 +23,6 @@ void whereabouts_release(struct whereabouts *whereabouts)
     backing_file_unref(g_steal_pointer(&whereabouts->place.file));
 }
 
-int fs_get_attributes(struct node *node, struct attr *attr)
-{
-    int error = fs_freshen(node);
-    node_get_attr(node, attr);
-    return error;
-}
-
 /* Any surprise is left to a real stat. */
 static void observe_outcome(struct node *node, struct place place)
 {

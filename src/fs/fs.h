@@ -59,8 +59,6 @@ int fs_sync_directory(struct node *directory);
 
 /* ---- attributes.c, xattrs.c ---- */
 
-int fs_get_attributes(struct node *node, struct attr *attr);
-
 /* What is not to change is all ones, or UTIME_OMIT. */
 struct new_attributes {
     uint32_t mode, uid, gid;
@@ -104,8 +102,5 @@ struct file_status;
 void fs_get_status(struct node *node, const struct guest *guest, struct file_status *status);
 /* Sets or removes a mark, and moves the lines that it concerns. */
 int fs_mark(struct node *node, enum mark kind, const char *value, struct problem *problem);
-/* After those have succeeded: marks and classes follow the names. */
-void fs_follow_rename(struct name from, struct name to, bool exchange);
-void fs_follow_removal(struct name name);
 
 int fs_refresh(const struct errand *errand);

@@ -213,8 +213,6 @@ static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name,
     AUTO_NODE directory = node_of(request, parent);
 
     int error = directory ? fs_remove((struct name){directory, name}, is_directory) : -ESTALE;
-    if (!error)
-        fs_follow_removal((struct name){directory, name});
     fuse_reply_err(request, -error);
 }
 
@@ -236,8 +234,6 @@ static void do_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
     struct name from = {directory, name}, to = {new_directory, new_name};
 
     int error = directory && new_directory ? fs_rename(from, to, flags) : -ESTALE;
-    if (!error)
-        fs_follow_rename(from, to, flags & RENAME_EXCHANGE);
     fuse_reply_err(request, -error);
 }
 

@@ -122,7 +122,43 @@ static int remove_on_backing(const struct side *doomed, const char *path, bool i
     return error;
 }
 
-int fs_remove(struct name name, bool is_directory)
+static char *path_of_name(struct name name)
+{
+    g_autofree char *folder = path_of(name.directory);
+    return folder ? path_join(folder, name.text) : NULL;
+}
+
+/* Marks and classes follow the names, once the locks are let go. */
+static void follow_rename(struct name from, struct name to, bool exchange)
+{
+    const struct classing *classing = &from.directory->core->classing;
+    AUTO_NODE moved = NULL;
+    AUTO_NODE other = NULL;
+
+    if (!classing->has_rules && !classing->has_marks)
+        return;
+    g_autofree char *old_path = path_of_name(from);
+    g_autofree char *new_path = path_of_name(to);
+    tree_find(to.directory, to.text, &moved);
+    tree_find(from.directory, from.text, &other);
+    if (moved && classing->has_marks && old_path && new_path && !exchange)
+        marks_follow(moved->core, old_path, new_path, moved->type == S_IFDIR);
+    if (moved)
+        reclassify(moved, false);
+    if (other && exchange)
+        reclassify(other, false);
+}
+
+static void follow_removal(struct name name)
+{
+    struct core *core = name.directory->core;
+    g_autofree char *path = core->classing.has_marks ? path_of_name(name) : NULL;
+
+    if (path)
+        marks_follow(core, path, NULL, false);
+}
+
+static int remove_name(struct name name, bool is_directory)
 {
     AUTO_EDIT edit = {.sides = {{name}}};
     struct side *doomed = &edit.sides[0];
@@ -144,6 +180,15 @@ int fs_remove(struct name name, bool is_directory)
     if (!error)
         drop_doomed(doomed);
     edit_end_change(&edit, error);
+    return error;
+}
+
+int fs_remove(struct name name, bool is_directory)
+{
+    int error = remove_name(name, is_directory);
+
+    if (!error)
+        follow_removal(name);
     return error;
 }
 
@@ -208,8 +253,7 @@ static int rename_once(struct name from, struct name to, unsigned flags)
 static void flush_if_ssd_failed(struct name name)
 {
     struct core *core = name.directory->core;
-    g_autofree char *folder = node_meta(name.directory)->failed ? path_of(name.directory) : NULL;
-    g_autofree char *path = folder ? path_join(folder, name.text) : NULL;
+    g_autofree char *path = node_meta(name.directory)->failed ? path_of_name(name) : NULL;
 
     if (path)
         core_flush(core, path, NULL);
@@ -224,5 +268,7 @@ int fs_rename(struct name from, struct name to, unsigned flags)
         flush_if_ssd_failed(to);
         error = rename_once(from, to, flags);
     }
+    if (!error)
+        follow_rename(from, to, flags & RENAME_EXCHANGE);
     return error;
 }

@@ -1,9 +1,8 @@
-/* The verbs that need nothing but what is cached, and keeping classes in step with names. */
+/* The verbs that need nothing but what is cached. */
 #include "fs/steer.h"
 
 #include <errno.h>
 
-#include "base/text.h"
 #include "cache/classify.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
@@ -159,39 +158,4 @@ int steer_classify(const struct errand *errand, const char *class_name)
         return refuse_class(errand->core, class_name, errand->problem);
     return errand_find_to_change(errand, &node)
                ?: fs_mark(node, MARK_CLASS, class_name, errand->problem);
-}
-
-static char *path_of_name(struct name name)
-{
-    g_autofree char *folder = path_of(name.directory);
-    return folder ? path_join(folder, name.text) : NULL;
-}
-
-void fs_follow_rename(struct name from, struct name to, bool exchange)
-{
-    const struct classing *classing = &from.directory->core->classing;
-    AUTO_NODE moved = NULL;
-    AUTO_NODE other = NULL;
-
-    if (!classing->has_rules && !classing->has_marks)
-        return;
-    g_autofree char *old_path = path_of_name(from);
-    g_autofree char *new_path = path_of_name(to);
-    tree_find(to.directory, to.text, &moved);
-    tree_find(from.directory, from.text, &other);
-    if (moved && classing->has_marks && old_path && new_path && !exchange)
-        marks_follow(moved->core, old_path, new_path, moved->type == S_IFDIR);
-    if (moved)
-        reclassify(moved, false);
-    if (other && exchange)
-        reclassify(other, false);
-}
-
-void fs_follow_removal(struct name name)
-{
-    struct core *core = name.directory->core;
-    g_autofree char *path = core->classing.has_marks ? path_of_name(name) : NULL;
-
-    if (path)
-        marks_follow(core, path, NULL, false);
 }

@@ -218,9 +218,10 @@ int host_read_all(struct node *node, GBytes **contents)
 {
     struct attr attr;
 
-    int error = fs_get_attributes(node, &attr);
+    int error = fs_freshen(node);
     if (error)
         return error;
+    node_get_attr(node, &attr);
     size_t length = MIN(attr.size + 1, MAX_REQUEST);
     g_autofree void *data = g_malloc(length);
     ssize_t got = host_read(node, data, length, 0);
