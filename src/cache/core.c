@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "base/checksum.h"
+#include "base/numbers.h"
 #include "cache/classify.h"
 #include "cache/cutoff.h"
 #include "cache/handle.h"
@@ -37,7 +38,7 @@ static void set_epoch(struct core *core, uint64_t epoch)
 static void core_new_epoch(struct core *core)
 {
     bool exclusive = core->settings.coherence == COHERENCE_EXCLUSIVE;
-    set_epoch(core, exclusive ? (uint64_t)g_random_int() << 32 | g_random_int() | 1 : 0);
+    set_epoch(core, exclusive ? random_number() | 1 : 0);
 }
 
 static bool withdraw_trust(struct node *node, G_GNUC_UNUSED void *unused)

@@ -1,5 +1,6 @@
 /* Writes the whole state, so that the journal can start over. */
 #include "base/checksum.h"
+#include "base/numbers.h"
 #include "base/size.h"
 #include "meta/journal.h"
 
@@ -119,7 +120,7 @@ static struct superblock next_superblock(const struct meta *meta,
     struct superblock next = meta->super.current;
 
     next.stopped_cleanly = plan->order != NULL;
-    next.round = (uint64_t)g_random_int() << 32 | g_random_int();
+    next.round = random_number();
     next.checkpoint_side = !next.checkpoint_side;
     next.checkpoint_bytes = next.checkpoint_checksum = 0;
     next.slots = meta->map.slot_count;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/numbers.h"
 #include "base/size.h"
 #include "meta/meta.h"
 
@@ -160,8 +161,8 @@ int meta_format(const char *folder, const struct superblock *plan, struct proble
 {
     struct superblocks super = {.current = *plan, .weak = COPY_IN_SLAB};
 
-    super.current.cache_id = plan->cache_id ?: (uint64_t)g_random_int() << 32 | g_random_int();
-    super.current.round = (uint64_t)g_random_int() << 32 | g_random_int();
+    super.current.cache_id = plan->cache_id ?: random_number();
+    super.current.round = random_number();
     super.current.checkpoint_bytes = super.current.checkpoint_checksum = 0;
     super.current.stopped_cleanly = true;
 
@@ -190,7 +191,7 @@ struct meta *meta_new_closed(const char *folder, const struct superblock *plan)
 {
     struct superblocks super = {.current = *plan};
 
-    super.current.cache_id = (uint64_t)g_random_int() << 32 | g_random_int();
+    super.current.cache_id = random_number();
     struct meta *meta = meta_new(folder, &super, false);
     mark_closed(meta);
     return meta;
