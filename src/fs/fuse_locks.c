@@ -41,8 +41,10 @@ static void set_lock(fuse_req_t fuse_request, const struct lock_request *request
 
     /* What the program reads under its lock must not come from pages of before. */
     if (!error && request->range.l_type != F_UNLCK &&
-        node_change_flags(request->node, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE)
-        fuse_lowlevel_notify_inval_inode(mount->fuse, request->node->id, 0, 0);
+        node_change_flags(request->node, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE) {
+        core_tell(mount->core, NEWS_CONTENTS, request->node->id, NULL);
+        notifier_drain(mount->notifier);
+    }
     fuse_reply_err(fuse_request, -error);
 }
 

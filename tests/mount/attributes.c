@@ -195,6 +195,22 @@ RIG_TEST_EACH(locks_exclude_each_other, BOTH_EXTREMES)
     must(fcntl(other, F_OFD_SETLKW, &range));
 }
 
+RIG_TEST(a_lock_shows_what_the_last_holder_wrote)
+{
+    char found[100];
+
+    put("store/file", sizeof found, 1);
+    rig_mount_direct("ttl=1000");
+    int fd = open_file("mnt/file", O_RDONLY);
+    must(pread(fd, found, sizeof found, 0));
+    sleep_ms(20);
+    patch("store/file", 0, sizeof found, 2);
+    must(flock(fd, LOCK_SH));
+    must(pread(fd, found, sizeof found, 0));
+    assert_bytes("the read under the lock", found, noise(sizeof found, 2), sizeof found);
+    close(fd);
+}
+
 RIG_TEST(locks_reach_the_backing)
 {
     put("store/file", 100, 1);
