@@ -40,6 +40,8 @@ void handle_closed(struct node *node, bool writes)
     node->opens--;
     node->writers -= writes;
     node->all_ours &= node->writers > 0;
+    if (writes && !node->writers)
+        node->late_error = 0;
     if (!node->writers && !(node->nameless && node->opens))
         writer = g_steal_pointer(&node->writer);
     if (!node->opens)

@@ -129,9 +129,9 @@ struct node {
     bool unsynced;           /* we changed the backing's file, and have not synced it */
     bool unflushed;          /* nor asked for the errors that close() would bring */
     bool recovered;          /* its dirty data is from an earlier mount, and not yet checked */
-    bool step_undecided;   /* whether the step in its entry has happened is still to be found out */
-    bool lingers;          /* it is counted in the core's open_orphans */
-    int late_error;        /* from a sync that no program asked for; the next one to ask gets it */
+    bool step_undecided; /* whether the step in its entry has happened is still to be found out */
+    bool lingers;        /* it is counted in the core's open_orphans */
+    int late_error;      /* that no program has waited for; kept until an fsync or the last close */
     int64_t watched_until; /* a stat before then would tell little more than the last one */
     uint64_t unseen_end;   /* the size that others gave it, which the kernel may not know yet */
     uint64_t clean_cursor; /* the sector at which the cleaner goes on */

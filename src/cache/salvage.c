@@ -111,6 +111,7 @@ int salvage_file(struct node *node, struct salvage *salvage)
     struct attr attr;
     int error = 0;
 
+    behind_await(node);
     node_get_attr(node, &attr);
     salvage->size = attr.size;
     g_autoptr(GArray) cached = pieces_with_lines(node);

@@ -161,6 +161,8 @@ int file_report_errors(struct node *node)
     node_lock(node);
     bool unflushed = node->unflushed;
     node->unflushed = false;
+    /* It stays for fsync: this may be the close of a copy, in a child that does not care. */
+    int late_error = node->late_error;
     bool is_stray = node->unsynced && node->nameless && !node->deleted;
     node_unlock(node);
 
@@ -173,5 +175,5 @@ int file_report_errors(struct node *node)
         lines_invalidate(node, WHOLE_FILE);
     else if (file && stamp_is_owed(node))
         node_revalidate_open(node, file);
-    return error ?: take_late_error(node);
+    return error ?: late_error;
 }

@@ -156,6 +156,8 @@ static void answer_write(void *request, size_t length)
 static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const char *data,
                      size_t size, off_t offset, struct fuse_file_info *info)
 {
+    /* The kernel follows a write with O_DSYNC by an fsync, but not an asynchronous direct one. */
+    bool syncs = info->flags & O_DIRECT && info->flags & O_DSYNC;
     struct write write = {.node = handle_of(info)->node,
                           .offset = offset,
                           .length = size,
@@ -163,12 +165,11 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
                           .pid = fuse_req_ctx(request)->pid,
                           .direct = info->flags & O_DIRECT,
                           .append = info->flags & O_APPEND && !info->writepage,
-                          .answer = answer_write,
+                          .answer = syncs ? NULL : answer_write,
                           .argument = request};
 
     ssize_t written = file_write(&write);
-    /* The kernel follows a write with O_DSYNC by an fsync, but not an asynchronous direct one. */
-    if (written > 0 && write.direct && info->flags & O_DSYNC)
+    if (written > 0 && syncs)
         written = file_sync(write.node) ?: written;
     /* The file had grown behind the kernel's back, and its pages have the data in the wrong place.
      */

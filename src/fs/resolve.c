@@ -137,7 +137,7 @@ static int give_up_damage(struct node *node)
 static bool needs_resolving(struct node *node, bool ours)
 {
     entry_lock(node);
-    bool needed = entry_is_dirty_below(node, "") &&
+    bool needed = node->entry && entry_is_dirty_below(node, "") &&
                   (entry_flags(node) & ENTRY_CONFLICT || (node->failure == -EBADMSG && !ours));
     entry_unlock(node);
     return needed;

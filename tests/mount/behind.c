@@ -119,3 +119,15 @@ RIG_TEST(if_both_refuse_it_close_says_so)
     assert_contains(sh("cat log"), "file: neither the cache nor the backing took a write");
     assert_noise("mnt/file", PIECE, 1);
 }
+
+RIG_TEST(and_so_does_fsync_whoever_has_closed_the_file_meanwhile)
+{
+    int fd = begin_file();
+    ssd.panel->write_errno = EIO;
+    rig.link->write_errno = ENOSPC;
+    write_second_piece(fd);
+    assert_fails(close(dup(fd)), ENOSPC);
+    ssd.panel->write_errno = rig.link->write_errno = 0;
+    assert_fails(fsync(fd), ENOSPC);
+    must(close(fd));
+}

@@ -187,9 +187,16 @@ RIG_TEST(an_asynchronous_write_with_o_dsync_is_synced_on_the_backing)
 RIG_TEST(or_on_the_ssd)
 {
     put("store/disk", MIB, 1);
-    rig_mount(LAZY);
-    write_asynchronously(open_file("mnt/disk", O_WRONLY | O_DIRECT | O_DSYNC), noise(MIB, 2), MIB);
+    must(mkdir("platter", 0700));
+    drive_plug(&ssd, "");
+    rig_mount(LAZY ",size=16M");
+    int fd = open_file("mnt/disk", O_WRONLY | O_DIRECT | O_DSYNC);
+    /* A write to a file that is dirty already could be answered early. */
+    write_asynchronously(fd, noise(MIB, 3), MIB);
+    ssd.panel->delay_us = 20000;
+    write_asynchronously(fd, noise(MIB, 2), MIB);
     rig_kill();
+    ssd.panel->delay_us = 0;
     rig_mount_again();
     assert_noise("mnt/disk", MIB, 2);
 }
