@@ -63,6 +63,13 @@ void count_read(struct core *core, const struct request_note *note)
     core_note_request(core, note);
 }
 
+void keep_piece(void *piece, const void *data, size_t length)
+{
+    ((struct piece *)piece)->length = length;
+    if (length)
+        memcpy(((struct piece *)piece)->data, data, length);
+}
+
 int file_read(const struct read *read)
 {
     if (read->length > MAX_REQUEST)

@@ -22,6 +22,13 @@ struct read {
 };
 int file_read(const struct read *read);
 
+/* As a read's `reply`, keep_piece() copies the data to the piece that is its `argument`. */
+struct piece {
+    uint8_t *data;
+    size_t length;
+};
+void keep_piece(void *piece, const void *data, size_t length);
+
 struct write {
     struct node *node;
     uint64_t offset;

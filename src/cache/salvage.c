@@ -4,24 +4,12 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "base/numbers.h"
 #include "cache/engine.h"
 #include "cache/handle.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
 #include "cache/rescue.h"
-
-struct piece {
-    uint8_t *data;
-    size_t length;
-};
-
-static void keep_piece(void *argument, const void *data, size_t length)
-{
-    struct piece *piece = argument;
-    piece->length = length;
-    if (length)
-        memcpy(piece->data, data, length);
-}
 
 static bool is_all_zeros(const uint8_t *data, size_t length)
 {
@@ -51,12 +39,6 @@ static int salvage_sectors(struct node *node, struct salvage *salvage, uint64_t 
     return error;
 }
 
-static int compare_offsets(const void *one, const void *other)
-{
-    return (*(const uint64_t *)one > *(const uint64_t *)other) -
-           (*(const uint64_t *)one < *(const uint64_t *)other);
-}
-
 /* Where the pieces with lines in them begin, in order. */
 static GArray *pieces_with_lines(struct node *node)
 {
@@ -72,7 +54,7 @@ static GArray *pieces_with_lines(struct node *node)
             g_array_append_val(offsets, offset);
     }
     entry_unlock(node);
-    g_array_sort(offsets, compare_offsets);
+    g_array_sort(offsets, compare_numbers);
     return offsets;
 }
 

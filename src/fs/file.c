@@ -150,14 +150,6 @@ int64_t fs_seek(struct node *node, uint64_t offset, int whence)
     return (int64_t)(whence == SEEK_DATA ? offset : attr.size);
 }
 
-static void keep_copy(void *argument, const void *data, size_t length)
-{
-    struct write *write = argument;
-    write->length = length;
-    if (length)
-        memcpy((uint8_t *)write->data, data, length);
-}
-
 ssize_t fs_copy(struct node *from, uint64_t offset, struct write to, uint64_t length)
 {
     uint8_t *buffer =
@@ -167,13 +159,16 @@ ssize_t fs_copy(struct node *from, uint64_t offset, struct write to, uint64_t le
 
     to.data = buffer;
     for (length = MIN(length, LONGEST_COPY); copied < length; copied += result) {
+        struct piece piece = {buffer, 0};
         struct read read = {.node = from,
                             .offset = offset + copied,
                             .length = MIN(length - copied, MAX_REQUEST),
                             .pid = to.pid,
-                            .reply = keep_copy,
-                            .argument = &to};
-        result = fs_read(&read) ?: file_write(&to);
+                            .reply = keep_piece,
+                            .argument = &piece};
+        result = fs_read(&read);
+        to.length = piece.length;
+        result = result ?: file_write(&to);
         if (result <= 0)
             break;
         to.offset += result;

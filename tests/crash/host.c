@@ -191,25 +191,11 @@ int host_name(struct host *host, const char *path, struct name *name)
     return error == -ENOENT ? 0 : error;
 }
 
-struct reply {
-    void *data;
-    size_t length;
-};
-
-static void take_reply(void *argument, const void *data, size_t length)
-{
-    struct reply *reply = argument;
-
-    reply->length = length;
-    if (length)
-        memcpy(reply->data, data, length);
-}
-
 ssize_t host_read(struct node *node, void *data, size_t length, uint64_t offset)
 {
-    struct reply reply = {data, 0};
+    struct piece reply = {data, 0};
     struct read read = {
-        .node = node, .offset = offset, .length = length, .reply = take_reply, .argument = &reply};
+        .node = node, .offset = offset, .length = length, .reply = keep_piece, .argument = &reply};
 
     return fs_read(&read) ?: (ssize_t)reply.length;
 }
