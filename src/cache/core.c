@@ -4,6 +4,7 @@
 
 #include "base/checksum.h"
 #include "base/numbers.h"
+#include "cache/backlog.h"
 #include "cache/classify.h"
 #include "cache/cutoff.h"
 #include "cache/handle.h"
@@ -123,6 +124,7 @@ static struct core *core_new(struct cache *cache, uint64_t id, const char *path,
     core->settings = *settings;
     core->sync_owed = cache->crashed;
     core->miss_buffers = buffers_new(MISS_BUFFERS);
+    sem_init(&core->large_writes, 0, LARGE_WRITES_AT_ONCE);
     core->workers = pool_new("worker", 0);
     core->cleaner = ticker_new("cleaner", cleaner_tick, core);
     core->cutoff = ticker_new("cutoff", cutoff_tick, core);

@@ -36,7 +36,8 @@ struct write {
     const uint8_t *data; /* is not copied if it is aligned to sectors, as the offset is */
     int pid;
     bool direct;
-    bool append; /* at the end of the file; `offset` tells where that was */
+    bool may_be_parked; /* `data` is private memory, which may be emptied and filled again */
+    bool append;        /* at the end of the file; `offset` tells where that was */
     /* If given, it may be called to answer before the write ends, which sets `answered`. */
     void (*answer)(void *argument, size_t length);
     void *argument;

@@ -1,6 +1,7 @@
 /* The engines whose writes reach the backing before they return. They differ in what they keep. */
 #include <errno.h>
 
+#include "cache/backlog.h"
 #include "cache/engine.h"
 #include "cache/handle.h"
 #include "cache/intent.h"
@@ -60,8 +61,8 @@ static ssize_t write_in_turn(const struct write *write, struct before *before)
     return written;
 }
 
-static ssize_t write_to_backing(const struct write *write, const struct range *range,
-                                struct before *before)
+static ssize_t clean_and_write(const struct write *write, const struct range *range,
+                               struct before *before)
 {
     struct node *node = write->node;
 
@@ -77,6 +78,18 @@ static ssize_t write_to_backing(const struct write *write, const struct range *r
                       ? error
                       : drop_replaced_damage(node, write->offset, end) ?: written;
     node_end_turn(node);
+    return written;
+}
+
+static ssize_t write_to_backing(const struct write *write, const struct range *range,
+                                struct before *before)
+{
+    int error = backlog_enter(write);
+
+    if (error)
+        return error;
+    ssize_t written = clean_and_write(write, range, before);
+    backlog_leave(write);
     return written;
 }
 

@@ -1,11 +1,11 @@
 cache = declare_dependency(
   link_with: static_library('cache',
-    'behind.c', 'buffers.c', 'cache.c', 'check.c', 'classify.c', 'cleaner.c', 'core.c', 'cutoff.c',
-    'detach.c', 'drain.c', 'engine.c', 'engine_discard.c', 'engine_fast.c', 'engine_flush.c',
-    'engine_read.c', 'engine_through.c', 'engine_wb.c', 'facts.c', 'forget.c', 'handle.c',
-    'intent.c', 'lines.c', 'links.c', 'marks.c', 'node.c', 'observer.c', 'orphan.c', 'path.c',
-    'payload.c', 'prune.c', 'range.c', 'recall.c', 'reclassify.c', 'recovery.c', 'recreation.c',
-    'resize.c', 'revalidate.c', 'rows.c', 'salvage.c', 'settle.c', 'stamp.c', 'steps.c', 'store.c',
-    'sync.c', 'tree.c', 'trim.c', 'verify.c',
+    'backlog.c', 'behind.c', 'buffers.c', 'cache.c', 'check.c', 'classify.c', 'cleaner.c', 'core.c',
+    'cutoff.c', 'detach.c', 'drain.c', 'engine.c', 'engine_discard.c', 'engine_fast.c',
+    'engine_flush.c', 'engine_read.c', 'engine_through.c', 'engine_wb.c', 'facts.c', 'forget.c',
+    'handle.c', 'intent.c', 'lines.c', 'links.c', 'marks.c', 'node.c', 'observer.c', 'orphan.c',
+    'path.c', 'payload.c', 'prune.c', 'range.c', 'recall.c', 'reclassify.c', 'recovery.c',
+    'recreation.c', 'resize.c', 'revalidate.c', 'rows.c', 'salvage.c', 'settle.c', 'stamp.c',
+    'steps.c', 'store.c', 'sync.c', 'tree.c', 'trim.c', 'verify.c',
     dependencies: [meta, policy, base, libm]),
   dependencies: [meta, policy, base, libm])

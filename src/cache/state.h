@@ -1,6 +1,8 @@
 /* The insides of a cache and of a core, for this layer and the one above it. */
 #pragma once
 
+#include <semaphore.h>
+
 #include "base/pool.h"
 #include "base/ticker.h"
 #include "cache/buffers.h"
@@ -100,6 +102,7 @@ struct core {
     _Atomic int64_t longest_trust; /* that the kernel may have been given */
 
     struct buffers *miss_buffers; /* its own, so that a stalled backing starves no hit */
+    sem_t large_writes;           /* see backlog.h */
     struct pool *workers;
     struct ticker *cleaner, *cutoff;
     struct classing classing;

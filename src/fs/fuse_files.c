@@ -164,6 +164,7 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
                           .data = (const uint8_t *)data,
                           .pid = fuse_req_ctx(request)->pid,
                           .direct = info->flags & O_DIRECT,
+                          .may_be_parked = true,
                           .append = info->flags & O_APPEND && !info->writepage,
                           .answer = syncs ? NULL : answer_write,
                           .argument = request};

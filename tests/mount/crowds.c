@@ -3,7 +3,7 @@
 
 #include "rig.h"
 
-enum { CROWD = 700 };
+enum { CROWD = 700, PIECES = 128 };
 
 static _Atomic unsigned served;
 
@@ -73,4 +73,26 @@ RIG_TEST(a_hit_is_served_however_many_wait_for_the_backing)
         g_assert_cmpuint(daemon_figure("status", "VmHWM") * KIB, <, 65 * MIB);
     rig.link->stalled = 0;
     wait_until(served == CROWD);
+}
+
+/* The kernel sends all the pieces of one direct write at once. */
+static void *write_all_at_once(void *fd)
+{
+    write_at(GPOINTER_TO_INT(fd), noise(PIECES * MIB, 1), PIECES * MIB, 0);
+    must(close(GPOINTER_TO_INT(fd)));
+    return NULL;
+}
+
+RIG_TEST(large_writes_that_wait_for_the_backing_stay_within_the_memory_bound)
+{
+    sh("truncate -s %dM store/file", PIECES);
+    rig_mount("mode=wt,coherence=exclusive");
+    int fd = open_file("mnt/file", O_WRONLY | O_DIRECT);
+    rig.link->stalled = 1;
+    GThread *writer = g_thread_new("writer", write_all_at_once, GINT_TO_POINTER(fd));
+    wait_until(daemon_threads() > PIECES);
+    wait_until(SANITIZED || daemon_figure("status", "VmRSS") * KIB < 64 * MIB);
+    rig.link->stalled = 0;
+    g_thread_join(writer);
+    assert_noise("store/file", PIECES * MIB, 1);
 }
