@@ -54,16 +54,22 @@ def fio(options: str, mark: int, top: Path) -> None:
         top)
 
 
-def library_options(folder: str, number: int) -> str:
-    return (f"--filename={folder}/library/{number} --size={LIBRARY_FILE_MIB}m "
-            f"--bs={64 if number % 2 else 4}k")
+def block_size(number: int) -> int:
+    return 65536 if number % 2 else 4096
+
+
+def library_file(number: int) -> bytes:
+    """As fio() would write it, with `number` for a mark."""
+    size = block_size(number)
+    return b"".join(((number.to_bytes(4, "big") + offset.to_bytes(8, "little")) * (size // 12 + 1))
+                    [:size] for offset in range(0, LIBRARY_FILE_MIB << 20, size))
 
 
 def make_data(top: Path) -> None:
     for folder in "library", "scribbles", "stress", "dbench":
         (top / "store" / folder).mkdir(parents=True)
     for number in range(LIBRARY_FILES):
-        fio(f"{library_options('store', number)} --rw=write --do_verify=0", number, top)
+        (top / "store/library" / str(number)).write_bytes(library_file(number))
     for name in SCRIBBLES:
         (top / "store/scribbles" / name).write_bytes(os.urandom(SCRIBBLED_FILE_MIB << 20))
 
@@ -72,8 +78,9 @@ def read_library(top: Path, dice: random.Random) -> Iterator[None]:
     """Favours the first files, so that there are hits as well as misses."""
     while True:
         number = int(LIBRARY_FILES * dice.random() ** 4)
-        fio(f"{library_options('mnt', number)} --rw={dice.choice(['read', 'randread'])} "
-            f"--numjobs=2 --loops={dice.choice([1, 3])} {dice.choice(READS)}", number, top)
+        fio(f"--filename=mnt/library/{number} --bs={block_size(number)} --numjobs=2 "
+            f"--rw={dice.choice(['read', 'randread'])} --loops={dice.choice([1, 3])} "
+            f"{dice.choice(READS)}", number, top)
         yield
 
 

@@ -7,6 +7,7 @@ descriptors, threads or files do not level off. The folder of a run that failed 
 
 import argparse
 import collections
+import contextlib
 import json
 import os
 import random
@@ -55,9 +56,10 @@ def parse_options() -> argparse.Namespace:
 
 
 def describe_threads(daemon: int) -> str:
-    places = collections.Counter(
-        f"{(task / 'comm').read_text().strip()} in {(task / 'wchan').read_text()}"
-        for task in Path(f"/proc/{daemon}/task").iterdir())
+    places: collections.Counter[str] = collections.Counter()
+    for task in Path(f"/proc/{daemon}/task").iterdir():
+        with contextlib.suppress(OSError):  # It has ended meanwhile.
+            places[f"{(task / 'comm').read_text().strip()} in {(task / 'wchan').read_text()}"] += 1
     return ", ".join(f"{count} {place}" for place, count in places.most_common())
 
 
