@@ -60,6 +60,8 @@ class Exercise:
             if effort and not whole:
                 line = f"{line:40} {effort.seconds:5.1f} s, {effort.trips:6} trips"
         except (Fault, OSError, subprocess.SubprocessError) as error:
+            if self.stopping.is_set():
+                return None
             effort = None
             line = f"FAILED  {plan.name()}: {error}; see {Path(plan.name()).resolve()}"
         sys.stdout.write(line + "\n")

@@ -102,7 +102,8 @@ class Household:
         return json.loads(self.control("stats", "--json", "home"))[key]
 
     def unmount(self) -> None:
-        self.detach(self.home)
+        """A plain unmount would not end the daemon while a new namespace has a copy of it."""
+        self.control("stop", "home")
         if self.servers[self.home].wait(PATIENCE_S):
             raise Fault("the daemon ended with an error")
 
