@@ -2,7 +2,8 @@
 
 It is mounted in write-back with the desktop classes. "Cold" is an empty cache. "Warm" is the same
 work once more, after a remount. Before each, the kernel's caches are dropped and the program itself
-is loaded again. Each figure is the median over the rounds.
+is loaded again. Each figure is the median over the rounds. A new cache has new inode numbers, so a
+cold git status reads every file.
 """
 
 import argparse
@@ -14,7 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import mounts
-from compare import LINK_BYTES_PER_S
+from compare import LINK_BYTES_PER_S, milliseconds
+from table import Table
 
 PROJECT = Path(__file__).resolve().parent.parent
 COHERENCES = ["cto", "exclusive"]
@@ -114,7 +116,7 @@ def measure(program: Program, options: argparse.Namespace) -> list[float]:
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="bench/run programs", description=__doc__)
-    parser.add_argument("--latency", type=float, default=1, metavar="MS",
+    parser.add_argument("--latency", type=milliseconds, default=1, metavar="MS",
                         help="of the link (default: 1)")
     parser.add_argument("--ssd", type=Path, default=mounts.DEFAULT_SCRATCH, metavar="DIR",
                         help="where the files and the cache go (default: %(default)s)")
@@ -124,23 +126,18 @@ def parse_options() -> argparse.Namespace:
     options = parser.parse_args()
     for name in sorted({*options.programs} - {*PROGRAMS}):
         parser.error(f"there is no program called {name!r}")
-    if options.rounds < 1 or not 0 <= options.latency <= 10_000:
-        parser.error("--rounds must be at least 1, and --latency from 0 to 10000")
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1")
     return options
-
-
-def print_row(first: str, cells: list[str]) -> None:
-    print(f"| {first:18} |" + "".join(f" {cell:>14} |" for cell in cells), flush=True)
 
 
 def main() -> None:
     options = parse_options()
     print(f"Seconds, behind a simulated link of {options.latency:g} ms and 110 MB/s. "
           f"Median of {options.rounds}, on {os.cpu_count()} cores.\n")
-    print_row("", COLUMNS)
-    print_row("-" * 18, ["-------------:"] * len(COLUMNS))
+    table = Table(18, COLUMNS)
     for program in map(PROGRAMS.__getitem__, options.programs):
-        print_row(program.title, [f"{seconds:.2f}" for seconds in measure(program, options)])
+        table.row(program.title, [f"{seconds:.2f}" for seconds in measure(program, options)])
 
 
 if __name__ == "__main__":
