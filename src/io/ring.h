@@ -15,10 +15,10 @@ void ring_transfer(int fd, bool writing, struct transfer *transfers, size_t coun
 struct io_uring;
 struct io_uring_cqe;
 
-/* The ring must have room. */
 /* In place of io_uring_queue_init() and io_uring_queue_exit(). */
 int ring_set_up(struct io_uring *uring, unsigned depth);
 void ring_tear_down(struct io_uring *uring);
+/* The ring must have room. */
 void ring_enqueue(struct io_uring *uring, int fd, bool writing, struct transfer *transfer);
 /* Sets the result of the transfer that was answered, and returns that transfer. */
 struct transfer *ring_take(struct io_uring *uring, struct io_uring_cqe *answer);

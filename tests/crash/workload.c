@@ -1,4 +1,5 @@
 #include "workload.h"
+#include "cache/rescue.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -327,6 +328,22 @@ static void checkpoint(struct model *model)
                   "writing a checkpoint");
 }
 
+static void go_without_the_ssd(struct model *model)
+{
+    struct cache *cache = model->host.cache;
+    struct problem problem;
+
+    model_trace(model, "detach");
+    if (!model_accepts(model, cache_detach(cache, NULL, &problem), "detaching"))
+        return;
+    for (int left = 3; left && can_go_on(model); left--)
+        use_file(model);
+    if (can_go_on(model) && model_random(model, 2))
+        settle(model);
+    model_trace(model, "attach");
+    model_accepts(model, cache_attach(cache, &problem), "attaching");
+}
+
 static void resize(struct model *model)
 {
     struct host *host = &model->host;
@@ -358,13 +375,21 @@ static const struct {
     void (*take)(struct model *model);
     unsigned weight;
 } STEPS[] = {
-    {use_file, 40},   {make_or_remove, 20},
-    {rename_it, 20},  {link_file, 8},
-    {sync_folder, 3}, {commit, 8},
-    {settle, 4},      {clean, 2},
-    {checkpoint, 1},  {resize, 1},
-    {change_mode, 1}, {remount, 1},
-    {model_flush, 1}, {model_check_mount, 1},
+    {use_file, 40},
+    {make_or_remove, 20},
+    {rename_it, 20},
+    {link_file, 8},
+    {sync_folder, 3},
+    {commit, 8},
+    {settle, 4},
+    {clean, 2},
+    {checkpoint, 1},
+    {resize, 1},
+    {change_mode, 1},
+    {remount, 1},
+    {model_flush, 1},
+    {model_check_mount, 1},
+    {go_without_the_ssd, 1},
 };
 
 void workload_run(struct model *model, unsigned steps)
