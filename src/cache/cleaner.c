@@ -31,8 +31,8 @@ char *entry_path(struct node *node)
 
 bool entry_is_dirty_below(const struct node *node, const char *path)
 {
-    return (node->dirty_sectors || write_is_behind(node)) && !(entry_flags(node) & ENTRY_DELETED) &&
-           path_below(node->entry->path, path);
+    return node->entry && (node->dirty_sectors || write_is_behind(node)) &&
+           !(entry_flags(node) & ENTRY_DELETED) && path_below(node->entry->path, path);
 }
 
 /* ---- In the background ---- */
