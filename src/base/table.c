@@ -20,3 +20,12 @@ void *table_new(size_t count, size_t element_size)
         explicit_bzero(table, bytes);
     return table;
 }
+
+void *arena_new(size_t bytes)
+{
+    size_t pages = (bytes + HUGE_PAGE - 1) / HUGE_PAGE;
+    void *arena = g_aligned_alloc(pages, HUGE_PAGE, HUGE_PAGE);
+
+    (void)madvise(arena, pages * HUGE_PAGE, MADV_HUGEPAGE);
+    return arena;
+}

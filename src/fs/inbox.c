@@ -7,11 +7,11 @@
 #include <sys/mman.h>
 
 #include "base/size.h"
+#include "base/table.h"
 
 #define WRITE_HEADERS (sizeof(struct fuse_in_header) + sizeof(struct fuse_write_in))
 #define STRIDE (INBOX_BYTES + SECTOR)
-#define HUGE_PAGE (2 * MIB)
-#define HUGE_BYTES (4 * HUGE_PAGE)
+#define HUGE_BYTES (8 * MIB)
 enum { HUGE_INBOXES = HUGE_BYTES / STRIDE };
 
 static struct {
@@ -20,20 +20,14 @@ static struct {
     bool taken[HUGE_INBOXES];
 } huge = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
-static uint8_t *map(size_t bytes, int advice)
+static uint8_t *map_small_pages(void)
 {
-    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    void *memory = mmap(NULL, STRIDE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
     if (memory == MAP_FAILED)
         return NULL;
-    madvise(memory, bytes, advice);
+    madvise(memory, STRIDE, MADV_NOHUGEPAGE);
     return memory;
-}
-
-static uint8_t *map_huge_pages(void)
-{
-    uint8_t *memory = map(HUGE_BYTES + HUGE_PAGE, MADV_HUGEPAGE);
-    return memory ? memory + -(uintptr_t)memory % HUGE_PAGE : NULL;
 }
 
 static uint8_t *take_huge(void)
@@ -41,10 +35,10 @@ static uint8_t *take_huge(void)
     size_t index = 0;
 
     pthread_mutex_lock(&huge.lock);
-    huge.memory = huge.memory ?: map_huge_pages();
+    huge.memory = huge.memory ?: arena_new(HUGE_BYTES);
     while (index < HUGE_INBOXES && huge.taken[index])
         index++;
-    uint8_t *start = huge.memory && index < HUGE_INBOXES ? huge.memory + index * STRIDE : NULL;
+    uint8_t *start = index < HUGE_INBOXES ? huge.memory + index * STRIDE : NULL;
     if (start)
         huge.taken[index] = true;
     pthread_mutex_unlock(&huge.lock);
@@ -55,7 +49,7 @@ static bool give_back_huge(const uint8_t *start)
 {
     pthread_mutex_lock(&huge.lock);
     size_t index = ((uintptr_t)start - (uintptr_t)huge.memory) / STRIDE;
-    bool is_huge = huge.memory && index < HUGE_INBOXES;
+    bool is_huge = index < HUGE_INBOXES;
     if (is_huge)
         huge.taken[index] = false;
     pthread_mutex_unlock(&huge.lock);
@@ -64,7 +58,7 @@ static bool give_back_huge(const uint8_t *start)
 
 struct fuse_in_header *inbox_new(void)
 {
-    uint8_t *start = take_huge() ?: map(STRIDE, MADV_NOHUGEPAGE);
+    uint8_t *start = take_huge() ?: map_small_pages();
     return start ? (struct fuse_in_header *)(start + SECTOR - WRITE_HEADERS) : NULL;
 }
 

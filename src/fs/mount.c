@@ -10,7 +10,7 @@
 #include "fs/server.h"
 
 /* Far more than the threads that a stalled backing can tie up, or hits would queue behind them. */
-enum { MAX_BACKGROUND = 2048, READ_AHEAD_KIB = 2048 };
+enum { MAX_BACKGROUND = 2048, READ_AHEAD_KIB = 4096 };
 
 #define SHORTEST_LISTING (100 * NS_PER_MS)
 
