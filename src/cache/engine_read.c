@@ -346,13 +346,26 @@ static int serve(struct reading *reading)
     return error;
 }
 
+/* What an earlier read has promoted may still be on its way to the SSD, or have just arrived. */
+static bool is_promoted_already(struct reading *reading)
+{
+    uint64_t first = reading->plan.span.first;
+
+    if (range_is_being_filled(reading->node, first + reading->miss_first,
+                              first + reading->miss_end))
+        return true;
+    look_up(reading, false);
+    return !reading->miss_end;
+}
+
 static void ask_for_promotion(struct reading *reading)
 {
     const struct span *span = &reading->plan.span;
 
     if (reading->fills && reading->miss_end && !reading->treatment->pinned &&
         !promotion_admits(reading->node, span->key, span->first + reading->miss_first,
-                          span->first + reading->miss_end)) {
+                          span->first + reading->miss_end) &&
+        !is_promoted_already(reading)) {
         reading->fills = false;
         reading->bypass = COUNT_BYPASS_PROMOTION_BYTES;
     }

@@ -76,6 +76,16 @@ enum claim range_claim(struct node *node, struct range *range, uint8_t *data)
     return claim;
 }
 
+bool range_is_being_filled(struct node *node, uint64_t first, uint64_t end)
+{
+    node_lock(node);
+    const struct range *fill = node->ranges;
+    while (fill && (fill->state == RANGE_WRITING || fill->first > first || fill->end < end))
+        fill = fill->next;
+    node_unlock(node);
+    return fill != NULL;
+}
+
 void range_share(struct node *node, struct range *range, const uint8_t *data)
 {
     node_lock(node);

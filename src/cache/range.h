@@ -27,6 +27,8 @@ enum claim { CLAIMED, COPIED, WAITED };
 /* Claims `first` to `end` for a fill; or copies them to `data` from a fill that has them all; or
  * waits for what was in the way, after which the caller looks again. */
 enum claim range_claim(struct node *node, struct range *range, uint8_t *data);
+/* Whether a fill has claimed all of these sectors. */
+bool range_is_being_filled(struct node *node, uint64_t first, uint64_t end);
 /* Lets readers copy from `data`. */
 void range_share(struct node *node, struct range *range, const uint8_t *data);
 /* Waits until the lines are the fill's alone. Returns false if it has lost. */
