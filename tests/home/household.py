@@ -81,7 +81,7 @@ class Household:
 
     def mount(self) -> None:
         self.serve(["xcachefs", "link", "home", "-f", "-o",
-                    f"cache=cache,size=1G,mode=wb,ioclass={PROJECT}/etc/desktop.ioclass,"
+                    f"cache=cache,size=256M,mode=wb,ioclass={PROJECT}/etc/desktop.ioclass,"
                     f"{self.options}"], self.home)
 
     def kill(self, mountpoint: Path) -> None:

@@ -28,13 +28,14 @@ work() {
     trash-put Documents/format.md
 }
 
+# After an error trash-put tries another name, or copies, so the folder may be in several places.
 survived() {
+    local place
     promises | grep -qx kept || return 0
-    if [[ -e Documents/kept ]]; then
-        diff -r "$GIVEN/docs" Documents/kept
-    else
-        diff -r "$GIVEN/docs" $TRASH/files/kept
-    fi
+    for place in Documents/kept "$TRASH"/files/kept*; do
+        ! diff -r "$GIVEN/docs" "$place" &>/dev/null || return 0
+    done
+    false
 }
 
 check() {
