@@ -29,13 +29,6 @@ void reclassify_all(struct core *core);
 void reclassify_after_crash(struct core *core);
 void classing_catch_up(struct core *core);
 
-/* Calls `visit` for `top` and for each node that the name cache has below it, until it says no. */
-bool walk_cached(struct node *top, bool (*visit)(struct node *node, void *argument),
-                 void *argument);
-/* The same, but passes by each node below `top` that `admits` does not, with all below that. */
-bool walk_cached_where(struct node *top, bool (*admits)(struct node *node, void *argument),
-                       bool (*visit)(struct node *node, void *argument), void *argument);
-
 /* ---- marks.c: kept by path, so they cover files that come later ---- */
 
 enum mark { MARK_PIN, MARK_CLASS, MARK_KINDS };

@@ -1,7 +1,7 @@
 #include "cache/engine_fast.h"
 
-#include "cache/cutoff.h"
 #include "cache/lines.h"
+#include "cache/ssd.h"
 #include "io/queue.h"
 
 enum { SECTORS = FAST_READ_BYTES / SECTOR + 1 };

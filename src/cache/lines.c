@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "cache/cutoff.h"
 #include "cache/path.h"
+#include "cache/ssd.h"
 
 /* Below this many lines, looking each up beats walking the file's list. */
 enum { LOOK_UP_LIMIT = 512 };

@@ -2,8 +2,9 @@
 #include <errno.h>
 #include <string.h>
 
-#include "cache/cutoff.h"
+#include "cache/engine.h"
 #include "cache/lines.h"
+#include "cache/ssd.h"
 
 struct edge {
     _Alignas(SECTOR) uint8_t data[SECTOR];

@@ -66,6 +66,14 @@ struct node *tree_follow(struct node *directory, const struct listed_name *liste
 /* Checks the links against the listing's checksum, once, and unlists them if they fail it. */
 void tree_verify_listing(struct node *directory);
 
+/* walk.c. Calls `visit` for `top` and for each node that the name cache has below it, until it says
+ * no. */
+bool walk_cached(struct node *top, bool (*visit)(struct node *node, void *argument),
+                 void *argument);
+/* The same, but passes by each node below `top` that `admits` does not, with all below that. */
+bool walk_cached_where(struct node *top, bool (*admits)(struct node *node, void *argument),
+                       bool (*visit)(struct node *node, void *argument), void *argument);
+
 /* Small facts that hold for one `version` of a node. The getter returns the length, or -1; it
  * copies only what fits. */
 ssize_t tree_get_fact(struct node *node, enum row_kind kind, const char *name, void *value,
