@@ -11,6 +11,7 @@ from pathlib import Path
 import mounts
 
 FILES_PER_FOLDER = 1000
+FOLDERS_IN_USE = 50
 BYTES_PER_NAME = 700  # in the name store, and on the backing
 SUMS_SHARE = 512
 
@@ -58,5 +59,8 @@ class Synthetic:
         return f"{self.top}/{under}/{number // FILES_PER_FOLDER}/{number}"
 
     def small_files(self) -> list[int]:
-        """Those that take one line, from the half that is furthest from being evicted."""
-        return [number for number in range(self.files // 2, self.files) if number % 10]
+        """Some that take one line, in folders all over the half that is evicted last."""
+        folders = range(self.files // 2 // FILES_PER_FOLDER, self.files // FILES_PER_FOLDER)
+        return [folder * FILES_PER_FOLDER + number
+                for folder in folders[::max(1, len(folders) // FOLDERS_IN_USE)]
+                for number in range(FILES_PER_FOLDER) if number % 10]
