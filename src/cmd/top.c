@@ -6,7 +6,10 @@
 #include <langinfo.h>
 #include <locale.h>
 #include <poll.h>
+#include <term.h>
 #include <unistd.h>
+/* term.h has a macro for each capability of a terminal. */
+#undef columns
 
 #include "base/clock.h"
 #include "cmd/report.h"
@@ -102,10 +105,20 @@ static int watch(struct command *command, struct top *top)
     return error;
 }
 
+/* Asked apart, since newterm() leaks when it finds that it is not. */
+static bool terminal_type_is_known(void)
+{
+    int ignored = 0;
+    if (setupterm(NULL, STDOUT_FILENO, &ignored) != OK)
+        return false;
+    del_curterm(cur_term);
+    return true;
+}
+
 static int run_on_terminal(struct command *command, struct top *top)
 {
     (void)setlocale(LC_CTYPE, "");
-    SCREEN *terminal = newterm(NULL, stdout, stdin);
+    SCREEN *terminal = terminal_type_is_known() ? newterm(NULL, stdout, stdin) : NULL;
     if (!terminal)
         return problem_set(&command->problem, -ENOTTY,
                            "the terminal type '%s' is unknown; set TERM, or pipe top into cat",
