@@ -171,7 +171,7 @@ uint64_t lines_cached_bytes(struct node *node)
     for (uint32_t index = map_first_of(map, node_key(node)); index != NO_SLOT;
          index = map_next_of(map, index)) {
         const struct slot *slot = &map->slots[index];
-        uint64_t end = slot->line * line_size + (g_bit_nth_msf(slot->valid, -1) + 1) * SECTOR;
+        uint64_t end = slot->line * line_size + g_bit_storage(slot->valid) * SECTOR;
         bytes += __builtin_popcount(slot->valid) * SECTOR - MIN(end - MIN(end, node->size), SECTOR);
     }
     meta_unlock(node_meta(node));

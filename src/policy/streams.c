@@ -105,14 +105,22 @@ static uint64_t misfit(const struct head *head, const struct body *body, struct 
     return span.start >= head->settled && hole_around(body, span) >= 0 ? 1 : UNRELATED;
 }
 
+/* Rules most streams out with one comparison, which the processor can foresee. */
+static bool is_near(const struct head *head, struct span span)
+{
+    return span.end - head->settled <=
+           head->end - head->settled + reach(span) + (span.end - span.start);
+}
+
 static int find_stream(const struct shard *shard, uint64_t key, struct span span)
 {
     uint64_t least = UNRELATED;
     int best = -1;
     for (unsigned index = 0; index < shard->count; index++) {
         const struct head *head = &shard->heads[index];
-        uint64_t distance =
-            head->key == key ? misfit(head, &shard->bodies[index], span) : UNRELATED;
+        if (!is_near(head, span) || head->key != key)
+            continue;
+        uint64_t distance = misfit(head, &shard->bodies[index], span);
         if (distance < least ||
             (distance == least && best >= 0 && head->last_seen > shard->heads[best].last_seen)) {
             least = distance;
