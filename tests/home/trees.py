@@ -7,6 +7,9 @@ import stat
 from pathlib import Path
 
 Tree = dict[str, dict[str, object]]
+# The backing hides a file that is removed before its close has arrived. It removes that name by
+# itself a moment later, which moves the folder's mtime there.
+HIDDEN_NAME_NS = 10**9
 
 
 def xattrs_of(path: Path) -> dict[str, bytes]:
@@ -23,7 +26,7 @@ def describe(path: Path) -> dict[str, object]:
     status = path.lstat()
     facts: dict[str, object] = {"mode": oct(status.st_mode), "links": status.st_nlink,
                                 "size": status.st_size, "mtime": status.st_mtime_ns,
-                                "xattrs": xattrs_of(path)}
+                                "xattrs": xattrs_of(path), "folder": stat.S_ISDIR(status.st_mode)}
     if stat.S_ISLNK(status.st_mode):
         facts["target"] = os.readlink(path)
     elif stat.S_ISREG(status.st_mode):
@@ -39,10 +42,17 @@ def read(top: Path, below: str = ".") -> Tree:
     return tree
 
 
+def matches(found: dict[str, object], key: str, wanted: object) -> bool:
+    value = found.get(key)
+    if key == "mtime" and found["folder"] and isinstance(value, int) and isinstance(wanted, int):
+        return 0 <= wanted - value < HIDDEN_NAME_NS
+    return value == wanted
+
+
 def differences(found: Tree, model: Tree) -> list[str]:
     lines = [f"{path!r} is {'extra' if path in found else 'missing'}"
              for path in found.keys() ^ model.keys()]
     lines += [f"{path!r} has {key} {found[path].get(key)}, not {value}"
               for path in found.keys() & model.keys() for key, value in model[path].items()
-              if found[path].get(key) != value]
+              if not matches(found[path], key, value)]
     return sorted(lines)

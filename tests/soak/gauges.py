@@ -45,6 +45,9 @@ def medians(samples: Sequence[Sample], parts: int) -> list[Sample]:
 def still_rising(samples: Sequence[Sample], names: Sequence[str]) -> list[str]:
     """Compares the last third of the run with the second; the first is for warming up."""
     _, middle, last = medians(samples, 3)
+    # Each detach starts the name table over, so its median tells when the last one was.
+    middle["names.db KiB"] = max(sample["names.db KiB"]
+                                 for sample in samples[:len(samples) * 2 // 3])
     return [f"{name} rose from {middle[name]} to {last[name]}" for name in names
             if last[name] > 1.1 * middle[name] + SLACK[name]]
 
