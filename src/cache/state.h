@@ -71,7 +71,9 @@ struct cache {
     GList *cores;
 };
 
-/* What has changed behind the kernel's back: of a node, or of a name in that directory. */
+/* What has changed behind the kernel's back: of a node, or of a name in that directory.
+ * NEWS_ATTRIBUTES also voids answers on their way to it. Of the changes that it asks for, only
+ * writes and setattr do that, so after the others a slow `stat` would bring the old state back. */
 enum news { NEWS_ATTRIBUTES, NEWS_CONTENTS, NEWS_NAME };
 
 struct listener {

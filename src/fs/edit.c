@@ -147,15 +147,12 @@ void edit_end_change(struct edit *edit, int result)
 /* The kernel takes a change that failed for one that has not happened. */
 static void tell_kernel_of_doubt(const struct edit *edit)
 {
-    for (size_t index = 0; index < edit->turn_count; index++) {
-        const struct node *node = edit->turns[index];
-        core_tell(node->core, is_parent(edit, node) ? NEWS_CONTENTS : NEWS_ATTRIBUTES, node->id,
-                  NULL);
-    }
     for (const struct side *side = edit->sides; side < edit->sides + EDIT_SIDES; side++) {
         const struct node *directory = side->name.directory;
-        if (directory)
-            core_tell(directory->core, NEWS_NAME, directory->id, side->name.text);
+        if (!directory)
+            continue;
+        core_tell(directory->core, NEWS_CONTENTS, directory->id, NULL);
+        core_tell(directory->core, NEWS_NAME, directory->id, side->name.text);
     }
 }
 
@@ -177,6 +174,7 @@ void edit_finish(struct edit *edit)
         bool now = is_parent(edit, node) ? !edit->stamps_parent_later : node->type != S_IFDIR;
         if (now && stamp_is_owed(node))
             edit->in_doubt |= error_leaves_doubt(node_revalidate(node));
+        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
         node_end_turn(node);
     }
     if (edit->in_doubt)

@@ -6,6 +6,7 @@
 #include "fs/server.h"
 
 #define RETRY_WINDOW NS_PER_S
+#define PATIENCE_WITH_PAGES (20 * NS_PER_MS)
 
 /*
  * An open that is answered with ESTALE is tried once more, after new lookups. A second ESTALE would
@@ -153,11 +154,20 @@ static void answer_write(void *request, size_t length)
     fuse_reply_write(request, length);
 }
 
+/* The write itself may hold the lock of its last page, so the wait has a limit. */
+static void take_back_pages(struct mount *mount, struct node *node)
+{
+    node_change_flags(node, NODE_PAGES_STALE, 0);
+    core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+    notifier_drain(mount->notifier, clock_now() + PATIENCE_WITH_PAGES);
+}
+
 static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const char *data,
                      size_t size, off_t offset, struct fuse_file_info *info)
 {
     /* The kernel follows a write with O_DSYNC by an fsync, but not an asynchronous direct one. */
     bool syncs = info->flags & O_DIRECT && info->flags & O_DSYNC;
+    struct mount *mount = mount_of(request);
     struct write write = {.node = handle_of(info)->node,
                           .offset = offset,
                           .length = size,
@@ -172,12 +182,11 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
     ssize_t written = file_write(&write);
     if (written > 0 && syncs)
         written = file_sync(write.node) ?: written;
-    /* The file had grown behind the kernel's back, and its pages have the data in the wrong place.
-     */
-    if (write.offset != (uint64_t)offset) {
-        node_change_flags(write.node, NODE_PAGES_STALE, 0);
-        core_tell(write.node->core, NEWS_CONTENTS, write.node->id, NULL);
-    }
+    /* The kernel's pages have the data already: also what we refuse, which newer kernels keep, and
+     * in the wrong place if the file had grown behind its back. */
+    bool refused = written != (ssize_t)size && !write.answered && !write.direct && !info->writepage;
+    if (refused || write.offset != (uint64_t)offset)
+        take_back_pages(mount, write.node);
     if (!write.answered)
         reply_written(request, written);
 }
@@ -208,7 +217,12 @@ static void do_fsync(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
 static void do_fallocate(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, int mode, off_t offset,
                          off_t length, struct fuse_file_info *info)
 {
-    fuse_reply_err(request, -file_allocate(handle_of(info)->node, mode, offset, length));
+    struct node *node = handle_of(info)->node;
+    int error = file_allocate(node, mode, offset, length);
+
+    if (!error)
+        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    fuse_reply_err(request, -error);
 }
 
 static void do_lseek(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, off_t offset, int whence,

@@ -43,7 +43,7 @@ static void set_lock(fuse_req_t fuse_request, const struct lock_request *request
     if (!error && request->range.l_type != F_UNLCK &&
         node_change_flags(request->node, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE) {
         core_tell(mount->core, NEWS_CONTENTS, request->node->id, NULL);
-        notifier_drain(mount->notifier);
+        notifier_drain(mount->notifier, NEVER);
     }
     fuse_reply_err(fuse_request, -error);
 }

@@ -272,6 +272,9 @@ static void do_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, 
 {
     AUTO_NODE node = node_of(request, inode);
     int error = node ? fs_set_xattr(node, name, value, size, flags) : -ESTALE;
+
+    if (node && !error)
+        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
     fuse_reply_err(request, -telling_of_doubt(node, error));
 }
 

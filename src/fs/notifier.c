@@ -31,8 +31,8 @@ struct notifier *notifier_new(struct mount *mount)
     *notifier = (struct notifier){.mount = mount,
                                   .pool = pool_new("notifier", COURIER_THREADS),
                                   .courier_lock = PTHREAD_MUTEX_INITIALIZER,
-                                  .lock = PTHREAD_MUTEX_INITIALIZER,
-                                  .drained = PTHREAD_COND_INITIALIZER};
+                                  .lock = PTHREAD_MUTEX_INITIALIZER};
+    clock_condition_init(&notifier->drained);
     return notifier;
 }
 
@@ -102,11 +102,11 @@ void notifier_hear(void *argument, enum news news, uint64_t id, const char *name
     pool_submit(notifier->pool, deliver, notice);
 }
 
-void notifier_drain(struct notifier *notifier)
+void notifier_drain(struct notifier *notifier, int64_t deadline)
 {
     pthread_mutex_lock(&notifier->lock);
-    while (notifier->pending)
-        pthread_cond_wait(&notifier->drained, &notifier->lock);
+    while (notifier->pending && clock_wait(&notifier->drained, &notifier->lock, deadline))
+        continue;
     pthread_mutex_unlock(&notifier->lock);
 }
 

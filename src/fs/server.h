@@ -88,6 +88,6 @@ struct notifier *notifier_new(struct mount *mount);
 void notifier_hear(void *argument, enum news news, uint64_t id, const char *name);
 /* While this thread answers a getattr: news of the node would make the kernel drop the answer. */
 void notifier_keep_quiet(const struct node *node);
-/* Waits until the kernel has heard all that was said so far. */
-void notifier_drain(struct notifier *notifier);
+/* Waits until the kernel has heard all that was said so far, or until the deadline. */
+void notifier_drain(struct notifier *notifier, int64_t deadline);
 void notifier_free(struct notifier *notifier);

@@ -154,7 +154,7 @@ ssize_t backing_read(struct backing_file *file, void *data, size_t length, uint6
     return call_make(file->backing, &call);
 }
 
-static int64_t run_write(struct call *call)
+static int64_t write_in_pieces(struct call *call)
 {
     size_t done = 0;
 
@@ -169,6 +169,16 @@ static int64_t run_write(struct call *call)
         done += put;
     }
     return (int64_t)done;
+}
+
+/* Newer kernels keep the bytes that a FUSE backing has refused in its pages, for us to read. */
+static int64_t run_write(struct call *call)
+{
+    int64_t written = write_in_pieces(call);
+
+    if (written != (int64_t)call->input_size)
+        posix_fadvise(call->target.fd, 0, 0, POSIX_FADV_DONTNEED);
+    return written;
 }
 
 ssize_t backing_write(struct backing_file *file, const void *data, size_t length, uint64_t offset)

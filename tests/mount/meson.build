@@ -5,9 +5,9 @@ threaded = ['bursts', 'locking']
 foreach topic : [
   'attributes', 'behind', 'bounds', 'bursts', 'caching', 'classes', 'cleaner', 'coherence',
   'crowds', 'cutoff', 'data', 'drives', 'faults', 'installed', 'joining', 'listings', 'locking',
-  'modes', 'namespace', 'offline', 'outages', 'outsiders', 'power-cuts', 'prefetch', 'preload',
-  'pruning', 'rescue', 'resizing', 'setup', 'steering', 'stopping', 'twin', 'users', 'watching',
-  'writeback',
+  'modes', 'namespace', 'offline', 'onlookers', 'outages', 'outsiders', 'power-cuts', 'prefetch',
+  'preload', 'pruning', 'rescue', 'resizing', 'setup', 'steering', 'stopping', 'twin', 'users',
+  'watching', 'writeback',
 ]
   # The rig limits each case's time, and cleans up after it.
   test(topic, executable(topic, topic + '.c', dependencies: [rig, sqlite]),

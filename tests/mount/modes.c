@@ -90,10 +90,15 @@ RIG_TEST_EACH(a_write_that_the_backing_refuses_is_not_served, "mode=wt", "mode=w
     put("store/file", 64 * KIB, 1);
     rig_mount(variant);
     fetched("file");
-    int fd = open_file("mnt/file", O_WRONLY);
+    int fd = open_file("mnt/file", O_RDWR);
+    char seen[8 * KIB];
+    must(pread(fd, seen, sizeof seen, 0));
     rig.link->write_errno = EDQUOT;
+    assert_fails(pwrite(fd, noise(100, 2), 100, 5000), EDQUOT);
     assert_fails(pwrite(fd, noise(8 * KIB, 2), 8 * KIB, 0), EDQUOT);
     assert_fails(pwrite(fd, noise(8 * KIB, 2), 8 * KIB, 64 * KIB), EDQUOT);
     rig.link->write_errno = 0;
+    must(pread(fd, seen, sizeof seen, 0));
+    g_assert_cmpmem(seen, sizeof seen, noise(64 * KIB, 1), sizeof seen);
     assert_noise("mnt/file", 64 * KIB, 1);
 }
