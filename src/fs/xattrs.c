@@ -117,7 +117,11 @@ static int soften(struct node *node, const char *name, int error)
         return error == -EHOSTDOWN ? -EOPNOTSUPP : error;
     node_get_attr(node, &attr);
     bool no_acl_binds_them = !caller || caller->uid == 0 || caller->uid == attr.uid;
-    return error == -EOPNOTSUPP || (error == -EHOSTDOWN && no_acl_binds_them) ? -ENODATA : error;
+    if (error != -EHOSTDOWN || !no_acl_binds_them)
+        return error == -EOPNOTSUPP ? -ENODATA : error;
+    /* Else the kernel would keep this answer, for other users too and past the outage. */
+    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    return -ENODATA;
 }
 
 ssize_t fs_get_xattr(struct node *node, const char *name, void *value, size_t size)

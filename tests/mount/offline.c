@@ -160,3 +160,17 @@ RIG_TEST(slow_lookups_in_one_folder_overlap)
     sh("seq -f mnt/%%04g 0 15 | xargs -P16 -n1 stat");
     g_assert_cmpint(clock_now() - start, <, rig.link->trips * 200 * NS_PER_MS);
 }
+
+RIG_TEST_EACH(an_acl_that_was_out_of_reach_shows_afterwards, "coherence=exclusive", "ttl=1000")
+{
+    if (sh_status("touch store/file; setfacl -m u:4711:- store/file"))
+        skip_test("the temporary folder has no ACLs");
+    drive_plug(&rig.back, "SLOWFS_XATTRS=1");
+    rig_mount(text("offline,%s", variant));
+    stat_of("mnt/file");
+    cut_link("EHOSTUNREACH");
+    sh("! getfacl -n mnt/file | grep 4711");
+    mend_link();
+    wait_until(strcmp(stats_text("backing_reachable"), "true") == 0);
+    sh("getfacl -n mnt/file | grep user:4711:---");
+}
