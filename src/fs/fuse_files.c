@@ -1,12 +1,14 @@
 /* FUSE's requests on open files. */
 #include <errno.h>
 #include <fcntl.h>
+#include <unistd.h>
 
 #include "fs/preload.h"
 #include "fs/server.h"
 
 #define RETRY_WINDOW NS_PER_S
-#define PATIENCE_WITH_PAGES (20 * NS_PER_MS)
+#define PATIENCE_WITH_PAGES (5 * NS_PER_S)
+#define PATIENCE_WITH_OWN_PAGE (20 * NS_PER_MS)
 
 /*
  * An open that is answered with ESTALE is tried once more, after new lookups. A second ESTALE would
@@ -154,12 +156,20 @@ static void answer_write(void *request, size_t length)
     fuse_reply_write(request, length);
 }
 
-/* The write itself may hold the lock of its last page, so the wait has a limit. */
-static void take_back_pages(struct mount *mount, struct node *node)
+/* A write that fills only part of its last page may hold that page's lock until it is answered. */
+static int64_t patience_with_pages(uint64_t offset, size_t size)
+{
+    size_t page = getpagesize();
+    bool fills_last_page = size >= page && (offset + size) % page == 0;
+
+    return fills_last_page ? PATIENCE_WITH_PAGES : PATIENCE_WITH_OWN_PAGE;
+}
+
+static void take_back_pages(struct mount *mount, struct node *node, int64_t patience)
 {
     node_change_flags(node, NODE_PAGES_STALE, 0);
     core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
-    notifier_drain(mount->notifier, clock_now() + PATIENCE_WITH_PAGES);
+    notifier_drain(mount->notifier, clock_now() + patience);
 }
 
 static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const char *data,
@@ -186,7 +196,7 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
      * in the wrong place if the file had grown behind its back. */
     bool refused = written != (ssize_t)size && !write.answered && !write.direct && !info->writepage;
     if (refused || write.offset != (uint64_t)offset)
-        take_back_pages(mount, write.node);
+        take_back_pages(mount, write.node, patience_with_pages(offset, size));
     if (!write.answered)
         reply_written(request, written);
 }
