@@ -3,8 +3,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/pages.h"
 #include "io/call.h"
 #include "io/caller.h"
+
+#define PATIENCE_WITH_PAGES (10 * NS_PER_MS)
 
 enum {
     READ_WINDOW = 128 * 1024, /* what the kernel fetches at once, at the least */
@@ -89,7 +92,7 @@ static int64_t run_open(struct call *call)
     posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
     /* GlusterFS keeps old pages after a stat has shown a new version. We would cache them as it. */
     if (call->root->backing->is_fuse)
-        posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
+        pages_drop(fd, PATIENCE_WITH_PAGES);
     return fd;
 }
 
@@ -177,7 +180,7 @@ static int64_t run_write(struct call *call)
     int64_t written = write_in_pieces(call);
 
     if (written != (int64_t)call->input_size)
-        posix_fadvise(call->target.fd, 0, 0, POSIX_FADV_DONTNEED);
+        pages_drop(call->target.fd, PATIENCE_WITH_PAGES);
     return written;
 }
 

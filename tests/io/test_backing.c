@@ -1,8 +1,10 @@
 #include <grp.h>
 #include <limits.h>
 #include <sys/fsuid.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 
+#include "base/pages.h"
 #include "setup.h"
 
 #define EVERY_WAY "direct", "guarded", "sandboxed"
@@ -49,6 +51,36 @@ RIG_TEST_EACH(contents_round_trip, EVERY_WAY)
     assert_gives(attr_of(backing, (struct place){.file = file}).size, MIB);
     backing_file_unref(file);
     wait_until(count_own("fd") == descriptors);
+}
+
+struct held_page {
+    int fd;
+    uint64_t pages_before;
+    void *mapped;
+};
+
+static void *unmap_once_skipped(void *argument)
+{
+    const struct held_page *held = argument;
+    wait_until(pages_count_clean(held->fd) < held->pages_before);
+    must(munmap(held->mapped, 1));
+    return NULL;
+}
+
+RIG_TEST(a_page_that_is_held_for_a_moment_is_dropped_too)
+{
+    put_synced("store/file", 8 * MIB, 1);
+    struct held_page held = {.fd = open_file("store/file", O_RDONLY)};
+    held.mapped = mmap(NULL, 1, PROT_READ, MAP_SHARED | MAP_POPULATE, held.fd, 0);
+    g_assert_true(held.mapped != MAP_FAILED);
+    held.pages_before = pages_count_clean(held.fd);
+    if (!held.pages_before)
+        skip_test("the kernel does not count this file's pages");
+
+    GThread *holder = g_thread_new("holder", unmap_once_skipped, &held);
+    pages_drop(held.fd, 20 * NS_PER_S);
+    g_thread_join(holder);
+    g_assert_cmpuint(pages_count_clean(held.fd), ==, 0);
 }
 
 static void count_by_type(void *counts, G_GNUC_UNUSED const char *name, mode_t type)

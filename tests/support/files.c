@@ -3,6 +3,8 @@
 #include <dirent.h>
 
 #include "base/checksum.h"
+#include "base/clock.h"
+#include "base/pages.h"
 #include "shell.h"
 
 enum { ALIGNMENT = 4096, READ_CHUNK = 128 * 1024 };
@@ -29,7 +31,7 @@ void write_at(int fd, const void *data, size_t size, off_t offset)
 
 void drop_pages(int fd)
 {
-    g_assert_cmpint(posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED), ==, 0);
+    pages_drop(fd, 100 * NS_PER_MS);
 }
 
 static int write_noise(const char *path, int flags, off_t offset, size_t size, uint64_t seed)
