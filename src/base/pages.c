@@ -23,11 +23,14 @@ uint64_t pages_count_clean(int fd)
     return pages.cached > unwritten ? pages.cached - unwritten : 0;
 }
 
-void pages_drop(int fd, int64_t patience)
+int pages_drop(int fd, int64_t patience)
 {
     int64_t deadline = clock_now() + patience;
 
-    while (posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED) == 0 && pages_count_clean(fd) &&
-           clock_now() < deadline)
+    for (;;) {
+        int error = posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
+        if (error || !pages_count_clean(fd) || clock_now() >= deadline)
+            return -error;
         clock_sleep(NS_PER_MS);
+    }
 }

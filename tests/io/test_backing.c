@@ -78,7 +78,7 @@ RIG_TEST(a_page_that_is_held_for_a_moment_is_dropped_too)
         skip_test("the kernel does not count this file's pages");
 
     GThread *holder = g_thread_new("holder", unmap_once_skipped, &held);
-    pages_drop(held.fd, 20 * NS_PER_S);
+    g_assert_cmpint(pages_drop(held.fd, 20 * NS_PER_S), ==, 0);
     g_thread_join(holder);
     g_assert_cmpuint(pages_count_clean(held.fd), ==, 0);
 }

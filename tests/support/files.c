@@ -31,7 +31,7 @@ void write_at(int fd, const void *data, size_t size, off_t offset)
 
 void drop_pages(int fd)
 {
-    pages_drop(fd, 100 * NS_PER_MS);
+    g_assert_cmpint(pages_drop(fd, 100 * NS_PER_MS), ==, 0);
 }
 
 static int write_noise(const char *path, int flags, off_t offset, size_t size, uint64_t seed)
