@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "base/settings.h"
+#include "base/traits.h"
 #include "cache/counters.h"
 #include "policy/classes.h"
 
@@ -68,6 +69,8 @@ int core_open(struct cache *cache, const char *path, const struct core_settings 
 void core_close(struct core *core);
 
 const char *core_path(const struct core *core);
+/* The words that tell its backing from others, or NULL if that was never reached. g_free it. */
+char *core_identity(const struct core *core);
 struct core_settings *core_settings(struct core *core);
 const struct counters *core_counters(const struct core *core, uint8_t partition);
 
@@ -110,6 +113,7 @@ struct core_usage {
     uint64_t dirty, dirty_files, conflicts, failing_files;
     int64_t oldest_dirty_age; /* nanoseconds */
     bool reachable;
+    struct traits traits;
 };
 void core_get_usage(struct core *core, struct core_usage *usage);
 

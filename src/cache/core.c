@@ -70,8 +70,33 @@ static void on_backing_lost(void *argument)
     ticker_due_in(core->cleaner, 0);
 }
 
+/* A mount that starts offline has only this note to go by. */
+static void remember_traits(struct core *core)
+{
+    struct traits traits = core_traits(core);
+    g_autofree char *key = note_key(core, TRAITS_NOTE);
+    g_autofree char *text = traits_format(&traits);
+    g_autofree char *noted = cache_recall(core->cache, key);
+
+    if (g_strcmp0(noted, text) == 0)
+        return;
+    meta_lock(core->cache->meta);
+    meta_set_note(core->cache->meta, key, text);
+    meta_unlock(core->cache->meta);
+}
+
+static void recall_traits(struct core *core)
+{
+    g_autofree char *key = note_key(core, TRAITS_NOTE);
+    g_autofree char *noted = cache_recall(core->cache, key);
+    struct traits traits = traits_parse(noted);
+
+    backing_recall_traits(core->backing, &traits);
+}
+
 static void resume(struct core *core)
 {
+    remember_traits(core);
     sync_after_crash(core);
     recovery_finish_steps(core);
     handles_restore_modes(core);
@@ -95,6 +120,8 @@ static int connect_backing(struct core *core, bool adopt, struct problem *proble
     g_autofree char *key = note_key(core, IDENTITY_NOTE);
     g_autofree char *known = cache_recall(core->cache, key);
 
+    if (!adopt)
+        recall_traits(core);
     int error = backing_connect(core->backing, adopt ? NULL : known, problem);
     if (error && (!core->settings.offline || !known || adopt))
         return error;
@@ -288,6 +315,8 @@ void core_close(struct core *core)
     while (core->windows_ahead || core->visitors)
         clock_sleep(NS_PER_MS);
     entries_settle(core, true);
+    if (backing_reachable(core->backing))
+        remember_traits(core);
 
     g_autoptr(GArray) ids = entries_select(core, any_entry, NULL);
     sync_what_is_vouched_for(core, ids->len > 0);
@@ -307,6 +336,11 @@ void core_close(struct core *core)
 const char *core_path(const struct core *core)
 {
     return core->path;
+}
+
+char *core_identity(const struct core *core)
+{
+    return backing_identity(core->backing);
 }
 
 struct core_settings *core_settings(struct core *core)
@@ -336,7 +370,8 @@ static bool add_to_usage(const struct node *node, void *argument)
 
 void core_get_usage(struct core *core, struct core_usage *usage)
 {
-    *usage = (struct core_usage){.reachable = backing_reachable(core->backing)};
+    *usage = (struct core_usage){.reachable = backing_reachable(core->backing),
+                                 .traits = core_traits(core)};
     g_array_unref(entries_select(core, add_to_usage, usage));
 }
 

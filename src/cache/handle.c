@@ -316,7 +316,7 @@ static bool still_shows_our_file(struct node *node, struct backing_file *file)
         return false;
     node_lock(node);
     const struct attr *stamp = &node->row.stamp;
-    bool same = backing_has_real_inodes(backing)
+    bool same = backing_traits(backing).inode_numbers
                     ? seen.ino == stamp->ino
                     : seen.size == stamp->size && instant_equal(seen.mtime, stamp->mtime);
     node_unlock(node);

@@ -5,7 +5,7 @@ cache = declare_dependency(
     'engine_flush.c', 'engine_read.c', 'engine_through.c', 'engine_wb.c', 'facts.c', 'forget.c',
     'handle.c', 'intent.c', 'lines.c', 'links.c', 'marks.c', 'node.c', 'observer.c', 'orphan.c',
     'path.c', 'payload.c', 'prune.c', 'range.c', 'recall.c', 'reclassify.c', 'recovery.c',
-    'recreation.c', 'resize.c', 'revalidate.c', 'rows.c', 'salvage.c', 'settle.c', 'ssd.c',
+    'recreation.c', 'resize.c', 'revalidate.c', 'rows.c', 'salvage.c', 'settle.c', 'spelling.c', 'ssd.c',
     'stamp.c', 'steps.c', 'store.c', 'sync.c', 'tree.c', 'trim.c', 'verify.c', 'walk.c',
     dependencies: [meta, policy, base, libm]),
   dependencies: [meta, policy, base, libm])

@@ -229,7 +229,7 @@ static int holds_base(struct backing *backing, const char *path, const struct en
 
     if (error)
         return error_means_gone(error) ? 0 : error;
-    if (backing_has_real_inodes(backing) && seen.ino != state->base.ino)
+    if (backing_traits(backing).inode_numbers && seen.ino != state->base.ino)
         return 0;
     return state->flags & ENTRY_INTENT ||
            (seen.size == state->base.size && instant_equal(seen.mtime, state->base.mtime));

@@ -3,7 +3,6 @@
 #include <limits.h>
 #include <string.h>
 
-#include "base/checksum.h"
 #include "base/size.h"
 
 #define FLUSH_SOON_BYTES (1 * MIB)
@@ -50,11 +49,6 @@ struct name_key numbered_key(uint64_t id, enum row_kind kind, uint64_t number, c
     add_number(&key, number);
     add_bytes(&key, name, strlen(name));
     return key;
-}
-
-uint64_t name_cookie(const struct cache *cache, const char *name)
-{
-    return (checksum(name, strlen(name), cache->seed) >> 2) + FIRST_COOKIE;
 }
 
 struct name_key link_key(const struct node *directory, const char *name)

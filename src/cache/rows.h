@@ -5,6 +5,7 @@
 #pragma once
 
 #include "cache/node.h"
+#include "cache/spelling.h"
 
 enum row_kind {
     ROW_NODE = 'A',
@@ -33,10 +34,6 @@ struct name_key row_key(uint64_t id, enum row_kind kind, const char *name);
 struct name_key numbered_key(uint64_t id, enum row_kind kind, uint64_t number, const char *name);
 struct name_key link_key(const struct node *directory, const char *name);
 uint64_t key_number(const uint8_t *bytes);
-
-/* A name's place in its directory's listing, the same whatever else comes and goes. */
-uint64_t name_cookie(const struct cache *cache, const char *name);
-enum { FIRST_COOKIE = 3 };
 
 uint32_t today(void);
 

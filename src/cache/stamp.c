@@ -128,7 +128,7 @@ static bool is_other_inode(const struct node *node, const struct attr *seen)
 
     if ((seen->mode & S_IFMT) != node->type)
         return true;
-    if (node->type == S_IFDIR || !stamp->ino || !backing_has_real_inodes(node->core->backing))
+    if (node->type == S_IFDIR || !stamp->ino || !backing_traits(node->core->backing).inode_numbers)
         return false;
     return seen->ino != stamp->ino || (seen->btime.seconds && stamp->btime.seconds &&
                                        !instant_equal(seen->btime, stamp->btime));
@@ -194,7 +194,7 @@ static enum verdict judge_outside_change(const struct node *node, const struct a
     if (node->type == S_IFLNK)
         return VERDICT_OTHER_FILE;
     if (node->type == S_IFREG && node->opens > node->opening &&
-        !backing_has_real_inodes(node->core->backing) && seen->size <= stamp->size &&
+        !backing_traits(node->core->backing).inode_numbers && seen->size <= stamp->size &&
         !same_contents(stamp, seen))
         return VERDICT_OTHER_FILE;
     return VERDICT_OURS;
@@ -296,7 +296,8 @@ static void renew_claim(struct core *core, uint64_t ino)
  * an old row may pass for another file that has taken over its inode number. */
 static bool has_twin(struct node *node, const struct attr *seen)
 {
-    if (seen->nlink < 2 || node->type != S_IFREG || !backing_has_real_inodes(node->core->backing))
+    if (seen->nlink < 2 || node->type != S_IFREG ||
+        !backing_traits(node->core->backing).inode_numbers)
         return false;
     node_lock(node);
     bool may_yield = (node->row.stamp.nlink == 1 || node->expect == EXPECT_NOTHING) &&

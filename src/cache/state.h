@@ -18,6 +18,7 @@
 
 #define EPOCH_NOTE "epoch:"
 #define IDENTITY_NOTE "identity:"
+#define TRAITS_NOTE "traits:"
 
 /* How long a change waits for others to share its commit. */
 #define COMMIT_DELAY (500 * NS_PER_MS)
@@ -138,6 +139,11 @@ struct core {
 static inline bool core_is_exclusive(const struct core *core)
 {
     return core->epoch != 0;
+}
+
+static inline struct traits core_traits(const struct core *core)
+{
+    return backing_traits(core->backing);
 }
 
 void core_listen(struct core *core, const struct listener *listener);

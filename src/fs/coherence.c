@@ -47,6 +47,14 @@ int64_t trust_in_name(struct node *directory, struct node *child)
     return trust_in_attributes(child);
 }
 
+int64_t trust_for_kernel(struct node *directory, struct node *child)
+{
+    if (!child)
+        return trust_in_listing(directory) ?: trust_in_attributes(directory);
+    int64_t trust = trust_in_name(directory, child);
+    return trust || backing_reachable(directory->core->backing) ? trust : OFFLINE_TRUST;
+}
+
 /* It takes no rights to stat what one has open, though it may to walk its path. */
 static int revalidate_for_anyone(struct node *node)
 {

@@ -12,12 +12,18 @@
 
 /* ---- coherence.c: what may be believed without asking the backing ---- */
 
+/* While the backing is unreachable, the kernel may keep what is out of date for this long. */
+#define OFFLINE_TRUST NS_PER_S
+
 /* For how many more nanoseconds its attributes may; 0 if not now. */
 int64_t trust_in_attributes(struct node *node);
 /* The same for this name of it. */
 int64_t trust_in_name(struct node *directory, struct node *child);
 /* The same for a directory's links being all of its names. */
 int64_t trust_in_listing(struct node *directory);
+/* For how long the kernel may keep that a name leads to `child`, or with NULL that it is missing.
+ */
+int64_t trust_for_kernel(struct node *directory, struct node *child);
 /* Asks the backing unless they are trusted. While it is unreachable, what we have will do. */
 int fs_freshen(struct node *node);
 

@@ -119,7 +119,7 @@ static void do_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
         return;
     }
     struct handle *handle = describe_handle(mount, node, info, true);
-    fill_entry(&entry, mount, node, trust_in_name(directory, node));
+    fill_entry(&entry, mount, node, trust_for_kernel(directory, node));
     if (fuse_reply_create(request, &entry, info))
         handle_free(mount, handle);
 }

@@ -41,10 +41,10 @@ static bool add_entry(struct page *page, const struct listed_name *listed)
 {
     struct fuse_entry_param entry = {.attr = {.st_ino = listed->id, .st_mode = listed->type}};
     AUTO_NODE child = listed->cookie >= FIRST_COOKIE ? tree_follow(page->directory, listed) : NULL;
-    int64_t trust = child ? trust_in_name(page->directory, child) : 0;
 
-    if (trust) {
-        fill_entry(&entry, mount_of(page->request), child, trust);
+    if (child && trust_in_name(page->directory, child)) {
+        fill_entry(&entry, mount_of(page->request), child,
+                   trust_for_kernel(page->directory, child));
         ahead_note_quick_lookup(child);
     }
     size_t room = page->size - page->used;

@@ -7,7 +7,6 @@
 
 /* We cannot list the missing names that the kernel holds, so those expire even in `exclusive`. */
 #define MISSING_TRUST (10 * NS_PER_S)
-#define OFFLINE_TRUST NS_PER_S
 enum { IO_BLOCK = 128 * 1024 };
 
 struct node *node_of(fuse_req_t request, fuse_ino_t inode)
@@ -57,7 +56,7 @@ void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struc
     *entry = (struct fuse_entry_param){.ino = inode_of(mount, node->id),
                                        .attr_timeout =
                                            timeout_for(node->core, trust_in_attributes(node)),
-                                       .entry_timeout = timeout_for(node->core, name_trust)};
+                                       .entry_timeout = (double)name_trust / NS_PER_S};
     entry->attr = stat_of(node);
 }
 
@@ -69,7 +68,7 @@ static void reply_entry(fuse_req_t request, int error, struct node *directory, s
         fuse_reply_err(request, -error);
         return;
     }
-    fill_entry(&entry, mount_of(request), node, trust_in_name(directory, node));
+    fill_entry(&entry, mount_of(request), node, trust_for_kernel(directory, node));
     fuse_reply_entry(request, &entry);
 }
 
@@ -94,7 +93,7 @@ static void do_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
         reply_entry(request, error, directory, child);
         return;
     }
-    int64_t trust = trust_in_listing(directory) ?: trust_in_attributes(directory);
+    int64_t trust = trust_for_kernel(directory, NULL);
     fuse_reply_entry(request, &(struct fuse_entry_param){
                                   .entry_timeout = (double)MIN(trust, MISSING_TRUST) / NS_PER_S});
 }

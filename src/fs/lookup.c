@@ -32,7 +32,7 @@ static struct node *add_child(struct node *directory, const char *name, const st
 {
     struct core *core = directory->core;
 
-    if (S_ISDIR(seen->mode) || seen->nlink < 2 || !backing_has_real_inodes(core->backing))
+    if (S_ISDIR(seen->mode) || seen->nlink < 2 || !backing_traits(core->backing).inode_numbers)
         return tree_add(directory, name, seen, 0);
 
     pthread_mutex_lock(&core->alias_lock);

@@ -74,9 +74,24 @@ unsigned backing_incarnation(struct backing *backing)
     return backing->incarnation;
 }
 
-bool backing_has_real_inodes(struct backing *backing)
+struct traits backing_traits(struct backing *backing)
 {
-    return backing->real_inodes;
+    return (struct traits){.name_case = CASE_COUNTS,
+                           .inode_numbers =
+                               backing->real_inodes ? INODES_MAY_REPEAT : INODES_MEANINGLESS,
+                           .hard_links = LINKS_COUNTED,
+                           .birth_times = true,
+                           .ctimes = true,
+                           .folder_times = true};
+}
+
+void backing_recall_traits(struct backing *backing, const struct traits *traits)
+{
+    backing->real_inodes = traits->inode_numbers != INODES_MEANINGLESS;
+}
+
+void backing_learn_case(G_GNUC_UNUSED struct backing *backing, G_GNUC_UNUSED const char *path)
+{
 }
 
 /* ---- Calls ---- */

@@ -17,6 +17,7 @@
 
 #include "base/log.h"
 #include "base/settings.h"
+#include "base/traits.h"
 #include "io/attr.h"
 
 struct backing;
@@ -57,8 +58,14 @@ bool backing_reachable(struct backing *backing);
 int backing_probe(struct backing *backing);
 /* Grows when the root is opened anew. Files opened before that give -ESTALE. */
 unsigned backing_incarnation(struct backing *backing);
-/* False where inode numbers follow names and not files, as on sshfs. */
-bool backing_has_real_inodes(struct backing *backing);
+
+/* What it can be trusted for, as far as is known by now. Makes no trip, and waits for nothing. */
+struct traits backing_traits(struct backing *backing);
+/* Before backing_connect(): what an earlier mount had learnt, which holds until it is reached. */
+void backing_recall_traits(struct backing *backing, const struct traits *traits);
+/* For as long as the traits say CASE_UNKNOWN: finds out from `path`, which exists, whether case
+ * counts. May make a few trips. */
+void backing_learn_case(struct backing *backing, const char *path);
 
 /* ---- Whose rights ---- */
 

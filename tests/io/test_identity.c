@@ -73,11 +73,11 @@ RIG_TEST_EACH(made_up_inode_numbers_are_noticed_and_left_out, "back", "back/sub"
 {
     sh("mkdir store/sub store/decoy");
     drive_plug(&rig.back, "");
-    g_assert_true(backing_has_real_inodes(connected(variant)));
+    g_assert_cmpint(backing_traits(connected(variant)).inode_numbers, ==, INODES_MAY_REPEAT);
     drive_unplug(&rig.back);
 
     drive_plug(&rig.back, "SLOWFS_UNSTABLE_INO=1");
-    g_assert_false(backing_has_real_inodes(connected(variant)));
+    g_assert_cmpint(backing_traits(connected(variant)).inode_numbers, ==, INODES_MEANINGLESS);
     char *known = identity_of(variant);
     drive_unplug(&rig.back);
     drive_plug(&rig.back, "SLOWFS_UNSTABLE_INO=1");

@@ -117,9 +117,19 @@ unsigned backing_incarnation(struct backing *backing)
     return backing->incarnation;
 }
 
-bool backing_has_real_inodes(G_GNUC_UNUSED struct backing *backing)
+struct traits backing_traits(G_GNUC_UNUSED struct backing *backing)
 {
-    return true;
+    return (struct traits){CASE_COUNTS,         INODES_UNIQUE,  LINKS_COUNTED,
+                           .birth_times = true, .ctimes = true, .folder_times = true};
+}
+
+void backing_recall_traits(G_GNUC_UNUSED struct backing *backing,
+                           G_GNUC_UNUSED const struct traits *traits)
+{
+}
+
+void backing_learn_case(G_GNUC_UNUSED struct backing *backing, G_GNUC_UNUSED const char *path)
+{
 }
 
 static int admit(struct access *access, size_t bytes)

@@ -1,0 +1,51 @@
+/*
+ * What a backing can be trusted for. src/io learns it, without writing to the backing. Whatever
+ * compares inode numbers, times or names asks here first. With other filesystems mounted inside a
+ * backing, its traits are the weakest of them all.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum name_case {
+    CASE_UNKNOWN, /* or it differs from folder to folder */
+    CASE_COUNTS,
+    CASE_IGNORED, /* at least that of ASCII letters */
+};
+
+enum inode_numbers {
+    INODES_MEANINGLESS, /* they follow names and not files, or change with each mount */
+    INODES_MAY_REPEAT, /* a file keeps its number, but a server may show a snapshot's with it too */
+    INODES_UNIQUE,     /* number and device together name one file */
+};
+
+enum hard_links {
+    LINKS_UNCOUNTED, /* a file may have other names although its link count is 1 */
+    LINKS_COUNTED,
+    LINKS_IMPOSSIBLE,
+};
+
+struct traits {
+    enum name_case name_case;
+    enum inode_numbers inode_numbers;
+    enum hard_links hard_links;
+    bool birth_times;  /* a file's birth time never moves */
+    bool ctimes;       /* false only where the ctime is known to be made up, and so says nothing */
+    bool folder_times; /* a folder's times move whenever its entries change */
+    /* In nanoseconds: the step that stored times are rounded to, or 0 if that is not known. */
+    uint32_t time_step;
+
+    bool late_mtimes; /* a written file's mtime may move again at its close, or seconds later */
+    bool stale_stats; /* the client answers a stat from its own cache, which an open renews */
+    bool keeps_open_names; /* a file that is open cannot be replaced by a rename */
+    bool small_files;      /* no file can reach 4 GiB */
+};
+
+/* For a backing that has never been reached. */
+#define UNKNOWN_TRAITS ((struct traits){.ctimes = true})
+
+/* As one line of KEY=VALUE words, for the cache to remember. g_free it. */
+char *traits_format(const struct traits *traits);
+/* Words that are missing or not understood leave what UNKNOWN_TRAITS has. `text` may be NULL. */
+struct traits traits_parse(const char *text);
