@@ -14,40 +14,49 @@ static struct instant to_instant(struct statx_timestamp time)
     return (struct instant){time.tv_sec, time.tv_nsec};
 }
 
+static struct attr to_attr(const struct statx *status)
+{
+    return (struct attr){
+        .ino = status->stx_ino,
+        .dev = makedev(status->stx_dev_major, status->stx_dev_minor),
+        .rdev = makedev(status->stx_rdev_major, status->stx_rdev_minor),
+        .size = status->stx_size,
+        .blocks = status->stx_blocks,
+        .atime = to_instant(status->stx_atime),
+        .mtime = to_instant(status->stx_mtime),
+        .ctime = to_instant(status->stx_ctime),
+        .btime =
+            status->stx_mask & STATX_BTIME ? to_instant(status->stx_btime) : (struct instant){0},
+        .mode = status->stx_mode,
+        .nlink = status->stx_nlink,
+        .uid = status->stx_uid,
+        .gid = status->stx_gid,
+    };
+}
+
 static int64_t run_stat(struct call *call)
 {
-    struct statx status;
-    if (statx(call->target.fd, call->target.name, THE_TARGET_ITSELF | AT_NO_AUTOMOUNT | call->flags,
-              STATX_BASIC_STATS | STATX_BTIME, &status))
-        return -errno;
-    *(struct attr *)call->output = (struct attr){
-        .ino = status.stx_ino,
-        .dev = makedev(status.stx_dev_major, status.stx_dev_minor),
-        .rdev = makedev(status.stx_rdev_major, status.stx_rdev_minor),
-        .size = status.stx_size,
-        .blocks = status.stx_blocks,
-        .atime = to_instant(status.stx_atime),
-        .mtime = to_instant(status.stx_mtime),
-        .ctime = to_instant(status.stx_ctime),
-        .btime = status.stx_mask & STATX_BTIME ? to_instant(status.stx_btime) : (struct instant){0},
-        .mode = status.stx_mode,
-        .nlink = status.stx_nlink,
-        .uid = status.stx_uid,
-        .gid = status.stx_gid,
-    };
-    return 0;
+    return or_errno(statx(call->target.fd, call->target.name,
+                          THE_TARGET_ITSELF | AT_NO_AUTOMOUNT | call->flags, SURVEY_STATX_MASK,
+                          call->output));
 }
 
 static int stat_as_fresh_as(struct backing *backing, struct place place, int freshness,
                             struct attr *attr)
 {
+    struct statx status;
     struct call call = {.run = run_stat,
                         .flags = freshness,
                         .place = place,
-                        .output = attr,
-                        .output_size = sizeof *attr,
+                        .output = &status,
+                        .output_size = sizeof status,
                         .fills_output = true};
-    return (int)call_make(backing, &call);
+    int error = (int)call_make(backing, &call);
+    if (error)
+        return error;
+    survey_note_stat(backing->survey, &status, freshness == AT_STATX_FORCE_SYNC);
+    *attr = to_attr(&status);
+    return 0;
 }
 
 int backing_stat(struct backing *backing, struct place place, struct attr *attr)

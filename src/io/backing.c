@@ -20,6 +20,7 @@ struct backing *backing_new(const char *path, const struct core_settings *settin
                                 .settings = settings,
                                 .on_lost = on_lost,
                                 .argument = argument,
+                                .survey = survey_new(),
                                 .lock = PTHREAD_MUTEX_INITIALIZER,
                                 .mount_id = NO_MOUNT,
                                 .absence = -EHOSTDOWN};
@@ -39,6 +40,7 @@ void backing_unref(struct backing *backing)
         return;
     pthread_cond_destroy(&backing->settled);
     pthread_mutex_destroy(&backing->lock);
+    survey_free(backing->survey);
     g_free(backing->identity);
     g_free(backing->path);
     g_free(backing);
@@ -72,26 +74,6 @@ bool backing_reachable(struct backing *backing)
 unsigned backing_incarnation(struct backing *backing)
 {
     return backing->incarnation;
-}
-
-struct traits backing_traits(struct backing *backing)
-{
-    return (struct traits){.name_case = CASE_COUNTS,
-                           .inode_numbers =
-                               backing->real_inodes ? INODES_MAY_REPEAT : INODES_MEANINGLESS,
-                           .hard_links = LINKS_COUNTED,
-                           .birth_times = true,
-                           .ctimes = true,
-                           .folder_times = true};
-}
-
-void backing_recall_traits(struct backing *backing, const struct traits *traits)
-{
-    backing->real_inodes = traits->inode_numbers != INODES_MEANINGLESS;
-}
-
-void backing_learn_case(G_GNUC_UNUSED struct backing *backing, G_GNUC_UNUSED const char *path)
-{
 }
 
 /* ---- Calls ---- */
@@ -239,6 +221,7 @@ int64_t call_make(struct backing *backing, struct call *call)
 struct finding {
     struct identity identity;
     int mount_id;
+    bool is_fuse, may_hang;
 };
 
 /* A probe, which has a lane, leaves alone an xcachefs that a symlink led to: it may be this one. */
@@ -252,6 +235,8 @@ static int64_t run_open_root(struct call *call)
     g_autoptr(GPtrArray) mounts = mounts_read();
     const struct mounted *mount = mounts_find_open(mounts, fd);
     finding->mount_id = mount ? mount->id : NO_MOUNT;
+    finding->is_fuse = mount && mount->is_fuse;
+    finding->may_hang = !mount || mount->is_remote;
     int error = call->lane && mount && mount->is_ours
                     ? -EXDEV
                     : identity_read(fd, mount, &finding->identity);
@@ -279,14 +264,32 @@ static void recover(struct backing *backing)
     backing->reachable = true;
 }
 
+static bool is_known(struct backing *backing, const struct identity *identity)
+{
+    g_autofree char *known = backing_identity(backing);
+    return !known || identity_matches(known, identity->text);
+}
+
+static void survey_root(struct backing_file *root, const struct finding *finding, int64_t deadline)
+{
+    struct backing *backing = root->backing;
+    struct root_survey found = {.mount_id = finding->mount_id, .kind = finding->identity.kind};
+    g_autofree char *path = path_of_descriptor(root->fd);
+
+    learn_case_of_root(root, &found, finding->may_hang || backing->settings->offline, deadline);
+    survey_start(backing->survey, path ?: backing->path, &found);
+}
+
 /* Makes `fd` the root if it is of the known filesystem, and closes it if not. */
-static int install_root(struct backing *backing, int fd, const struct finding *finding)
+static int install_root(struct backing *backing, int fd, const struct finding *finding,
+                        int64_t deadline)
 {
     struct backing_file *spare = backing_file_new(backing, fd, 0);
+    bool matches = is_known(backing, &finding->identity);
 
+    if (matches && !backing->reachable)
+        survey_root(spare, finding, deadline);
     pthread_mutex_lock(&backing->lock);
-    bool matches =
-        !backing->identity || identity_matches(backing->identity, finding->identity.text);
     if (matches && !backing->reachable) {
         struct backing_file *former = backing->root;
         backing->root = spare;
@@ -294,8 +297,7 @@ static int install_root(struct backing *backing, int fd, const struct finding *f
         spare = former;
         g_free(backing->identity);
         backing->identity = g_strdup(finding->identity.text);
-        backing->real_inodes = finding->identity.real_inodes;
-        backing->is_fuse = finding->identity.is_fuse;
+        backing->is_fuse = finding->is_fuse;
         backing->mount_id = finding->mount_id;
         backing->pinging = false;
         recover(backing);
@@ -333,12 +335,12 @@ int backing_connect(struct backing *backing, const char *known, struct problem *
 
     struct finding finding = {0};
     struct call call = call_to_open_root(backing, &finding);
-    int fd =
-        (int)(backing->settings->offline ? guard_until(backing, &call, deadline_from_now(backing))
-                                         : call_execute(&call));
+    int64_t deadline = deadline_from_now(backing);
+    int fd = (int)(backing->settings->offline ? guard_until(backing, &call, deadline)
+                                              : call_execute(&call));
     if (fd < 0)
         return explain_failure(backing->path, fd, problem);
-    if (install_root(backing, fd, &finding) == 0)
+    if (install_root(backing, fd, &finding, deadline) == 0)
         return 0;
     return problem_set(problem, -EXDEV,
                        "%s is not the filesystem that this cache belongs to (expected %s; found "
@@ -361,7 +363,7 @@ static void probe_path(struct backing *backing, int mount_id, int64_t deadline)
     call.lane = lane_of(mount_id, true);
     int fd = (int)guard_until(backing, &call, deadline);
     if (fd >= 0)
-        (void)install_root(backing, fd, &finding);
+        (void)install_root(backing, fd, &finding, deadline);
 }
 
 /* A FUSE client may answer the stat from a cache of its own, so the statfs goes first. */

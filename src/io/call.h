@@ -9,6 +9,7 @@
 
 #include "io/backing.h"
 #include "io/resolve.h"
+#include "io/survey.h"
 #include "io/syscall.h"
 
 struct backing {
@@ -18,9 +19,10 @@ struct backing {
     void (*on_lost)(void *argument);
     void *argument;
     _Atomic bool freed; /* `settings` may be gone */
+    struct survey *survey;
 
     pthread_mutex_t lock; /* guards all below; the atomic ones may be read without it */
-    _Atomic bool reachable, real_inodes, is_fuse;
+    _Atomic bool reachable, is_fuse;
     _Atomic int absence; /* what calls give while it is unreachable, without `offline` */
     _Atomic unsigned incarnation;
     _Atomic unsigned recoveries; /* how often it became reachable */
@@ -81,6 +83,10 @@ void backing_unref(struct backing *backing);
 struct backing_file *backing_file_new(struct backing *backing, int fd, unsigned incarnation);
 /* As backing_file_unref(), for threads that may block. */
 void backing_file_unref_here(struct backing_file *file);
+
+/* learning.c. Adds what it can tell by `deadline` to `found`. */
+void learn_case_of_root(struct backing_file *root, struct root_survey *found, bool may_hang,
+                        int64_t deadline);
 
 /* guard.c. These two give -ETIMEDOUT after giving up on the call. */
 int64_t guard_until_silent(struct backing *backing, const struct call *call);

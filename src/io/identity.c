@@ -9,10 +9,10 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "io/resolve.h"
+#include "io/survey.h"
 #include "io/syscall.h"
 
-enum { FUSE_ROOT_INODE = 1, LONGEST_VALUE = 64, HASH_DIGITS = 16 };
+enum { LONGEST_VALUE = 64, HASH_DIGITS = 16 };
 
 /* FS_IOC_GETFSUUID, of Linux 6.9. */
 struct uuid_answer {
@@ -23,23 +23,17 @@ struct uuid_answer {
 /* Others derive their fsid from the device number. */
 static const char *const STABLE_FSID_TYPES[] = {"ext2", "ext3",     "ext4", "btrfs",
                                                 "zfs",  "bcachefs", NULL};
-static const char *const MADE_UP_INODE_TYPES[] = {"vfat",       "msdos",       "exfat", "vboxsf",
-                                                  "fuse.sshfs", "fuse.rclone", NULL};
-/* FUSE filesystems whose root is number 1 although their numbers are real. */
-static const char *const REAL_INODE_TYPES[] = {"fuse.glusterfs", "fuse.ceph-fuse", "fuse.juicefs",
-                                               "fuse.mfs",       "fuse.xcachefs",  NULL};
 
 static int look_at(int fd, const char *path, struct statx *status)
 {
-    return int_or_errno(statx(fd, path, AT_EMPTY_PATH | AT_STATX_FORCE_SYNC,
-                              STATX_TYPE | STATX_INO | STATX_BTIME, status));
+    return int_or_errno(
+        statx(fd, path, AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, SURVEY_STATX_MASK, status));
 }
 
 /* Where the folder lies below its mountpoint, or NULL. */
 static char *path_in_mount(int fd, const struct mounted *mount)
 {
-    struct target folder = {.fd = fd, .name = ""};
-    g_autofree char *path = g_file_read_link(target_proc_path(&folder).text, NULL);
+    g_autofree char *path = path_of_descriptor(fd);
     return path ? g_strdup(path_below(path + 1, mount->target + 1)) : NULL;
 }
 
@@ -57,19 +51,16 @@ static bool look_at_top(const struct mounted *mount, const char *below, const st
     return !covered && look_at(AT_FDCWD, mount->target, top) == 0;
 }
 
-/* Unless a FUSE filesystem brings its own numbers, libfuse deals them out from 1 as names come. */
-static bool has_real_inodes(const struct mounted *mount, const char *below,
-                            const struct statx *folder)
+static struct kind read_kind(const struct mounted *mount, const char *below,
+                             const struct statx *folder)
 {
-    if (g_strv_contains(MADE_UP_INODE_TYPES, mount->type))
-        return false;
-    if (strcmp(mount->type, "cifs") == 0 || strcmp(mount->type, "smb3") == 0)
-        return strstr(mount->options, ",serverino");
-    if (!mount->is_fuse || g_strv_contains(REAL_INODE_TYPES, mount->type))
-        return true;
+    struct kind kind = kind_of(mount);
     struct statx top;
-    return strcmp(mount->root, "/") == 0 && look_at_top(mount, below, folder, &top) &&
-           top.stx_ino != FUSE_ROOT_INODE;
+    bool has_top = mount && kind.doubts & MAY_HAVE_OWN_INODES && strcmp(mount->root, "/") == 0 &&
+                   look_at_top(mount, below, folder, &top);
+
+    kind_note_top(&kind, has_top ? &top : NULL, folder);
+    return kind;
 }
 
 static void append_hash(GString *text, const char *value)
@@ -142,8 +133,7 @@ int identity_read(int fd, const struct mounted *mount, struct identity *identity
     if (error)
         return error;
     g_autofree char *below = mount ? path_in_mount(fd, mount) : NULL;
-    identity->is_fuse = mount && mount->is_fuse;
-    identity->real_inodes = !mount || has_real_inodes(mount, below, &folder);
+    identity->kind = read_kind(mount, below, &folder);
 
     g_autoptr(GString) text = g_string_new("type=");
     const char *type = mount ? mount->type : "unknown";
@@ -152,7 +142,7 @@ int identity_read(int fd, const struct mounted *mount, struct identity *identity
         g_string_append(text, " source=");
         append_word(text, mount->source);
     }
-    if (identity->real_inodes) {
+    if (!mount || identity->kind.traits.inode_numbers != INODES_MEANINGLESS) {
         g_string_append_printf(text, " inode=%" PRIu64, (uint64_t)folder.stx_ino);
         append_birth(text, " born=", &folder);
     }

@@ -12,11 +12,11 @@
 #pragma once
 
 #include "io/backing.h"
-#include "io/mount_table.h"
+#include "io/kinds.h"
 
 struct identity {
     char text[BACKING_IDENTITY_MAX];
-    bool real_inodes, is_fuse;
+    struct kind kind; /* with what the same look has settled */
 };
 
 /* Asks the server, so it may hang. `mount` is that of the folder `fd`, or NULL if unknown. */

@@ -75,7 +75,7 @@ GPtrArray *mounts_read(void)
     return mounts;
 }
 
-static const struct mounted *find_id(const GPtrArray *mounts, int id)
+const struct mounted *mounts_find_id(const GPtrArray *mounts, int id)
 {
     for (unsigned index = 0; index < mounts->len; index++)
         if (((const struct mounted *)mounts->pdata[index])->id == id)
@@ -89,7 +89,7 @@ static bool is_child(const GPtrArray *mounts, const struct mounted *mount,
 {
     if (parent)
         return mount != parent && mount->parent_id == parent->id;
-    return mount->parent_id == mount->id || !find_id(mounts, mount->parent_id);
+    return mount->parent_id == mount->id || !mounts_find_id(mounts, mount->parent_id);
 }
 
 /* The child that a walk along `path` meets first. It hides those further down. */
@@ -114,12 +114,41 @@ const struct mounted *mounts_find(const GPtrArray *mounts, const char *path)
     return last;
 }
 
+char *path_of_descriptor(int fd)
+{
+    g_autofree char *link = g_strdup_printf("/proc/self/fd/%d", fd);
+    return g_file_read_link(link, NULL);
+}
+
 const struct mounted *mounts_find_open(const GPtrArray *mounts, int fd)
 {
     g_autofree char *path = g_strdup_printf("/proc/self/fdinfo/%d", fd);
     g_autofree char *text = NULL;
     bool known = g_file_get_contents(path, &text, NULL, NULL) && strstr(text, "mnt_id:");
-    return known ? find_id(mounts, (int)number_after(text, "mnt_id:")) : NULL;
+    return known ? mounts_find_id(mounts, (int)number_after(text, "mnt_id:")) : NULL;
+}
+
+static bool hangs_below(const GPtrArray *mounts, const struct mounted *mount, int id,
+                        const char *path)
+{
+    for (; mount && mount->id != mount->parent_id;
+         mount = mounts_find_id(mounts, mount->parent_id)) {
+        const char *below = path_below(mount->target + 1, path + 1);
+        if (!below || !below[0])
+            return false;
+        if (mount->parent_id == id)
+            return true;
+    }
+    return false;
+}
+
+GPtrArray *mounts_below(const GPtrArray *mounts, int id, const char *path)
+{
+    GPtrArray *below = g_ptr_array_new();
+    for (unsigned index = 0; index < mounts->len; index++)
+        if (hangs_below(mounts, mounts->pdata[index], id, path))
+            g_ptr_array_add(below, mounts->pdata[index]);
+    return below;
 }
 
 bool mounts_have(uint64_t device)

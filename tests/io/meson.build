@@ -1,4 +1,4 @@
-foreach name : ['device', 'backing', 'identity', 'offline']
+foreach name : ['device', 'backing', 'identity', 'offline', 'traits']
   test('io-' + name,
     executable('test_' + name, 'test_' + name + '.c', 'setup.c', dependencies: [io, rig]),
     depends: slowfs, suite: ['io', 'threads'], protocol: 'tap', timeout: 120)

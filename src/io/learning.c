@@ -1,0 +1,56 @@
+/* The backing's calls that find out what it can be trusted for. */
+#include "io/call.h"
+#include "io/letter_case.h"
+
+/* A FUSE client may fetch all of a huge folder before it shows the first name. */
+#define PATIENCE_WITH_ROOT NS_PER_S
+
+struct traits backing_traits(struct backing *backing)
+{
+    return survey_traits(backing->survey);
+}
+
+void backing_recall_traits(struct backing *backing, const struct traits *traits)
+{
+    survey_recall(backing->survey, traits);
+}
+
+static int64_t run_case_of_root(struct call *call)
+{
+    return case_of_folder(call->root->fd, (unsigned)call->flags, call->output);
+}
+
+/* Even a kind that is known to mind case is asked, since some can be formatted not to. */
+void learn_case_of_root(struct backing_file *root, struct root_survey *found, bool may_hang,
+                        int64_t deadline)
+{
+    enum name_case *name_case = &found->kind.traits.name_case;
+    struct call call = {.run = run_case_of_root,
+                        .root = root,
+                        .flags = (int)found->kind.doubts,
+                        .output = &found->is_empty,
+                        .output_size = sizeof found->is_empty,
+                        .fills_output = true};
+    if (*name_case == CASE_IGNORED)
+        return;
+
+    deadline = MIN(deadline, clock_now() + PATIENCE_WITH_ROOT);
+    int64_t result = may_hang ? guard_until(root->backing, &call, deadline) : call_execute(&call);
+    if (result > CASE_UNKNOWN)
+        *name_case = (enum name_case)result;
+}
+
+static int64_t run_case_of_name(struct call *call)
+{
+    return case_of_name(call->target.fd, call->target.name);
+}
+
+void backing_learn_case(struct backing *backing, const char *path)
+{
+    if (!survey_wants_case(backing->survey, path))
+        return;
+    struct call call = {.run = run_case_of_name, .place.path = path};
+    int64_t result = call_make(backing, &call);
+    if (result > CASE_UNKNOWN)
+        survey_note_case(backing->survey, path, (enum name_case)result);
+}

@@ -1,0 +1,12 @@
+/* Finds out whether a folder ignores case, by asking for a name in another spelling. These
+ * functions write nothing, but ask the server, so they may hang. */
+#pragma once
+
+#include "io/kinds.h"
+
+/* Whether a look at `name` can prove anything, on a kind with these doubts. Asks nobody. */
+bool case_shows_in(const char *name, unsigned doubts);
+/* From the entry `name`, for which case_shows_in() holds. `folder` may be opened with O_PATH. */
+enum name_case case_of_name(int folder, const char *name);
+/* From the first entries of the folder's listing. */
+enum name_case case_of_folder(int folder, unsigned doubts, bool *is_empty);
