@@ -10,7 +10,7 @@ static pthread_cond_t one_ended = PTHREAD_COND_INITIALIZER;
 bool behind_begin(struct node *node)
 {
     node_lock(node);
-    bool begins = node->dirty_sectors && !write_is_behind(node) && !node->late_error;
+    bool begins = node_is_dirty_locked(node) && !write_is_behind(node) && !node->late_error;
     if (begins)
         node->behind++;
     node_unlock(node);

@@ -216,7 +216,7 @@ static bool has_layout(const struct cache *cache, const struct geometry *geometr
 static int reformat(const char *folder, const struct geometry *geometry, struct cache **cache,
                     struct problem *problem)
 {
-    if ((*cache)->meta->map.dirty)
+    if (ledger_has_dirty_file(&(*cache)->meta->ledger))
         return problem_set(problem, -EBUSY,
                            "the cache in %s holds unflushed data, which a new line_size or slab "
                            "would lose; mount it as it was and flush it first",

@@ -80,11 +80,12 @@ static const char *check_entry(const struct cache *cache, const struct entry *en
     for (uint32_t index = map_first_of(map, entry->state.key); index != NO_SLOT;
          index = map_next_of(map, index))
         dirty += __builtin_popcount(map->slots[index].dirty);
-    if (!dirty != !(flags & ENTRY_DIRTY))
+    if ((dirty || flags & ENTRY_TRUNCATED) != !!(flags & ENTRY_DIRTY))
         return "W8: an entry is wrong about being dirty";
     if (!*entry->path && !(flags & ENTRY_DELETED))
         return "W8: an entry has no path";
-    if (node && (node->entry != entry || node->dirty_sectors != dirty))
+    if (node && (node->entry != entry || node->dirty_sectors != dirty ||
+                 (node->truncated_to != NOT_TRUNCATED) != !!(flags & ENTRY_TRUNCATED)))
         return "a node and its entry disagree";
     if (node && entry->state.step != STEP_NONE && !node->step_undecided)
         return "W10: a step was left open";

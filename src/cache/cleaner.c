@@ -31,7 +31,7 @@ char *entry_path(struct node *node)
 
 bool entry_is_dirty_below(const struct node *node, const char *path)
 {
-    return node->entry && (node->dirty_sectors || write_is_behind(node)) &&
+    return node->entry && (node_is_dirty_locked(node) || write_is_behind(node)) &&
            !(entry_flags(node) & ENTRY_DELETED) && path_below(node->entry->path, path);
 }
 
@@ -46,10 +46,10 @@ struct round {
 static bool add_candidate(const struct node *node, void *argument)
 {
     struct round *round = argument;
-    struct dirty_file file = {GSIZE_TO_POINTER(node->id), node->dirty_since,
-                              node->dirty_sectors * SECTOR, 0};
+    struct dirty_file file = {GSIZE_TO_POINTER(node->id), node->dirty_since, node_dirty_bytes(node),
+                              .is_awaited = node->is_awaited};
 
-    if (!node->dirty_sectors || entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))
+    if (!node_is_dirty_locked(node) || entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))
         return false;
     if (node->retry_at > round->now)
         round->next = MIN(round->next, node->retry_at);
@@ -82,6 +82,15 @@ static void clean_quota(struct node *node, void *argument)
         log_error("cannot write %s back: %s; it stays in the cache, and is tried again", path,
                   cause_of(node, error));
     }
+}
+
+void file_clean_soon(struct node *node)
+{
+    entry_lock(node);
+    bool is_awaited = node->is_awaited = node_is_dirty_locked(node);
+    entry_unlock(node);
+    if (is_awaited)
+        ticker_due_in(node->core->cleaner, 0);
 }
 
 static int64_t clean_round(struct core *core)
@@ -182,9 +191,9 @@ static uint64_t dirty_bytes_of(struct core *core, uint64_t id)
     if (!node)
         return 0;
     node_lock(node);
-    uint64_t sectors = node->dirty_sectors;
+    uint64_t bytes = node_dirty_bytes(node);
     node_unlock(node);
-    return sectors * SECTOR;
+    return bytes;
 }
 
 int core_flush_files(struct core *core, GArray *ids, const struct observer *observer)

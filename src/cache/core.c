@@ -291,7 +291,7 @@ static void let_go(struct node *node)
     entry_update(node, node->recovered ? 0 : ENTRY_PROMISED, 0);
     struct entry *entry = g_steal_pointer(&node->entry);
     entry->owner = NULL;
-    node->core->cache->dirty_files -= node->dirty_sectors > 0;
+    node->core->cache->dirty_files -= node_is_dirty_locked(node);
     recovery_clean_up_entry(node->core->cache, entry);
     entry_unlock(node);
     node_unref(node);
@@ -358,9 +358,9 @@ static bool add_to_usage(const struct node *node, void *argument)
     struct core_usage *usage = argument;
     bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
 
-    if (!node->dirty_sectors)
+    if (!node_is_dirty_locked(node))
         return false;
-    usage->dirty += node->dirty_sectors * SECTOR;
+    usage->dirty += node_dirty_bytes(node);
     usage->dirty_files++;
     usage->conflicts += in_conflict;
     usage->failing_files += node->failure && !in_conflict;

@@ -29,7 +29,7 @@ static void settle(struct core *core, G_GNUC_UNUSED void *unused)
 static int refuse_detach(struct cache *cache, int error, struct problem *problem)
 {
     meta_lock(cache->meta);
-    uint64_t dirty = (uint64_t)cache->meta->map.dirty * cache->line_sectors * SECTOR;
+    uint64_t dirty = (uint64_t)MAX(cache->meta->map.dirty, 1) * cache->line_sectors * SECTOR;
     meta_unlock(cache->meta);
     if (error == -ECANCELED)
         return problem_set(problem, error, "cancelled");

@@ -19,14 +19,15 @@ static bool is_drained(const struct drain *drain)
     struct meta *meta = drain->cache->meta;
 
     meta_lock(meta);
-    bool drained = meta->map.dirty <= drain->may_stay;
+    bool drained = drain->may_stay ? meta->map.dirty <= drain->may_stay
+                                   : !ledger_has_dirty_file(&meta->ledger);
     meta_unlock(meta);
     return drained;
 }
 
 static bool is_deleted_and_dirty(const struct node *node, G_GNUC_UNUSED void *unused)
 {
-    return node->dirty_sectors && entry_flags(node) & ENTRY_DELETED;
+    return node_is_dirty_locked(node) && entry_flags(node) & ENTRY_DELETED;
 }
 
 static void flush_file(struct node *node, G_GNUC_UNUSED void *unused)

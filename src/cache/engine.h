@@ -66,7 +66,12 @@ int file_flush(struct node *node, uint64_t first, uint64_t end,
 /* The same for at most `quota` bytes, from where the last such call stopped. */
 int file_clean(struct node *node, uint64_t quota);
 
-/* cleaner.c. The path in a node's entry, which a file in conflict has too. g_free it. */
+/* Brings a pending truncation to the backing, with the first of the dirty data. */
+int file_flush_truncation(struct node *node);
+
+/* cleaner.c. Has the cleaner take a dirty file now, and not after `writeback_delay`. */
+void file_clean_soon(struct node *node);
+/* The path in a node's entry, which a file in conflict has too. g_free it. */
 char *entry_path(struct node *node);
 /* Under the meta lock: whether a flush of `path` is to write this file. */
 bool entry_is_dirty_below(const struct node *node, const char *path);
@@ -98,6 +103,16 @@ int read_sector(struct node *node, uint64_t sector, uint8_t *data, bool may_fetc
 typedef ssize_t write_engine(struct write *write, const struct treatment *treatment,
                              const struct range *range);
 write_engine write_through, write_around, write_invalidate, write_back;
+
+/* 0 if a change that makes the file reach `end_offset` may stay on the SSD. -ENOSPC if it has to
+ * wait for the cleaner, and -EPERM if only the backing can make it. */
+int write_back_refusal(struct node *node, uint64_t end_offset);
+/* write_back() without its way out: all of the write turns dirty, or none of it. */
+int write_to_ssd(struct write *write, uint8_t partition, const struct range *range);
+
+/* engine_allocate.c. After a change that failed with `error`, and so may or may not have happened,
+ * which the kernel does not reckon with. */
+void file_tell_kernel_of_doubt(struct node *node, int error);
 
 /* payload.c: a write widened to whole sectors. */
 struct payload {

@@ -1,7 +1,7 @@
 /*
- * Writes a file's dirty data back, a batch at a time: in offset order, in merged requests, then
- * the times, then a sync, and only then marks it clean (W7). Writers go on meanwhile; a line that
- * one of them touches stays dirty.
+ * Writes a file's dirty data back, a batch at a time: a pending truncation, the data in offset
+ * order and in merged requests, the times, then a sync, and only then marks it clean (W7). Writers
+ * go on meanwhile; a line that one of them touches stays dirty.
  */
 #include <errno.h>
 
@@ -26,7 +26,7 @@ struct batch {
     struct backing_file *file;
     GArray *lines; /* of struct picked, ascending */
     uint64_t bytes;
-    bool damaged;
+    bool truncates, damaged;
     struct plan plan;
 };
 
@@ -159,6 +159,48 @@ static int write_lines(struct batch *batch)
     return error;
 }
 
+static int resize_backing(struct batch *batch, uint64_t size)
+{
+    int error = backing_truncate(batch->file, size);
+
+    node_lock(batch->node);
+    if (!error)
+        batch->node->row.stamp.size = size;
+    node_unlock(batch->node);
+    return error;
+}
+
+/* After a change that failed, the backing's file may be longer than its stamp says. */
+static int cut_void_data(struct batch *batch)
+{
+    struct node *node = batch->node;
+
+    node_lock(node);
+    uint64_t size = node->truncated_to;
+    bool needed = size < node->row.stamp.size || node->expect == EXPECT_ANYTHING;
+    node_unlock(node);
+    return needed ? resize_backing(batch, size) : 0;
+}
+
+/* A truncation may have made the file end in a hole, which no write will reach. */
+static int add_final_hole(struct batch *batch)
+{
+    struct node *node = batch->node;
+
+    node_lock(node);
+    uint64_t size = node->size;
+    bool needed = node->row.stamp.size < size && lines_dirty_end(node) < size;
+    node_unlock(node);
+    return needed ? resize_backing(batch, size) : 0;
+}
+
+static int write_changes(struct batch *batch)
+{
+    if (!batch->truncates)
+        return write_lines(batch);
+    return cut_void_data(batch) ?: write_lines(batch) ?: add_final_hole(batch);
+}
+
 /* Where we may not set them, the data is cleaned all the same. */
 static void restore_times(struct batch *batch)
 {
@@ -186,6 +228,7 @@ static void mark_clean(struct batch *batch)
             lines_set_bits(node->core->cache, node, slot, map->slots[slot].valid,
                            map->slots[slot].dirty & ~picked->written);
     }
+    lines_set_truncation(node, NOT_TRUNCATED);
     /* A write-through write may be between the backing and its lines. */
     node->unsynced = false;
     node->row.flags &= ~NODE_TIMES_UNSYNCED;
@@ -205,7 +248,7 @@ static int open_for_cleaning(struct node *node, struct backing_file **file)
 
     int error = was_open && !deleted ? node_revalidate(node) : 0;
     error = error ?: handle_writer(node, file);
-    return error ?: intent_open(node, INTENT_CLEANING);
+    return error ?: intent_open(node, TO_CLEAN);
 }
 
 static int clean_batch(struct batch *batch)
@@ -218,9 +261,9 @@ static int clean_batch(struct batch *batch)
         return error;
     batch->file = file;
     change_begin(node);
-    error = write_lines(batch);
+    error = write_changes(batch);
     /* A dead SSD records no intent, so a ctime moved for nothing would be a conflict later. */
-    if (error || batch->bytes)
+    if (error || batch->bytes || batch->truncates)
         restore_times(batch);
     error = error ?: backing_sync(file);
     change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
@@ -241,12 +284,20 @@ struct pass {
     bool damaged;
 };
 
+static bool is_truncated(struct node *node)
+{
+    node_lock(node);
+    bool truncated = node->truncated_to != NOT_TRUNCATED;
+    node_unlock(node);
+    return truncated;
+}
+
 static int clean_next(struct node *node, struct pass *pass)
 {
     node_take_turn(node);
     g_autoptr(GArray) lines = pick_lines(node, pass->next, pass->end, pass->quota);
-    struct batch batch = {.node = node, .lines = lines};
-    int error = lines->len ? clean_batch(&batch) : 0;
+    struct batch batch = {.node = node, .lines = lines, .truncates = is_truncated(node)};
+    int error = lines->len || batch.truncates ? clean_batch(&batch) : 0;
     node_end_turn(node);
 
     uint64_t per_line = node->core->cache->line_sectors;
@@ -270,6 +321,18 @@ static int conclude(struct node *node, const struct pass *pass, int error)
     return error == -EBADMSG ? -EIO : error;
 }
 
+/* Damaged sectors stay dirty, and fail the flush that is about them. */
+int file_flush_truncation(struct node *node)
+{
+    struct pass pass = {.end = UINT64_MAX, .quota = FIRST_BATCH_BYTES};
+
+    if (!is_truncated(node))
+        return 0;
+    int error = clean_next(node, &pass);
+    pass.damaged = false;
+    return conclude(node, &pass, error);
+}
+
 int file_flush(struct node *node, uint64_t first, uint64_t end,
                const struct flush_progress *progress)
 {
@@ -280,10 +343,10 @@ int file_flush(struct node *node, uint64_t first, uint64_t end,
     /* A writer that keeps appending must not keep a flush from ending. */
     struct pass pass = {first, MIN(end, node->size / SECTOR + 1), FIRST_BATCH_BYTES, 0, false};
     node_unlock(node);
-    int error = 0;
 
-    if (!lines_are_dirty(node, first, end))
-        return 0;
+    int error = file_flush_truncation(node);
+    if (error || !lines_are_dirty(node, first, end))
+        return error;
     while (!error && pass.next < pass.end) {
         int64_t began = clock_now();
         error = clean_next(node, &pass);

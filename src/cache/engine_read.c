@@ -103,7 +103,7 @@ static void look_up(struct reading *reading, bool use)
         }
     }
     node_lock(reading->node);
-    reading->backing_size = reading->node->row.stamp.size;
+    reading->backing_size = node_backed_size(reading->node);
     node_unlock(reading->node);
     find_misses(reading);
 }
@@ -125,7 +125,7 @@ static int take_short_fetch(struct reading *reading, struct backing_file *file, 
     node_take_turn(node);
     node_end_turn(node);
     node_lock(node);
-    bool explained = node->row.stamp.size != reading->backing_size;
+    bool explained = node_backed_size(node) != reading->backing_size;
     node_unlock(node);
     if (explained)
         return -EAGAIN;

@@ -21,7 +21,7 @@ static void note_write(struct node *node, uint64_t end_offset)
     node->row.mtime = node->row.ctime = stamp_next_time(node);
     node->changed_at = clock_now();
     node->unflushed = true;
-    if (node->dirty_sectors)
+    if (node_is_dirty_locked(node))
         entry_update(node, 0, 0);
     entry_unlock(node);
 }
@@ -34,7 +34,7 @@ static ssize_t write_in_turn(const struct write *write, struct before *before)
     node_lock(node);
     bool was_unsynced = node->unsynced;
     node_unlock(node);
-    int error = handle_writer(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, 0);
+    int error = handle_writer(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
     if (error)
         return error;
     node_lock(node);

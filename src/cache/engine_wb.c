@@ -12,15 +12,16 @@
 #define LARGE_WRITE (128 * KIB)
 enum { ATTEMPTS = 3, ROOM_SHARE = 4 };
 
-/* Returns 0 if the write may stay on the SSD. Only the backing knows when setuid bits clear. */
-static int check_eligible(const struct write *write)
+/* Only the backing knows when setuid bits clear. */
+int write_back_refusal(struct node *node, uint64_t end_offset)
 {
-    struct node *node = write->node;
+    uint64_t sure_size = core_traits(node->core).small_files ? UINT32_MAX : SURE_FILE_SIZE;
 
     entry_lock(node);
-    bool too_many = !node->dirty_sectors && node->core->cache->dirty_files >= DIRTY_FILE_LIMIT;
-    bool special = node->row.stamp.mode & (S_ISUID | S_ISGID) ||
-                   write->offset + write->length > MAX(node->size, SURE_FILE_SIZE);
+    bool too_many =
+        !node_is_dirty_locked(node) && node->core->cache->dirty_files >= DIRTY_FILE_LIMIT;
+    bool special =
+        node->row.stamp.mode & (S_ISUID | S_ISGID) || end_offset > MAX(node->size, sure_size);
     entry_unlock(node);
     return special || node->core->cache->holds_dirt_back ? -EPERM : too_many ? -ENOSPC : 0;
 }
@@ -61,13 +62,21 @@ static void ask_for_room(struct core *core)
     ticker_due_in(core->cleaner, 0);
 }
 
+int write_to_ssd(struct write *write, uint8_t partition, const struct range *range)
+{
+    int error = -EAGAIN;
+
+    for (int attempt = 0; error == -EAGAIN && attempt < ATTEMPTS; attempt++)
+        error = store_dirty(write, partition, range);
+    return error;
+}
+
 ssize_t write_back(struct write *write, const struct treatment *treatment,
                    const struct range *range)
 {
-    int error = check_eligible(write) ?: -EAGAIN;
+    int error = write_back_refusal(write->node, write->offset + write->length)
+                    ?: write_to_ssd(write, treatment->partition, range);
 
-    for (int attempt = 0; error == -EAGAIN && attempt < ATTEMPTS; attempt++)
-        error = store_dirty(write, treatment->partition, range);
     if (!error)
         return (ssize_t)write->length;
     if (error == -ENOSPC)

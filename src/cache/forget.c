@@ -22,6 +22,8 @@ static uint64_t dirty_data_of(struct cache *cache, uint64_t core, bool drop)
         for (uint32_t slot = map_first_of(map, entry->state.key); slot != NO_SLOT;
              slot = map_next_of(map, slot))
             bytes += __builtin_popcount(map->slots[slot].dirty) * SECTOR;
+        if (entry->state.flags & ENTRY_TRUNCATED)
+            bytes = MAX(bytes, SECTOR);
         if (drop) {
             lines_drop(cache, NULL, entry->state.key, WHOLE_FILE, DROP_ALL);
             meta_remove_entry(cache->meta, entry);

@@ -206,7 +206,7 @@ static int open_despite_mode(struct node *node, struct backing_file **file)
     node_lock(node);
     bool read_only = !(node->row.stamp.mode & S_IWUSR);
     struct caller owner = caller_for(node, node->row.stamp.uid, node->row.stamp.gid);
-    bool owed = node->dirty_sectors > 0 || node->unsynced;
+    bool owed = node_is_dirty_locked(node) || node->unsynced;
     node_unlock(node);
     if (error || !owed)
         return error ?: -EACCES;
@@ -289,7 +289,7 @@ void handle_secure_dirty_data(struct node *node)
     AUTO_FILE writer = NULL;
 
     node_lock(node);
-    bool needed = node->dirty_sectors && node->opens && !node->writer;
+    bool needed = node_is_dirty_locked(node) && node->opens && !node->writer;
     node_unlock(node);
     if (!needed || open_with_any_rights(node, O_WRONLY, &writer))
         return;

@@ -27,13 +27,16 @@ void entry_update(struct node *node, uint32_t set, uint32_t clear)
     if (!node->entry)
         return;
     struct entry_state *state = &node->entry->state;
+    bool truncated = node->truncated_to != NOT_TRUNCATED;
 
-    state->flags = (state->flags & ~clear) | set | ENTRY_DIRTY;
-    if (!node->dirty_sectors)
+    state->flags = (state->flags & ~(clear | ENTRY_TRUNCATED)) | set | ENTRY_DIRTY |
+                   (truncated ? ENTRY_TRUNCATED : 0);
+    if (!node_is_dirty_locked(node))
         state->flags &= ENTRY_INTENT | ENTRY_DELETED;
     state->key = node_key(node);
     state->core = node->core->id;
     state->size = node->size;
+    state->truncated_to = truncated ? node->truncated_to : 0;
     state->base = node->row.stamp;
     state->atime = node->atime;
     state->mtime = node->row.mtime;
@@ -55,7 +58,7 @@ void entry_note_write(struct node *node, uint64_t end_offset)
 {
     int64_t delay = node->core->cache->settings.writeback_delay;
 
-    if (!node->dirty_sectors)
+    if (!node_is_dirty_locked(node))
         node->atime = node->row.stamp.atime;
     node->size = MAX(node->size, end_offset);
     node->row.mtime = node->row.ctime = stamp_next_time(node);
@@ -65,7 +68,7 @@ void entry_note_write(struct node *node, uint64_t end_offset)
 bool entry_takes_dirty_data(const struct node *node)
 {
     bool has_no_way_back = entry_flags(node) & ENTRY_DELETED && !node->deleted;
-    return node->entry && !has_no_way_back && entry_step(node) != STEP_TRUNCATE;
+    return node->entry && !has_no_way_back;
 }
 
 bool entry_is_vouched_for(const struct node *node)
@@ -182,27 +185,24 @@ static uint64_t record_intent(struct node *node)
     return exposed ? node->ticket : node->intent_ticket;
 }
 
-int intent_open(struct node *node, unsigned flags)
+int intent_open(struct node *node, enum intent_purpose purpose)
 {
-    node_lock(node);
-    bool may_be_truncated = node->step_undecided && entry_step(node) == STEP_TRUNCATE;
-    node_unlock(node);
-    if (may_be_truncated || !backing_reachable(node->core->backing))
+    if (!backing_reachable(node->core->backing))
         return -EHOSTDOWN;
     entry_open(node);
-    int error = flags & INTENT_DISCARDING ? 0 : anchor_if_needed(node);
+    int error = anchor_if_needed(node);
     if (error)
         return error;
 
     entry_lock(node);
     bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
     uint64_t ticket = in_conflict ? 0 : record_intent(node);
-    node->unsynced |= !in_conflict && !(flags & INTENT_CLEANING);
+    node->unsynced |= !in_conflict && purpose == TO_CHANGE;
     entry_unlock(node);
     if (in_conflict)
         return -ESTALE;
 
-    if (meta_commit(node_meta(node), ticket) && !(flags & INTENT_CLEANING))
+    if (meta_commit(node_meta(node), ticket) && purpose == TO_CHANGE)
         error = entry_refuse_if_overwriting(node);
     ticker_due_in(node->core->cleaner, SETTLE_DELAY);
     return error;

@@ -10,7 +10,7 @@
 
 /* Brings the entry, if there is one, up to date with the node, and changes its flags. */
 void entry_update(struct node *node, uint32_t set, uint32_t clear);
-/* Moves size and times for a write-back write that is about to be published. */
+/* Moves size and times for a write-back write or truncation that is about to be published. */
 void entry_note_write(struct node *node, uint64_t end_offset);
 bool entry_takes_dirty_data(const struct node *node);
 /* Whether recovery would hold on to its dirty data even if the backing's file were another. */
@@ -55,12 +55,12 @@ int entry_refuse_if_overwriting(struct node *node);
 /* The two in one. An error means that the change must not be made. */
 int entry_commit_before_change(struct node *node);
 
-enum intent_flag {
-    INTENT_CLEANING = 1,   /* only dirty sectors will be written */
-    INTENT_DISCARDING = 2, /* all dirty data is about to go, and nobody has vouched for it */
+enum intent_purpose {
+    TO_CHANGE,
+    TO_CLEAN, /* only what is dirty will be written */
 };
 /* With the turn. Keeps W6 and W9, as far as the SSD works. */
-int intent_open(struct node *node, unsigned flags);
+int intent_open(struct node *node, enum intent_purpose purpose);
 
 /* The ids of a core's files that have an entry for which `wanted` holds. It runs under the meta
  * lock. */

@@ -147,6 +147,17 @@ bool lines_exist(struct node *node)
     return exist;
 }
 
+bool lines_have_sector(struct node *node, uint64_t sector)
+{
+    struct plan plan = {.span = {.first = sector, .count = 1}};
+
+    node_lock(node);
+    plan.span.key = node_key(node);
+    node_unlock(node);
+    lines_look_up(node, &plan, false);
+    return plan.states[0] != SECTOR_MISSING;
+}
+
 bool lines_next_file(struct cache *cache, uint32_t *slot, uint64_t *key)
 {
     const struct map *map = &cache->meta->map;
@@ -241,6 +252,46 @@ bool lines_are_dirty(struct node *node, uint64_t first, uint64_t end)
     return dirty;
 }
 
+uint64_t lines_dirty_end(const struct node *node)
+{
+    struct meta *meta = node_meta(node);
+    uint64_t end = 0;
+
+    meta_lock(meta);
+    for (uint32_t index = map_first_of(&meta->map, node_key(node)); index != NO_SLOT;
+         index = map_next_of(&meta->map, index)) {
+        const struct slot *slot = &meta->map.slots[index];
+        if (slot->dirty)
+            end = MAX(end, (uint64_t)slot->line * meta->line_sectors + g_bit_storage(slot->dirty));
+    }
+    meta_unlock(meta);
+    return end * SECTOR;
+}
+
+static void count_dirty_file(struct node *node, bool was_dirty)
+{
+    bool is_dirty = node_is_dirty_locked(node);
+
+    if (is_dirty && !was_dirty)
+        node->dirty_since = clock_now();
+    node->is_awaited &= is_dirty;
+    node->core->cache->dirty_files += is_dirty - was_dirty;
+}
+
+void lines_set_truncation(struct node *node, uint64_t truncated_to)
+{
+    bool was_dirty = node_is_dirty_locked(node);
+
+    node->truncated_to = truncated_to;
+    count_dirty_file(node, was_dirty);
+}
+
+void lines_drop_file(struct node *node)
+{
+    lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
+    lines_set_truncation(node, NOT_TRUNCATED);
+}
+
 static void count_dirty(struct cache *cache, struct node *node, const struct slot *before,
                         uint16_t dirty)
 {
@@ -249,11 +300,9 @@ static void count_dirty(struct cache *cache, struct node *node, const struct slo
     cache->dirty_sectors[before->partition] += change;
     if (!node || !change)
         return;
-    if (!node->dirty_sectors)
-        node->dirty_since = clock_now();
-    cache->dirty_files -= node->dirty_sectors > 0;
+    bool was_dirty = node_is_dirty_locked(node);
     node->dirty_sectors += change;
-    cache->dirty_files += node->dirty_sectors > 0;
+    count_dirty_file(node, was_dirty);
     node->core->dirty_sectors += change;
 }
 

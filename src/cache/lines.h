@@ -32,10 +32,13 @@ void lines_look_up(struct node *node, struct plan *plan, bool use);
 int lines_read(struct node *node, struct plan *plan);
 
 bool lines_exist(struct node *node);
+bool lines_have_sector(struct node *node, uint64_t sector);
 uint64_t lines_cached_bytes(struct node *node);
 /* Finds the next file with lines, from `slot` on. Returns false at the end of the slab. */
 bool lines_next_file(struct cache *cache, uint32_t *slot, uint64_t *key);
 bool lines_are_dirty(struct node *node, uint64_t first, uint64_t end);
+/* Under the node's lock: the offset at which its last dirty sector ends, or 0. */
+uint64_t lines_dirty_end(const struct node *node);
 
 /* ---- Under the meta lock; and under the node's too if dirty bits change ---- */
 
@@ -55,6 +58,10 @@ void trim_note_freed(struct cache *cache, uint32_t slot);
 enum drop { DROP_CLEAN, DROP_ALL };
 void lines_drop(struct cache *cache, struct node *node, uint64_t key, uint64_t first, uint64_t end,
                 enum drop what);
+/* Drops all of a file's lines, and its pending truncation. */
+void lines_drop_file(struct node *node);
+/* Sets the node's `truncated_to`, which like a dirty sector makes it a dirty file. */
+void lines_set_truncation(struct node *node, uint64_t truncated_to);
 
 /* ---- Without locks ---- */
 

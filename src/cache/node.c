@@ -49,7 +49,7 @@ uint64_t node_key(const struct node *node)
 bool node_is_dirty(struct node *node)
 {
     node_lock(node);
-    bool dirty = node->dirty_sectors > 0;
+    bool dirty = node_is_dirty_locked(node);
     node_unlock(node);
     return dirty;
 }
@@ -104,8 +104,10 @@ void node_get_attr(struct node *node, struct attr *attr)
     attr->ctime = node->row.ctime;
     if (node->deleted)
         attr->nlink = 0;
-    if (node->dirty_sectors) {
+    if (node_is_dirty_locked(node)) {
         uint64_t dense = round_up(node->size, SECTOR) / BLOCK;
+        if (node->truncated_to < node->row.stamp.size)
+            attr->blocks = MIN(attr->blocks, round_up(node->truncated_to, SECTOR) / BLOCK);
         uint64_t grown = attr->blocks + node->dirty_sectors * (SECTOR / BLOCK);
         attr->blocks = MAX(attr->blocks, MIN(grown, dense));
         attr->atime = node->atime;
@@ -126,7 +128,8 @@ struct node *node_new(struct core *core, uint64_t id, const struct node_row *row
                           .lock = PTHREAD_MUTEX_INITIALIZER,
                           .wakeup = PTHREAD_COND_INITIALIZER,
                           .row = *row,
-                          .size = row->stamp.size};
+                          .size = row->stamp.size,
+                          .truncated_to = NOT_TRUNCATED};
     node->row.core = core->id;
     g_hash_table_insert(core->cache->tree.live, &node->id, node);
     return node;
@@ -166,7 +169,7 @@ void node_write_row(struct node *node)
     struct node_row row = node->row;
     if (node->expect != EXPECT_NOTHING)
         row.epoch = 0;
-    if (node->dirty_sectors) {
+    if (node_is_dirty_locked(node)) {
         row.mtime = row.stamp.mtime;
         row.ctime = row.stamp.ctime;
     }

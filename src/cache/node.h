@@ -7,6 +7,8 @@
  * A sector:      missing --fill, write-through--> clean --write-back write--> dirty
  *                missing <--evict, invalidate---- clean <------cleaner------- dirty
  * A write-back write also takes it from missing to dirty; only a delete or truncate goes back.
+ * A file is dirty while it has a dirty sector, or a truncation that the backing has not seen. From
+ * `truncated_to` on, what the backing's file holds is void, and a missing sector reads as zeros.
  *
  * Write order between the SSD and the backing (meta/meta.h has W1 to W5):
  *
@@ -17,9 +19,10 @@
  *  W9   A dirty file is anchored, by syncing on the backing the names and changes that it builds
  *       on, before fsync returns and before an intent opens. Only then may recovery believe that
  *       a file with another stamp is ours.
- *  W10  A rename, removal or truncation that concerns dirty data on the SSD is a step: record it,
+ *  W10  A rename or removal that concerns dirty data on the SSD is a step: record it,
  *       do it, sync it on the backing, record its end. Recovery finishes an open step.
- *  W11  A write that goes to the backing never meets a dirty sector: that one is cleaned first.
+ *  W11  A write that goes to the backing never meets a dirty sector or a pending truncation: those
+ *       are written back first. A truncation ends in the key set that cleans the first sectors.
  *  W12  A file that replaces another by rename, or loses one of several names, is cleaned first.
  *
  * Lock order. Those up to L5 may be held while waiting for the backing, the others never:
@@ -143,6 +146,8 @@ struct node {
     /* Changed under both `lock` and the meta lock; read under either. */
     struct entry *entry;
     uint64_t dirty_sectors;
+    uint64_t truncated_to; /* the least size since it was last written back, or NOT_TRUNCATED */
+    bool is_awaited; /* a rename or link has published its dirty data, so others will look for it */
     uint64_t ticket, intent_ticket; /* the commits that its last change and its intent are in */
     int64_t dirty_since, changed_at, retry_at;
     int failure; /* why it could not be written back, the last time */
@@ -156,6 +161,27 @@ struct node {
 };
 
 typedef struct node node_ref_t;
+
+#define NOT_TRUNCATED UINT64_MAX
+
+/* Under `lock` or the meta lock. */
+static inline bool node_is_dirty_locked(const struct node *node)
+{
+    return node->dirty_sectors || node->truncated_to != NOT_TRUNCATED;
+}
+
+/* Under `lock` or the meta lock. A truncation alone counts as a sector, so that a dirty file never
+ * has 0. */
+static inline uint64_t node_dirty_bytes(const struct node *node)
+{
+    return MAX(node->dirty_sectors, (uint64_t)node_is_dirty_locked(node)) * SECTOR;
+}
+
+/* Under `lock`: how much of the backing's file is still part of this one. */
+static inline uint64_t node_backed_size(const struct node *node)
+{
+    return MIN(node->row.stamp.size, node->truncated_to);
+}
 
 /* ---- node.c ---- */
 

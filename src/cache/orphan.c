@@ -56,7 +56,7 @@ void node_purge_if_unused(struct node *node)
     bool unused = node->nameless && !node->opens && !node->step_undecided &&
                   !(entry_flags(node) & ENTRY_CONFLICT);
     if (unused) {
-        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
+        lines_drop_file(node);
         stamp_new_generation(node);
         entry_update(node, ENTRY_DELETED, ENTRY_INTENT);
     }
@@ -73,7 +73,8 @@ static void orphan(struct node *node, bool by_us)
 
     if (entry_flags(node) & ENTRY_CONFLICT || node->step_undecided)
         return;
-    if (node->dirty_sectors && !by_us && !lost_in_crash && !(entry_flags(node) & ENTRY_DELETED)) {
+    if (node_is_dirty_locked(node) && !by_us && !lost_in_crash &&
+        !(entry_flags(node) & ENTRY_DELETED)) {
         log_error("%s was changed or removed by someone else while it had unflushed data; theirs "
                   "is left alone, and `xcachectl recover` copies ours out",
                   node->entry->path);

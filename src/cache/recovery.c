@@ -3,7 +3,6 @@
 #include <inttypes.h>
 
 #include "base/text.h"
-#include "cache/engine.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
 #include "cache/stamp.h"
@@ -18,17 +17,35 @@ static uint64_t dirty_sectors_of(const struct map *map, uint64_t key)
     return sectors;
 }
 
+/* Format 1 truncated on the backing at once, and redid a truncation that a crash had cut short.
+ * The sector that the new end falls in had been cleaned beforehand. */
+static void upgrade_truncation(struct cache *cache, struct entry *entry)
+{
+    struct entry_state *state = &entry->state;
+    uint64_t size = state->truncated_to;
+
+    if (size < state->size)
+        lines_drop(cache, NULL, state->key, size / SECTOR, UINT64_MAX, DROP_ALL);
+    state->truncated_to = MIN(size, state->size);
+    state->size = size;
+    state->step = STEP_NONE;
+    state->flags |= ENTRY_TRUNCATED;
+    meta_entry_changed(cache->meta, entry);
+}
+
 void recovery_clean_up_entry(struct cache *cache, struct entry *entry)
 {
     struct meta *meta = cache->meta;
-    uint32_t flags = entry->state.flags;
 
-    if (flags & (ENTRY_INTENT | ENTRY_DELETED))
-        lines_drop(cache, NULL, entry->state.key, WHOLE_FILE,
-                   flags & ENTRY_DELETED ? DROP_ALL : DROP_CLEAN);
-    if (dirty_sectors_of(&meta->map, entry->state.key))
+    if (entry->state.step == STEP_V1_TRUNCATE && dirty_sectors_of(&meta->map, entry->state.key))
+        upgrade_truncation(cache, entry);
+    uint32_t flags = entry->state.flags;
+    bool deleted = flags & ENTRY_DELETED;
+    if (deleted || flags & ENTRY_INTENT)
+        lines_drop(cache, NULL, entry->state.key, WHOLE_FILE, deleted ? DROP_ALL : DROP_CLEAN);
+    if (dirty_sectors_of(&meta->map, entry->state.key) || (flags & ENTRY_TRUNCATED && !deleted))
         return;
-    if (flags & ENTRY_DIRTY && !(flags & ENTRY_DELETED))
+    if (flags & ENTRY_DIRTY && !deleted)
         log_error("the unflushed data of %s is lost to damage in the cache", entry->path);
     meta_remove_entry(meta, entry);
 }
@@ -61,7 +78,7 @@ static void clean_up_damage(struct cache *cache)
 static void distrust_entry(struct entry *entry)
 {
     entry->state.flags &= ~ENTRY_INTENT;
-    if (entry->state.step == STEP_TRUNCATE)
+    if (entry->state.step == STEP_V1_TRUNCATE)
         entry->state.step = STEP_NONE;
 }
 
@@ -142,6 +159,7 @@ static void take_entry(struct node *node, struct entry *entry)
     node->row.ctime = state->ctime;
     node->row.generation = (uint32_t)state->key;
     node->size = state->size;
+    node->truncated_to = state->flags & ENTRY_TRUNCATED ? state->truncated_to : NOT_TRUNCATED;
     node->atime = state->atime;
     node->writer_uid = node->opener_uid = state->writer_uid;
     node->writer_gid = node->opener_gid = state->writer_gid;
@@ -271,7 +289,7 @@ static int has_happened(struct node *node)
 
 /* Adds the node to `moved` if it needs a new place. It stays undecided until it has one, or it
  * would pass for deleted. */
-static void finish_name_step(struct node *node, GPtrArray *moved)
+static void finish_step(struct node *node, GPtrArray *moved)
 {
     int happened = has_happened(node);
     if (happened < 0)
@@ -292,43 +310,6 @@ static void finish_name_step(struct node *node, GPtrArray *moved)
         g_ptr_array_add(moved, node_ref(node));
     else if (happened)
         node_name_lost(node, true);
-}
-
-/* One that a crash interrupted is redone. One that gave its caller an error is completed only if
- * the backing has carried it out. */
-static void finish_truncation(struct node *node, uint64_t size)
-{
-    struct attr seen = {.size = size};
-
-    entry_lock(node);
-    g_autofree char *path = node->recovered ? NULL : g_strdup(node->entry->path);
-    entry_unlock(node);
-    int error = path ? backing_stat(node->core->backing, (struct place){.path = path}, &seen) : 0;
-    if (error && !error_means_gone(error))
-        return;
-
-    bool goes_ahead = !error && seen.size == size;
-    entry_lock(node);
-    node->step_undecided = false;
-    node->expect = EXPECT_ANYTHING;
-    if (!goes_ahead) {
-        node->entry->state.step = STEP_NONE;
-        entry_update(node, 0, 0);
-    }
-    entry_unlock(node);
-    if (goes_ahead)
-        file_truncate(node, size);
-}
-
-static void finish_step(struct node *node, GPtrArray *moved)
-{
-    entry_lock(node);
-    struct entry_state state = node->entry->state;
-    entry_unlock(node);
-    if (state.step == STEP_TRUNCATE)
-        finish_truncation(node, state.step_size);
-    else
-        finish_name_step(node, moved);
 }
 
 static bool is_undecided(const struct node *node, G_GNUC_UNUSED void *unused)

@@ -98,7 +98,7 @@ bool stamp_is_owed(struct node *node)
 bool stamp_needs_watching(struct node *node)
 {
     node_lock(node);
-    bool needed = !node->nameless && (!node->all_ours || node->dirty_sectors);
+    bool needed = !node->nameless && (!node->all_ours || node_is_dirty_locked(node));
     node_unlock(node);
     return needed && !core_is_exclusive(node->core);
 }

@@ -73,7 +73,7 @@ static uint64_t next_on_backing(struct node *node, uint64_t offset, uint64_t end
 static uint64_t pass_gap(struct node *node, struct salvage *salvage, uint64_t offset, uint64_t end)
 {
     node_lock(node);
-    uint64_t backed = node->row.stamp.size;
+    uint64_t backed = node_backed_size(node);
     bool has_holes = node->row.stamp.blocks < backed / S_BLKSIZE;
     bool is_lost = node->superseded || node_meta(node)->read_only;
     node_unlock(node);

@@ -151,15 +151,15 @@ static bool is_expected(const struct node *node, const struct attr *seen)
 
 static void take_stamp(struct node *node, const struct attr *seen)
 {
-    if (node->dirty_sectors) {
-        node->size = MAX(node->size, seen->size);
+    if (node_is_dirty_locked(node)) {
+        node->size = MAX(node->size, MIN(seen->size, node->truncated_to));
     } else {
         if (node->expect > EXPECT_CTIME || !instant_equal(node->row.stamp.mtime, seen->mtime))
             node->row.mtime = seen->mtime;
         node->size = seen->size;
     }
     /* Under dirty data, only a change of attributes is one that programs are to see. */
-    bool shows = !node->dirty_sectors || (node->expect <= EXPECT_CTIME && !node->recovered);
+    bool shows = !node_is_dirty_locked(node) || (node->expect <= EXPECT_CTIME && !node->recovered);
     if (shows)
         node->row.ctime = seen->ctime;
     node->row.stamp = *seen;
@@ -169,7 +169,7 @@ static void take_stamp(struct node *node, const struct attr *seen)
 static void drop_clean_contents(struct node *node)
 {
     meta_lock(node_meta(node));
-    if (node->dirty_sectors)
+    if (node_is_dirty_locked(node))
         lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_CLEAN);
     else
         stamp_new_generation(node);
@@ -189,7 +189,7 @@ static enum verdict judge_outside_change(const struct node *node, const struct a
 {
     const struct attr *stamp = &node->row.stamp;
 
-    if (node->dirty_sectors)
+    if (node_is_dirty_locked(node))
         return may_be_rewritten(stamp, seen) ? VERDICT_CONFLICT : VERDICT_OURS;
     if (node->type == S_IFLNK)
         return VERDICT_OTHER_FILE;
@@ -215,30 +215,14 @@ static void take_outside_change(struct node *node, const struct attr *seen)
     take_stamp(node, seen);
 }
 
-static uint64_t end_of_dirty_data(const struct node *node)
-{
-    struct meta *meta = node_meta(node);
-    uint64_t end = 0;
-
-    meta_lock(meta);
-    for (uint32_t index = map_first_of(&meta->map, node_key(node)); index != NO_SLOT;
-         index = map_next_of(&meta->map, index)) {
-        const struct slot *slot = &meta->map.slots[index];
-        if (slot->dirty)
-            end = MAX(end, (uint64_t)slot->line * meta->line_sectors + g_bit_storage(slot->dirty));
-    }
-    meta_unlock(meta);
-    return end * SECTOR;
-}
-
 static void take_own_change(struct node *node, const struct attr *seen)
 {
     /* While we were away, an attribute change of ours looks like anyone's hidden rewrite. */
     if (node->recovered && !same_version(&node->row.stamp, seen))
         drop_clean_contents(node);
     /* Growth that went straight to the backing may have been lost there. */
-    if (node->recovered && seen->size < node->size)
-        node->size = MIN(node->size, end_of_dirty_data(node));
+    if (node->recovered && seen->size < node->size && node->truncated_to == NOT_TRUNCATED)
+        node->size = MIN(node->size, lines_dirty_end(node));
     node->own_stamp = node->expect != EXPECT_NOTHING;
     take_stamp(node, seen);
 }

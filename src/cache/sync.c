@@ -104,7 +104,7 @@ static void end_burst(struct node *node)
 {
     node_lock(node);
     node->all_ours = false;
-    bool closes = node->dirty_sectors && intent_may_close(node);
+    bool closes = node_is_dirty_locked(node) && intent_may_close(node);
     node_unlock(node);
 
     AUTO_FILE file = stamp_is_owed(node) ? handle_any(node) : NULL;
@@ -147,8 +147,8 @@ int file_sync(struct node *node)
         return error;
 
     entry_lock(node);
-    bool on_ssd =
-        node->entry && (node->dirty_sectors || meta_entry_exposed(node_meta(node), node->entry));
+    bool on_ssd = node->entry &&
+                  (node_is_dirty_locked(node) || meta_entry_exposed(node_meta(node), node->entry));
     entry_unlock(node);
     if (on_ssd && entry_commit(node))
         return file_flush(node, WHOLE_FILE, NULL);

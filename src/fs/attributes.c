@@ -88,7 +88,7 @@ static bool skip_idle_change(struct node *node, uint32_t mode, uint32_t uid, uin
 {
     entry_lock(node);
     const struct attr *stamp = &node->row.stamp;
-    bool idle = node->dirty_sectors && !(stamp->mode & (S_ISUID | S_ISGID)) &&
+    bool idle = node_is_dirty_locked(node) && !(stamp->mode & (S_ISUID | S_ISGID)) &&
                 keeps(mode, stamp->mode & ALLPERMS) && keeps(uid, stamp->uid) &&
                 keeps(gid, stamp->gid);
     if (idle) {
@@ -103,7 +103,7 @@ static bool skip_idle_change(struct node *node, uint32_t mode, uint32_t uid, uin
 static bool defer_times(struct node *node, const struct instant times[2])
 {
     entry_lock(node);
-    bool deferred = node->dirty_sectors > 0;
+    bool deferred = node_is_dirty_locked(node);
     if (deferred) {
         struct instant now = stamp_next_time(node), *shown[2] = {&node->atime, &node->row.mtime};
         for (int which = 0; which < 2; which++)
@@ -176,7 +176,7 @@ int fs_set_attributes(struct node *node, const struct new_attributes *wanted)
 
     error = error ?: in_turn(node, wanted, change_access);
     if (!error && wanted->size != UINT64_MAX)
-        error = node->type == S_IFREG ? file_truncate(node, wanted->size) : -EINVAL;
+        error = node->type == S_IFREG ? fs_truncate(node, wanted->size) : -EINVAL;
     return error ?: in_turn(node, wanted, change_times);
 }
 

@@ -104,6 +104,8 @@ int fs_link(struct node *node, struct name name)
         tree_link(name.directory, name.text, node);
     }
     edit_end_change(&edit, error);
+    if (!error)
+        file_clean_soon(node);
     return error;
 }
 

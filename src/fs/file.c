@@ -26,7 +26,7 @@ static bool may_miss(struct node *node)
     node_lock(node);
     uint64_t size = node->size;
     bool is_covered = node->reader || (node->ranges && node->ahead & AHEAD_DATA);
-    bool has_backing_data = node->row.stamp.size > 0;
+    bool has_backing_data = node_backed_size(node) > 0;
     node_unlock(node);
     return has_backing_data && !is_covered &&
            (size > LONGEST_COUNT || lines_cached_bytes(node) < size);
@@ -115,6 +115,22 @@ int fs_open(struct node *node, struct opening *opening)
 void fs_close(struct node *node, int flags)
 {
     handle_closed(node, flags_write(flags));
+}
+
+int fs_truncate(struct node *node, uint64_t size)
+{
+    node_lock(node);
+    bool has_writer = node->writers > 0;
+    node_unlock(node);
+    if (has_writer)
+        return file_truncate(node, size);
+
+    handle_opened(node, true);
+    int error = check(node, &(struct opening){.flags = O_WRONLY, .is_retry = true});
+    handle_ready(node);
+    error = error ?: file_truncate(node, size);
+    handle_closed(node, true);
+    return error;
 }
 
 int fs_read(const struct read *read)

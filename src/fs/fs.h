@@ -95,6 +95,8 @@ struct opening {
 int fs_open(struct node *node, struct opening *opening);
 void fs_close(struct node *node, int flags);
 bool flags_write(int flags);
+/* For truncate() by path too, where no open has asked whether the caller may write. */
+int fs_truncate(struct node *node, uint64_t size);
 
 /* file_read(), and fetches the neighbours of small files. */
 int fs_read(const struct read *read);

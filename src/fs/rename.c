@@ -42,7 +42,7 @@ static void check_doomed(const struct side *side)
     if (!is_file(side) || core_is_exclusive(side->node->core))
         return;
     node_lock(side->node);
-    bool at_stake = side->node->dirty_sectors || side->node->writers;
+    bool at_stake = node_is_dirty_locked(side->node) || side->node->writers;
     node_unlock(side->node);
     if (at_stake)
         fs_ask_locked(side->name.directory, side->name.text, &found);
@@ -217,6 +217,8 @@ static void record_rename(struct edit *edit, unsigned flags)
     tree_rename(from->name, to->name, flags & RENAME_EXCHANGE);
     if (flags & RENAME_WHITEOUT)
         tree_note_name(from->name.directory, from->name.text, S_IFCHR);
+    if (is_file(from))
+        file_clean_soon(from->node);
 }
 
 static int rename_once(struct name from, struct name to, unsigned flags)

@@ -30,7 +30,7 @@ static bool add_to_status(struct node *node, void *argument)
     status->cached_bytes += lines_cached_bytes(node);
     node_lock(node);
     status->size += node->size;
-    status->dirty_bytes += MIN(node->dirty_sectors * SECTOR, node->size);
+    status->dirty_bytes += MIN(node_dirty_bytes(node), node->size ?: SECTOR);
     node_unlock(node);
     return true;
 }

@@ -10,7 +10,7 @@
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the format is little-endian");
 
 #define FORMAT_MAGIC "xcachefs"
-enum { FORMAT_VERSION = 1 };
+enum { FORMAT_VERSION = 2 };
 
 enum { MAX_LINE_SECTORS = 16, SLAB_PATH_MAX = 1024 };
 #define MAX_SLOTS (UINT32_C(1) << 31)
@@ -69,22 +69,23 @@ struct __attribute__((packed)) sums_record {
 };
 
 enum entry_flag {
-    ENTRY_DIRTY = 1,      /* the file has dirty sectors */
-    ENTRY_INTENT = 2,     /* we may have changed the backing's file since `base` */
-    ENTRY_ANCHORED = 4,   /* the backing has synced the path and all that the data builds on */
-    ENTRY_PROMISED = 8,   /* fsync or a clean stop has vouched for the dirty data */
-    ENTRY_CONFLICT = 16,  /* someone else changed the file; the data waits for the user */
-    ENTRY_DELETED = 32,   /* it lives only as long as it is open */
-    ENTRY_ATIME = 64,     /* `atime` was set by a program, and is still to be written back */
-    ENTRY_UNLOCKED = 128, /* it is read-only, but we may have made it writable to open it */
+    ENTRY_DIRTY = 1,       /* the file has dirty sectors, or ENTRY_TRUNCATED */
+    ENTRY_INTENT = 2,      /* we may have changed the backing's file since `base` */
+    ENTRY_ANCHORED = 4,    /* the backing has synced the path and all that the data builds on */
+    ENTRY_PROMISED = 8,    /* fsync or a clean stop has vouched for the dirty data */
+    ENTRY_CONFLICT = 16,   /* someone else changed the file; the data waits for the user */
+    ENTRY_DELETED = 32,    /* it lives only as long as it is open */
+    ENTRY_ATIME = 64,      /* `atime` was set by a program, and is still to be written back */
+    ENTRY_UNLOCKED = 128,  /* it is read-only, but we may have made it writable to open it */
+    ENTRY_TRUNCATED = 256, /* the backing's file is still to be cut to `truncated_to` */
 };
 
 /* A change on the backing that may or may not have happened yet. */
 enum entry_step {
     STEP_NONE,
-    STEP_MOVE,     /* once `witness` is gone, the file is at `next_path` */
-    STEP_REMOVE,   /* once `witness` is gone, so is the file */
-    STEP_TRUNCATE, /* to `step_size`; it is redone */
+    STEP_MOVE,        /* once `witness` is gone, the file is at `next_path` */
+    STEP_REMOVE,      /* once `witness` is gone, so is the file */
+    STEP_V1_TRUNCATE, /* only in format 1, to `truncated_to`; loading makes it ENTRY_TRUNCATED */
 };
 
 /* A file with dirty data or an open intent. Followed by path, witness and next path, each with a
@@ -92,7 +93,7 @@ enum entry_step {
 struct entry_state {
     uint64_t key;
     uint64_t core; /* the checksum of the backing's path */
-    uint64_t size, step_size;
+    uint64_t size, truncated_to;
     struct attr base; /* the backing's version that the dirty data lies on */
     struct instant atime, mtime, ctime;
     uint32_t flags, step;

@@ -30,6 +30,18 @@ struct entry *ledger_find(const struct ledger *ledger, uint64_t file)
     return g_hash_table_lookup(ledger->entries, &file);
 }
 
+bool ledger_has_dirty_file(const struct ledger *ledger)
+{
+    GHashTableIter iterator;
+    const struct entry *entry;
+
+    LEDGER_FOR_EACH (ledger, iterator, entry) {
+        if (entry->state.flags & ENTRY_DIRTY)
+            return true;
+    }
+    return false;
+}
+
 /* The three share one block, laid out as in the record. The arguments may point into the old. */
 void entry_set_paths(struct entry *entry, const char *path, const char *witness,
                      const char *next_path)
@@ -137,8 +149,9 @@ static bool makes_sense(const struct entry_state *state, const char *const paths
     for (int index = 0; index < PATHS; index++)
         if (*paths[index] ? !is_plain_path(paths[index]) : needed[index])
             return false;
-    return key_file(state->key) && S_ISREG(state->base.mode) && state->step <= STEP_TRUNCATE &&
-           state->size <= INT64_MAX && state->step_size <= INT64_MAX;
+    return key_file(state->key) && S_ISREG(state->base.mode) && state->step <= STEP_V1_TRUNCATE &&
+           state->size <= INT64_MAX &&
+           state->truncated_to <= (state->flags & ENTRY_TRUNCATED ? state->size : INT64_MAX);
 }
 
 static bool replay_entry(struct ledger *ledger, const struct record *record)

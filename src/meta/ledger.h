@@ -30,6 +30,7 @@ void ledger_init(struct ledger *ledger);
 void ledger_destroy(struct ledger *ledger);
 
 struct entry *ledger_find(const struct ledger *ledger, uint64_t file);
+bool ledger_has_dirty_file(const struct ledger *ledger);
 struct entry *ledger_add(struct ledger *ledger, uint64_t file, const char *path);
 void ledger_touch(struct ledger *ledger, struct entry *entry);
 void ledger_remove(struct ledger *ledger, struct entry *entry);

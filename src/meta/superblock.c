@@ -108,6 +108,8 @@ int superblock_store(struct superblocks *super, const struct superblock *next)
 
     memset(&sector, 0, sizeof sector);
     sector.block = *next;
+    /* Opening a cache for writing stores its superblock first, which upgrades an older one. */
+    sector.block.version = FORMAT_VERSION;
     sector.block.sequence = ++super->current.sequence;
     sector.checksum = checksum(sector.covered, sizeof sector.covered, 0);
 

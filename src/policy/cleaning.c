@@ -1,6 +1,6 @@
 /*
- * A file is cleaned for one of three reasons: it is old enough, writers need room, or there is more
- * dirty data than writeback_percent. writeback_rate caps the sum.
+ * A file is cleaned for one of three reasons: it is old enough or awaited, writers need room, or
+ * there is more dirty data than writeback_percent. writeback_rate caps the sum.
  */
 #include "policy/cleaning.h"
 
@@ -71,6 +71,8 @@ static int64_t due_time(const struct round *round, const struct dirty_file *file
 {
     if (!round->method->unasked)
         return NEVER;
+    if (file->is_awaited)
+        return file->dirty_since;
     int64_t due = later(file->dirty_since, round->delay);
     if (!round->method->yields || !round->outlook->last_miss)
         return due;

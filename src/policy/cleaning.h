@@ -1,6 +1,7 @@
 /* Decides which dirty files are written back, in what order, and how fast. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -12,7 +13,8 @@ struct dirty_file {
     void *file;
     int64_t dirty_since; /* as clock_now() */
     uint64_t dirty_bytes;
-    uint64_t quota; /* set by cleaning_plan(): at most these bytes now, a multiple of 64K */
+    uint64_t quota;  /* set by cleaning_plan(): at most these bytes now, a multiple of 64K */
+    bool is_awaited; /* others are about to read it on the backing, so it is due whatever its age */
 };
 
 struct cleaning_outlook {
