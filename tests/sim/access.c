@@ -117,21 +117,6 @@ unsigned backing_incarnation(struct backing *backing)
     return backing->incarnation;
 }
 
-struct traits backing_traits(G_GNUC_UNUSED struct backing *backing)
-{
-    return (struct traits){CASE_COUNTS,         INODES_UNIQUE,  LINKS_COUNTED,
-                           .birth_times = true, .ctimes = true, .folder_times = true};
-}
-
-void backing_recall_traits(G_GNUC_UNUSED struct backing *backing,
-                           G_GNUC_UNUSED const struct traits *traits)
-{
-}
-
-void backing_learn_case(G_GNUC_UNUSED struct backing *backing, G_GNUC_UNUSED const char *path)
-{
-}
-
 static int admit(struct access *access, size_t bytes)
 {
     struct backing *backing = access->backing;
@@ -151,11 +136,13 @@ struct access access_begin(struct backing *backing, struct place place, enum pre
                            enum sim_io kind, size_t bytes)
 {
     machine_lock();
-    struct access access = {.backing = backing, .kind = kind};
+    struct access access = {.backing = backing, .place = place, .kind = kind};
     access.error = admit(&access, bytes);
     if (access.error)
         return access;
 
+    if (backing->settings)
+        client_catch_up(backing->volume);
     if (place.file)
         access.spot.node = place.file->node;
     else
@@ -167,6 +154,16 @@ struct access access_begin(struct backing *backing, struct place place, enum pre
     return access;
 }
 
+static void note_change(const struct access *access)
+{
+    struct backing_file *file = access->place.file;
+
+    if (file)
+        alias_expire(file->alias);
+    else
+        client_expire(access->backing->volume, access->place.path);
+}
+
 void access_end(struct access *access)
 {
     struct backing *backing = access->backing;
@@ -174,6 +171,8 @@ void access_end(struct access *access)
 
     if (by_outsider && !access->error && access->spot.node && access->kind & SIM_CHANGES)
         vnode_sync(access->spot.node);
+    if (!by_outsider && !access->error && access->kind & (SIM_BACKING_WRITE | SIM_BACKING_CHANGE))
+        note_change(access);
     if (volume_end_transaction(backing->volume) && by_outsider)
         volume_sync_names(backing->volume, NULL);
     machine_unlock(NULL);
@@ -186,10 +185,24 @@ bool access_syncs(const struct access *access)
     return !access->error && !machine_ignores_sync(access->kind, access->backing->volume->path);
 }
 
+struct alias *access_alias(const struct access *access)
+{
+    struct place place = access->place;
+
+    if (!access->backing->settings)
+        return NULL;
+    return place.file ? place.file->alias : client_alias(access->spot.node, place.path);
+}
+
 struct backing_file *access_open(const struct access *access, int flags)
 {
     struct backing_file *file = g_new(struct backing_file, 1);
-    *file = (struct backing_file){1, g_rc_box_acquire(access->backing), access->spot.node, flags};
+    *file = (struct backing_file){.users = 1,
+                                  .backing = g_rc_box_acquire(access->backing),
+                                  .node = access->spot.node,
+                                  .alias = alias_hold(access_alias(access)),
+                                  .flags = flags};
+    client_stat(file->node, file->alias, false);
     vnode_open(file->node);
     return file;
 }
@@ -205,6 +218,9 @@ void backing_file_unref(struct backing_file *file)
     if (!file || --file->users)
         return;
     MACHINE_LOCKED();
+    if (file->written && file->backing->settings)
+        client_close_written(file->node);
+    alias_release(file->alias);
     vnode_close(file->node);
     g_rc_box_release_full(file->backing, clear_backing);
     g_free(file);

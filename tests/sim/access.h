@@ -3,7 +3,7 @@
 
 #include <errno.h>
 
-#include "volume.h"
+#include "client.h"
 
 struct backing {
     struct handle handle;
@@ -14,19 +14,23 @@ struct backing {
     bool reachable;
     unsigned incarnation;
     char *identity;
+    _Atomic bool knows_case;
 };
 
 struct backing_file {
     _Atomic unsigned users;
     struct backing *backing;
     struct vnode *node;
+    struct alias *alias;
     int flags;
+    bool written;
 };
 
 struct access {
     struct backing *backing;
     int error;
     struct spot spot; /* with only a node, for an open file */
+    struct place place;
     enum sim_io kind;
     bool lost;
 };
@@ -48,4 +52,6 @@ static inline struct place at_path(const char *path)
 
 /* Whether a sync of this kind is to do its work. */
 bool access_syncs(const struct access *access);
+/* What the mount knows of the place, which must exist. NULL for an outsider. */
+struct alias *access_alias(const struct access *access);
 struct backing_file *access_open(const struct access *access, int flags);

@@ -52,12 +52,15 @@ int backing_link(struct backing *backing, struct place from, const char *to)
     struct vnode *node = access.spot.node;
     if (spot.node)
         return -EEXIST;
-    if (is_folder(node))
+    if (is_folder(node) || backing->volume->quirks & QUIRK_NO_LINKS)
         return -EPERM;
+    if (node->subvolume != spot.parent->subvolume)
+        return -EXDEV;
     if (!node->attr.nlink)
         return -ENOENT;
     volume_set_entry(&spot, node);
     vnode_touch(node, false);
+    client_expire(backing->volume, to);
     return 0;
 }
 
@@ -81,6 +84,14 @@ int backing_remove(struct backing *backing, const char *path, bool is_directory)
     return 0;
 }
 
+static int check_replacement(const struct spot *source, const struct spot *target)
+{
+    const struct vnode *doomed = target->node;
+    bool is_kept = doomed->volume->quirks & QUIRK_KEEPS_OPEN_NAMES && doomed->opens;
+
+    return check_removal(target, is_folder(source->node)) ?: is_kept ? -EACCES : 0;
+}
+
 static int check_rename(const struct spot *source, const struct spot *target, const char *from,
                         const char *to, unsigned flags)
 {
@@ -92,11 +103,15 @@ static int check_rename(const struct spot *source, const struct spot *target, co
         return -ENOENT;
     if (source->node == target->node)
         return 0;
-    if (path_below(to, from))
+    g_autofree char *folded_from = volume_fold(source->node->volume, from);
+    g_autofree char *folded_to = volume_fold(source->node->volume, to);
+    if (path_below(folded_to, folded_from))
         return -EINVAL;
-    if (path_below(from, to))
+    if (path_below(folded_from, folded_to))
         return flags == RENAME_EXCHANGE ? -EINVAL : -ENOTEMPTY;
-    return target->node && !flags ? check_removal(target, is_folder(source->node)) : 0;
+    if (source->parent->subvolume != target->parent->subvolume)
+        return -EXDEV;
+    return target->node && !flags ? check_replacement(source, target) : 0;
 }
 
 int backing_rename(struct backing *backing, const char *from, const char *to, unsigned flags)
@@ -115,6 +130,8 @@ int backing_rename(struct backing *backing, const char *from, const char *to, un
     vnode_touch(source->node, false);
     if (target.node)
         vnode_touch(target.node, false);
+    client_follow_rename(backing->volume, from, to, flags == RENAME_EXCHANGE);
+    client_expire(backing->volume, to);
     return 0;
 }
 

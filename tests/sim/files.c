@@ -6,7 +6,7 @@
 
 #include "access.h"
 
-enum { STAT_BLOCK = 512, VOLUME_SECTORS = 1 << 28 };
+enum { VOLUME_SECTORS = 1 << 28 };
 
 static struct place at_file(struct backing_file *file)
 {
@@ -52,6 +52,7 @@ int backing_open(struct backing *backing, const char *path, int flags, mode_t mo
     else if (flags & O_TRUNC)
         resize(node, 0);
     *file = access_open(&access, flags);
+    (*file)->written = !node || flags & O_TRUNC;
     return 0;
 }
 
@@ -67,6 +68,8 @@ ssize_t backing_read(struct backing_file *file, void *data, size_t length, uint6
     const struct image *image = &file->node->image;
     length = offset < image->size ? MIN(length, image->size - offset) : 0;
     image_read(image, data, length, offset);
+    if (file->backing->settings && file->node->volume->quirks & QUIRK_MOVING_BIRTHS)
+        file->node->attr.atime = volume_tick(file->node->volume);
     return (ssize_t)length;
 }
 
@@ -81,6 +84,7 @@ ssize_t backing_write(struct backing_file *file, const void *data, size_t length
     image_write(&node->image, data, length, file->flags & O_APPEND ? node->image.size : offset);
     if (length)
         vnode_touch(node, true);
+    file->written = true;
     if (file->flags & O_DSYNC)
         vnode_sync(node);
     return (ssize_t)length;
@@ -94,6 +98,7 @@ int backing_truncate(struct backing_file *file, uint64_t size)
     if (!is_writable(file->flags))
         return -EINVAL;
     resize(file->node, size);
+    file->written = true;
     return 0;
 }
 
@@ -117,6 +122,7 @@ int backing_allocate(struct backing_file *file, int mode, uint64_t offset, uint6
     if (!(mode & FALLOC_FL_KEEP_SIZE) && offset + length > image->size)
         image_resize(image, offset + length);
     vnode_touch(file->node, true);
+    file->written = true;
     return 0;
 }
 
@@ -155,13 +161,9 @@ void backing_drop_pages(G_GNUC_UNUSED struct backing_file *file, G_GNUC_UNUSED u
 int backing_stat(struct backing *backing, struct place place, struct attr *attr)
 {
     ACCESS(access, backing, place, MUST_EXIST, SIM_BACKING_LOOK, 0);
-    if (access.error)
-        return access.error;
-    const struct vnode *node = access.spot.node;
-    *attr = node->attr;
-    attr->size = node->image.size;
-    attr->blocks = g_hash_table_size(node->image.pages) * (SECTOR / STAT_BLOCK);
-    return 0;
+    if (!access.error)
+        *attr = client_stat(access.spot.node, access_alias(&access), !place.file);
+    return access.error;
 }
 
 int backing_stat_outcome(struct backing *backing, struct place place, struct attr *attr)
@@ -212,6 +214,7 @@ int backing_set_times(struct backing *backing, struct place place, const struct 
     vnode_touch(access.spot.node, false);
     attr->atime = chosen_time(times[0], attr->atime, attr->ctime);
     attr->mtime = chosen_time(times[1], attr->mtime, attr->ctime);
+    access.spot.node->mtime_was_set |= times[1].nanoseconds != UTIME_OMIT;
     return 0;
 }
 

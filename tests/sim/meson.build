@@ -1,7 +1,7 @@
 sim = declare_dependency(
   link_with: static_library('sim',
-    'access.c', 'drives.c', 'entries.c', 'files.c', 'hints.c', 'image.c', 'machine.c', 'outsider.c',
-    'volume.c',
+    'access.c', 'client.c', 'drives.c', 'entries.c', 'files.c', 'hints.c', 'image.c', 'machine.c',
+    'outsider.c', 'quirks.c', 'snapshots.c', 'volume.c',
     dependencies: base),
   include_directories: '.', dependencies: base)
 

@@ -31,7 +31,7 @@
  *   - Modes, owners and extended attributes are never lost.
  * A freed inode number goes to the next new file. Stamps come from a clock that starts in 2001 and
  * gains a millisecond with each change. New files get the caller's ids and umask, but permissions
- * are not enforced.
+ * are not enforced. quirks.h makes it behave less like ext4.
  *
  * How much is lost differs by file and by cut, from nothing to everything.
  */
@@ -41,6 +41,9 @@
 
 #include "io/backing.h"
 #include "io/device.h"
+#include "quirks.h"
+
+enum { SIM_FIRST_SECOND = 1000000000 }; /* of a backing's clock */
 
 /* Kinds of I/O, to be or-ed together. Each call is one I/O, and so is each transfer of a batch. */
 enum sim_io {

@@ -4,7 +4,10 @@
 #include <limits.h>
 #include <string.h>
 
-enum { FIRST_SECOND = 1000000000, TICKS_PER_S = 1000, DEVICE_NUMBER = 42 };
+#include "client.h"
+
+enum { TICKS_PER_S = 1000, TOP_NUMBER = 256 };
+enum { COARSE_STRIDE = 50 }; /* so that coarse times move now and then */
 
 struct stamps {
     struct instant mtime, ctime;
@@ -14,7 +17,7 @@ struct stamps {
 struct record {
     uint64_t transaction;
     struct vnode *directory, *former;
-    char *name;
+    char *name; /* as it was spelt, if there was one */
     struct stamps directory_stamps;
 };
 
@@ -22,8 +25,9 @@ static GList *volumes;
 
 struct instant volume_tick(struct volume *volume)
 {
-    int64_t ticks = ++volume->ticks;
-    return (struct instant){FIRST_SECOND + ticks / TICKS_PER_S, ticks % TICKS_PER_S * NS_PER_MS};
+    int64_t ticks = volume->ticks += volume->quirks & QUIRK_COARSE_TIMES ? COARSE_STRIDE : 1;
+    return (struct instant){SIM_FIRST_SECOND + ticks / TICKS_PER_S,
+                            ticks % TICKS_PER_S * NS_PER_MS};
 }
 
 static void clear_node(void *argument)
@@ -52,16 +56,27 @@ static int compare_names(const void *a, const void *b, G_GNUC_UNUSED void *unuse
     return strcmp(a, b);
 }
 
+static int compare_entries(const void *a, const void *b, void *volume)
+{
+    bool ignores_case = ((struct volume *)volume)->quirks & QUIRK_IGNORES_CASE;
+    return ignores_case ? g_ascii_strcasecmp(a, b) : strcmp(a, b);
+}
+
+char *volume_fold(const struct volume *volume, const char *path)
+{
+    return volume->quirks & QUIRK_IGNORES_CASE ? g_ascii_strdown(path, -1) : g_strdup(path);
+}
+
 static void release_bytes(void *bytes)
 {
     g_bytes_unref(bytes);
 }
 
-static uint64_t take_number(struct volume *volume)
+static uint64_t take_number(struct subvolume *subvolume)
 {
-    GArray *unused = volume->free_numbers;
+    GArray *unused = subvolume->free_numbers;
     if (!unused->len)
-        return ++volume->last_number;
+        return ++subvolume->last_number;
     uint64_t number = g_array_index(unused, uint64_t, unused->len - 1);
     g_array_set_size(unused, unused->len - 1);
     return number;
@@ -72,25 +87,26 @@ static void free_number_if_gone(struct vnode *node)
     if (node->attr.nlink || node->opens || !node->holds_number)
         return;
     node->holds_number = false;
-    g_array_append_val(node->volume->free_numbers, node->attr.ino);
+    g_array_append_val(node->subvolume->free_numbers, node->attr.ino);
 }
 
-static struct vnode *vnode_new(struct volume *volume, mode_t mode)
+static struct vnode *vnode_new(struct volume *volume, struct subvolume *subvolume, mode_t mode)
 {
     struct instant now = volume_tick(volume);
     struct vnode *node = g_rc_box_new(struct vnode);
     *node = (struct vnode){
         .volume = volume,
+        .subvolume = subvolume,
         .link.data = node,
         .serial = volume->ticks,
-        .attr = {.ino = take_number(volume),
-                 .dev = DEVICE_NUMBER,
+        .attr = {.ino = take_number(subvolume),
                  .mode = mode,
                  .atime = now,
                  .mtime = now,
-                 .ctime = now},
+                 .ctime = now,
+                 .btime = now},
         .holds_number = true,
-        .entries = g_tree_new_full(compare_names, NULL, g_free, release_node),
+        .entries = g_tree_new_full(compare_entries, volume, g_free, release_node),
         .xattrs = g_tree_new_full(compare_names, NULL, g_free, release_bytes),
         .old_stamps = g_array_new(false, false, sizeof(struct stamps)),
     };
@@ -128,8 +144,10 @@ void vnode_touch(struct vnode *node, bool modified)
     if (!S_ISDIR(node->attr.mode)) /* whose stamps go back with its entries */
         g_array_append_val(node->old_stamps, before);
     node->attr.ctime = volume_tick(node->volume);
-    if (modified)
+    if (modified) {
         node->attr.mtime = node->attr.ctime;
+        node->mtime_was_set = false;
+    }
 }
 
 void vnode_sync(struct vnode *node)
@@ -146,6 +164,22 @@ static void clear_record(void *argument)
     g_free(record->name);
 }
 
+struct subvolume *volume_add_subvolume(struct volume *volume)
+{
+    struct subvolume *subvolume = g_new(struct subvolume, 1);
+    *subvolume = (struct subvolume){.index = volume->subvolumes->len,
+                                    .free_numbers = g_array_new(false, false, sizeof(uint64_t)),
+                                    .last_number = TOP_NUMBER - 1};
+    g_ptr_array_add(volume->subvolumes, subvolume);
+    return subvolume;
+}
+
+static void free_subvolume(void *subvolume)
+{
+    g_array_unref(((struct subvolume *)subvolume)->free_numbers);
+    g_free(subvolume);
+}
+
 struct volume *volume_at(const char *path)
 {
     for (const GList *each = volumes; each; each = each->next)
@@ -155,9 +189,10 @@ struct volume *volume_at(const char *path)
     struct volume *volume = g_new(struct volume, 1);
     *volume = (struct volume){.path = g_strdup(path),
                               .journal = g_array_new(false, false, sizeof(struct record)),
-                              .free_numbers = g_array_new(false, false, sizeof(uint64_t))};
+                              .subvolumes = g_ptr_array_new_with_free_func(free_subvolume)};
     g_array_set_clear_func(volume->journal, clear_record);
-    volume->root = vnode_new(volume, S_IFDIR | 0755);
+    client_init(volume);
+    volume->root = vnode_new(volume, volume_add_subvolume(volume), S_IFDIR | 0755);
     volume->root->attr.nlink = 1;
     volumes = g_list_append(volumes, volume);
     return volume;
@@ -168,7 +203,8 @@ static void free_volume(void *argument)
     struct volume *volume = argument;
     g_array_unref(volume->journal);
     release_node(volume->root);
-    g_array_unref(volume->free_numbers);
+    g_ptr_array_unref(volume->subvolumes);
+    client_clear(volume);
     g_free(volume->path);
     g_free(volume);
 }
@@ -213,7 +249,7 @@ static void replace_entry(struct vnode *directory, const char *name, struct vnod
         former->attr.nlink--;
     if (node) {
         node->attr.nlink++;
-        g_tree_insert(directory->entries, g_strdup(name), hold_node(node));
+        g_tree_replace(directory->entries, g_strdup(name), hold_node(node));
     } else {
         g_tree_remove(directory->entries, name);
     }
@@ -222,11 +258,15 @@ static void replace_entry(struct vnode *directory, const char *name, struct vnod
 void volume_set_entry(const struct spot *spot, struct vnode *node)
 {
     struct volume *volume = spot->parent->volume;
+    GTreeNode *entry = g_tree_lookup_node(spot->parent->entries, spot->name);
+    char *former_name = g_strdup(entry ? g_tree_node_key(entry) : spot->name);
     struct record record = {volume->transaction, hold_node(spot->parent), hold_node(spot->node),
-                            g_strdup(spot->name), stamps_of(spot->parent)};
+                            former_name, stamps_of(spot->parent)};
     g_array_append_val(volume->journal, record);
-    replace_entry(spot->parent, spot->name, node);
-    vnode_touch(spot->parent, true);
+    replace_entry(spot->parent, volume->quirks & QUIRK_KEEPS_SPELLING ? former_name : spot->name,
+                  node);
+    if (!(volume->quirks & QUIRK_STILL_FOLDERS))
+        vnode_touch(spot->parent, true);
 }
 
 static const struct record *record_at(const struct volume *volume, unsigned index)
@@ -248,9 +288,14 @@ bool volume_end_transaction(struct volume *volume)
 
 struct vnode *volume_create(const struct spot *spot, mode_t mode)
 {
+    return volume_create_in(spot->parent->subvolume, spot, mode);
+}
+
+struct vnode *volume_create_in(struct subvolume *subvolume, const struct spot *spot, mode_t mode)
+{
     struct caller caller;
     backing_current_caller(&caller);
-    struct vnode *node = vnode_new(spot->parent->volume,
+    struct vnode *node = vnode_new(spot->parent->volume, subvolume,
                                    S_ISLNK(mode) ? mode : mode & ~(caller.umask & ACCESSPERMS));
     node->attr.uid = caller.uid;
     node->attr.gid = caller.gid;
@@ -306,18 +351,21 @@ static void lose_contents(struct vnode *node)
 }
 
 /* Files have come back and others have gone, and nothing is open any more. */
-static void recount_numbers(struct volume *volume)
+static void recount_numbers(void *argument, void *volume)
 {
-    g_autofree bool *taken = g_new0(bool, volume->last_number + 1);
-    for (const GList *each = volume->nodes.head; each; each = each->next) {
+    struct subvolume *subvolume = argument;
+    g_autofree bool *taken = g_new0(bool, subvolume->last_number + 1);
+    for (const GList *each = ((struct volume *)volume)->nodes.head; each; each = each->next) {
         struct vnode *node = each->data;
+        if (node->subvolume != subvolume)
+            continue;
         node->holds_number = node->attr.nlink > 0;
         taken[node->attr.ino] |= node->holds_number;
     }
-    g_array_set_size(volume->free_numbers, 0);
-    for (uint64_t number = volume->last_number; number > 0; number--)
+    g_array_set_size(subvolume->free_numbers, 0);
+    for (uint64_t number = subvolume->last_number; number > TOP_NUMBER; number--)
         if (!taken[number])
-            g_array_append_val(volume->free_numbers, number);
+            g_array_append_val(subvolume->free_numbers, number);
 }
 
 void volumes_lose_power(void)
@@ -327,6 +375,7 @@ void volumes_lose_power(void)
         lose_names(volume);
         for (const GList *link = volume->nodes.head; link; link = link->next)
             lose_contents(link->data);
-        recount_numbers(volume);
+        g_ptr_array_foreach(volume->subvolumes, recount_numbers, volume);
+        client_remount(volume);
     }
 }
