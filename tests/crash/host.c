@@ -7,7 +7,7 @@
 #include "base/text.h"
 
 #define SMALL_JOURNAL (96 * KIB)
-enum { NAME_FILES = 2, EARLIER_ONE_IN = 4 };
+enum { NAME_FILES = 2, EARLIER_ONE_IN = 4, MOST_NAMES = 64 };
 
 static const char *const NAME_FILE[NAME_FILES] = {"names.db", "names.db-wal"};
 
@@ -215,4 +215,47 @@ int host_read_all(struct node *node, GBytes **contents)
         return (int)got;
     *contents = g_bytes_new_take(g_steal_pointer(&data), got);
     return 0;
+}
+
+static void add_name(void *names, const char *name, mode_t type)
+{
+    g_ptr_array_add(names, g_strconcat(name, type == S_IFDIR ? "/" : "", NULL));
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+static char *join_sorted(GPtrArray *names)
+{
+    g_ptr_array_sort(names, compare_names);
+    g_ptr_array_add(names, NULL);
+    return g_strjoinv(" ", (char **)names->pdata);
+}
+
+int host_list(struct host *host, const char *path, char **listing)
+{
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+    g_autofree struct listed_name *listed = g_new(struct listed_name, MOST_NAMES);
+    AUTO_NODE directory = NULL;
+
+    int error = fs_resolve(host->core, path, &directory);
+    error = error ?: directory->type == S_IFDIR ? fs_list(directory) : -ENOTDIR;
+    size_t count = error ? 0 : tree_list(directory, 0, listed, MOST_NAMES);
+    for (size_t index = 0; index < count; index++)
+        add_name(names, listed[index].name, listed[index].type);
+    *listing = join_sorted(names);
+    return error;
+}
+
+int list_on_backing(const char *backing, const char *path, char **listing)
+{
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+    struct backing *outsider = sim_outsider(backing);
+
+    int error = backing_list(outsider, path, add_name, names);
+    backing_free(outsider);
+    *listing = join_sorted(names);
+    return error;
 }

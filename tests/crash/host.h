@@ -40,3 +40,7 @@ void host_close(struct node *node, int flags);
 int host_name(struct host *host, const char *path, struct name *name);
 ssize_t host_read(struct node *node, void *data, size_t length, uint64_t offset);
 int host_read_all(struct node *node, GBytes **contents);
+
+/* A folder's names in order, with spaces between them and a slash after each folder. g_free it. */
+int host_list(struct host *host, const char *path, char **listing);
+int list_on_backing(const char *backing, const char *path, char **listing);

@@ -1,5 +1,6 @@
 crash_model = declare_dependency(
-  link_with: static_library('crash_model', 'forgery.c', 'history.c', 'host.c', 'model.c', 'workload.c',
+  link_with: static_library('crash_model',
+    'forgery.c', 'history.c', 'host.c', 'model.c', 'scene.c', 'workload.c',
     dependencies: [operations, sim]),
   link_args: '-Wl,--wrap=names_store_write',
   dependencies: [operations, sim])
@@ -12,6 +13,10 @@ foreach topic, suites : {
     executable('test_' + topic, 'test_' + topic + '.c', dependencies: crash_model),
     suite: ['crash'] + suites, protocol: 'tap', env: ['G_SLICE=always-malloc'], timeout: 300)
 endforeach
+
+test('crash-twin',
+  executable('test_twin', 'test_twin.c', 'twin.c', 'twin_steps.c', dependencies: crash_model),
+  suite: 'crash', protocol: 'tap', env: ['G_SLICE=always-malloc'], timeout: 300)
 
 test('crash-races',
   executable('test_races', 'test_races.c', dependencies: crash_model,

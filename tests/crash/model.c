@@ -4,35 +4,17 @@
 #include <fcntl.h>
 #include <inttypes.h>
 
-#include "base/checksum.h"
-#include "base/size.h"
 #include "base/text.h"
-
-enum { MOST_NAMES = 64 };
-
-uint32_t setting_or(const char *variable, uint32_t otherwise)
-{
-    const char *text = g_getenv(variable);
-    guint64 number = otherwise;
-
-    if (text && !g_ascii_string_to_unsigned(text, 10, 0, UINT32_MAX, &number, NULL))
-        g_error("%s is not a number: %s", variable, text);
-    return number;
-}
 
 uint32_t model_random(struct model *model, uint32_t limit)
 {
     return g_rand_int(model->random) % limit;
 }
 
-void model_fill(struct model *model, uint8_t *data, size_t length)
+char *model_spell(struct model *model, const char *path)
 {
-    uint64_t state = (uint64_t)g_rand_int(model->random) << 32;
-
-    for (size_t at = 0; at < length; at += sizeof state) {
-        uint64_t word = scramble(++state);
-        memcpy(data + at, &word, MIN(sizeof word, length - at));
-    }
+    return model->quirks & QUIRK_IGNORES_CASE ? spell_randomly(model->random, path)
+                                              : g_strdup(path);
 }
 
 void model_trace(struct model *model, const char *format, ...)
@@ -78,6 +60,12 @@ bool model_accepts(struct model *model, int error, const char *what)
     return !error;
 }
 
+void model_expects(struct model *model, int error, int refusal, const char *what)
+{
+    if (error != refusal && model_accepts(model, error, what))
+        model_fail(model, "%s succeeded, though the backing refuses it", what);
+}
+
 static void free_file(void *pointer)
 {
     struct file *file = pointer;
@@ -110,7 +98,8 @@ static void add_path(void *argument, const char *name, mode_t type)
 {
     const struct listing *listing = argument;
     struct model *model = listing->model;
-    char *path = path_join(listing->folder, name);
+    g_autofree char *lower_case = g_ascii_strdown(name, -1);
+    char *path = path_join(listing->folder, lower_case);
     struct file *file = type == S_IFREG ? file_at(model, path) : NULL;
 
     g_ptr_array_add(model->paths, path);
@@ -158,23 +147,20 @@ void model_promise_name(struct model *model, struct file *file)
     model_read_names(model);
 }
 
-void model_init(struct model *model, uint32_t seed)
+void model_init(struct model *model, uint32_t seed, unsigned quirks)
 {
-    static const char *const SCENE[] = {"a", "b", "d/a"};
-
-    *model = (struct model){.random = g_rand_new_with_seed(seed),
+    *model = (struct model){.quirks = quirks_for_seed(quirks, seed),
+                            .random = g_rand_new_with_seed(seed),
                             .files = g_ptr_array_new_with_free_func(free_file),
                             .paths = g_ptr_array_new_with_free_func(g_free),
                             .leads = g_hash_table_new(g_str_hash, g_str_equal),
                             .trace = g_string_new(NULL)};
+    g_autofree char *names = quirks_format(model->quirks);
+
     host_init(&model->host, seed, SECTOR << model_random(model, 5));
-    model_trace(model, "seed %" PRIu32 ", lines of %" PRIu32, seed, model->host.geometry.line_size);
-    for (size_t index = 0; index < G_N_ELEMENTS(SCENE); index++) {
-        size_t size = 1 + model_random(model, 80 * KIB);
-        g_autofree uint8_t *data = g_malloc(size);
-        model_fill(model, data, size);
-        sim_put(BACKING, SCENE[index], data, size);
-    }
+    model_trace(model, "seed %" PRIu32 ", quirks %s, lines of %" PRIu32, seed, names,
+                model->host.geometry.line_size);
+    scene_set(BACKING, model->quirks, seed);
     g_ptr_array_add(model->paths, g_strdup(""));
     model_read_names(model);
 }
@@ -252,7 +238,10 @@ static struct node *open_as(struct model *model, struct file *file, const char *
         model_accepts(model, -EHOSTDOWN, "deciding a step");
         return NULL;
     }
-    int error = path ? host_open(&model->host, path, flags, &node)
+    g_autofree char *spelt = path ? model_spell(model, path) : NULL;
+    if (path && !g_str_equal(spelt, path))
+        model_trace(model, "  as %s", spelt);
+    int error = path ? host_open(&model->host, spelt, flags, &node)
                      : fs_open(file->held, &(struct opening){.flags = flags, .is_retry = true});
     if (!path && !error)
         node = node_ref(file->held);
@@ -291,25 +280,13 @@ void model_check_cache(struct model *model)
 
 static void check_listing(struct model *model, const char *folder)
 {
-    g_autofree struct listed_name *names = g_new(struct listed_name, MOST_NAMES);
-    AUTO_NODE directory = NULL;
-    size_t expected = 0;
+    g_autofree char *spelt = model_spell(model, folder), *shown = NULL, *stored = NULL;
 
-    int error = fs_resolve(model->host.core, folder, &directory) ?: fs_list(directory);
-    if (!model_accepts(model, error, "listing"))
+    if (!model_accepts(model, host_list(&model->host, spelt, &shown), "listing"))
         return;
-    size_t count = tree_list(directory, 0, names, MOST_NAMES);
-    for (size_t index = 0; index < count; index++) {
-        g_autofree char *path = path_join(folder, names[index].name);
-        if (!g_hash_table_contains(model->leads, path))
-            model_fail(model, "%s is listed, and is not on the backing", path);
-    }
-    for (guint index = 1; index < model->paths->len; index++) {
-        const char *rest = path_below(model->paths->pdata[index], folder);
-        expected += rest && *rest && !strchr(rest, '/');
-    }
-    if (count != expected)
-        model_fail(model, "'%s' lists %zu names of %zu", folder, count, expected);
+    g_assert_cmpint(list_on_backing(BACKING, folder, &stored), ==, 0);
+    if (!g_str_equal(shown, stored))
+        model_fail(model, "'%s' lists '%s', and has '%s' on the backing", spelt, shown, stored);
 }
 
 void model_check_mount(struct model *model)
@@ -346,8 +323,12 @@ bool model_mount(struct model *model)
     struct core_settings *settings = &model->host.settings;
 
     settings->mode = model_random(model, 2) ? MODE_WB : model_random(model, MODE_COUNT);
-    settings->coherence = model_random(model, 2) ? COHERENCE_CTO : COHERENCE_EXCLUSIVE;
+    settings->coherence = model_random(model, COHERENCE_EXCLUSIVE + 1);
     settings->ttl = model_random(model, 2) ? 0 : 3600 * NS_PER_S;
+    if (model_random(model, 2)) {
+        model_trace(model, "remount the backing");
+        sim_remount(BACKING);
+    }
     model_trace(model, "mount %s, %s, ttl %" PRId64, MODE_NAMES[settings->mode],
                 COHERENCE_NAMES[settings->coherence], settings->ttl / NS_PER_S);
     return model_accepts(model, host_mount(&model->host), "mounting");

@@ -6,6 +6,7 @@
 
 #include "history.h"
 #include "host.h"
+#include "scene.h"
 
 struct file {
     uint64_t serial; /* the simulator's */
@@ -17,9 +18,10 @@ struct file {
 
 struct model {
     struct host host;
+    unsigned quirks;
     GRand *random;
     GPtrArray *files;
-    GPtrArray *paths;       /* all that the backing has, starting with "" */
+    GPtrArray *paths;       /* all that the backing has, in lower case, starting with "" */
     GHashTable *leads;      /* from a path to its file, or to NULL for a directory */
     GString *trace;         /* what was done */
     char *fault;            /* the first broken promise */
@@ -28,16 +30,19 @@ struct model {
 };
 
 /* Sets the scene: a backing with a few files, and a random line size. Formats nothing. */
-void model_init(struct model *model, uint32_t seed);
+void model_init(struct model *model, uint32_t seed, unsigned quirks);
 void model_destroy(struct model *model);
 
 /* From 0 up to, but not including, `limit`. */
 uint32_t model_random(struct model *model, uint32_t limit);
-void model_fill(struct model *model, uint8_t *data, size_t length);
+/* One of the spellings that the backing takes for this path. g_free it. */
+char *model_spell(struct model *model, const char *path);
 void model_trace(struct model *model, const char *format, ...) G_GNUC_PRINTF(2, 3);
 void model_fail(struct model *model, const char *format, ...) G_GNUC_PRINTF(2, 3);
 /* Whether a call has succeeded before any stop. An error without an excuse is a fault. */
 bool model_accepts(struct model *model, int error, const char *what);
+/* The same for a call that the backing refuses with `refusal`, unless that is 0. */
+void model_expects(struct model *model, int error, int refusal, const char *what);
 
 /* After a change of names, whatever its result. */
 void model_read_names(struct model *model);
@@ -63,5 +68,3 @@ void model_restart(struct model *model, enum names_fate fate);
 
 /* Fails the test, with the trace, if a promise was broken. */
 void model_assert_sound(const struct model *model);
-/* A number from the environment. */
-uint32_t setting_or(const char *variable, uint32_t otherwise);

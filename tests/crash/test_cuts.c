@@ -1,4 +1,5 @@
-/* Power cuts and kills in random workloads. CRASH_CUTS says how many, and CRASH_SEED which. */
+/* Power cuts and kills in random workloads. CRASH_CUTS says how many, CRASH_SEED which, and
+ * SIM_QUIRKS on what backing. */
 #include "workload.h"
 
 enum { CUTS_PER_SEED = 8, MOST_STEPS = 80, SEEDS_TO_CATCH = 400 };
@@ -11,6 +12,7 @@ struct sabotage {
     const char *name;
     unsigned syncs;
     const char *suffix;
+    unsigned denied_quirks; /* the backing has them, and its traits do not tell */
 };
 
 static enum names_fate pick_fate(struct model *model)
@@ -54,15 +56,22 @@ static void run_seed(struct model *model, struct tally *tally)
     model_unmount(model);
 }
 
-static void test_promises_hold(void)
+static uint32_t cuts_for(unsigned quirks)
 {
-    uint32_t cuts = setting_or("CRASH_CUTS", 1000), seed = setting_or("CRASH_SEED", 1);
+    return quirks == MIXED_QUIRKS ? 400 : quirks ? 40 : 1000;
+}
+
+static void test_promises_hold(const void *argument)
+{
+    unsigned quirks = GPOINTER_TO_UINT(argument);
+    uint32_t cuts = setting_or("CRASH_CUTS", cuts_for(quirks)),
+             seed = setting_or("CRASH_SEED", first_seed_for(quirks));
     struct tally tally = {0};
     unsigned faults = 0;
 
     for (; tally.cuts < cuts; seed++) {
         struct model model;
-        model_init(&model, seed);
+        model_init(&model, seed, quirks);
         run_seed(&model, &tally);
         model_assert_sound(&model);
         if (model.fault)
@@ -74,14 +83,15 @@ static void test_promises_hold(void)
                    tally.kills, tally.while_mounting, faults);
 }
 
-static void test_a_missing_sync_is_caught(const void *argument)
+static void test_sabotage_is_caught(const void *argument)
 {
     const struct sabotage *sabotage = argument;
     bool caught = false;
 
     for (uint32_t seed = 1; !caught && seed <= SEEDS_TO_CATCH; seed++) {
         struct model model;
-        model_init(&model, seed);
+        model_init(&model, seed, sabotage->denied_quirks);
+        sim_deny_quirks(BACKING);
         sim_ignore_syncs(sabotage->syncs, sabotage->suffix);
         run_seed(&model, &(struct tally){0});
         caught = model.fault != NULL;
@@ -95,19 +105,23 @@ static void test_a_missing_sync_is_caught(const void *argument)
 int main(int argc, char **argv)
 {
     static const struct sabotage SABOTAGES[] = {
-        {"slab", SIM_DRIVE_SYNC, "/slab"},
-        {"checkpoint", SIM_DRIVE_SYNC, "/checkpoint.1"},
-        {"cache_folder", SIM_FOLDER_SYNC, NULL},
-        {"backing_file", SIM_BACKING_SYNC, NULL},
-        {"backing_directory", SIM_DIRECTORY_SYNC, NULL},
+        {"a_missing_sync_is_caught/slab", .syncs = SIM_DRIVE_SYNC, "/slab"},
+        {"a_missing_sync_is_caught/checkpoint", .syncs = SIM_DRIVE_SYNC, "/checkpoint.1"},
+        {"a_missing_sync_is_caught/cache_folder", .syncs = SIM_FOLDER_SYNC},
+        {"a_missing_sync_is_caught/backing_file", .syncs = SIM_BACKING_SYNC},
+        {"a_missing_sync_is_caught/backing_directory", .syncs = SIM_DIRECTORY_SYNC},
+        {"a_false_trait_is_caught/case", .denied_quirks = QUIRK_IGNORES_CASE},
+        {"a_false_trait_is_caught/links", .denied_quirks = QUIRK_NUMBERS_NAMES},
+        {"a_false_trait_is_caught/snapshots", .denied_quirks = QUIRK_SERVED_SNAPSHOTS},
+        {"a_false_trait_is_caught/births", .denied_quirks = QUIRK_MOVING_BIRTHS},
+        {"a_false_trait_is_caught/mtimes", .denied_quirks = QUIRK_MTIME_AFTER_CLOSE},
     };
 
     g_test_init(&argc, &argv, NULL);
-    g_test_add_func("/cuts/promises_hold", test_promises_hold);
+    add_test_for_quirks("/cuts/promises_hold", test_promises_hold);
     for (size_t index = 0; index < G_N_ELEMENTS(SABOTAGES); index++) {
-        g_autofree char *path =
-            g_strconcat("/cuts/a_missing_sync_is_caught/", SABOTAGES[index].name, NULL);
-        g_test_add_data_func(path, &SABOTAGES[index], test_a_missing_sync_is_caught);
+        g_autofree char *path = g_strconcat("/cuts/", SABOTAGES[index].name, NULL);
+        g_test_add_data_func(path, &SABOTAGES[index], test_sabotage_is_caught);
     }
     return g_test_run();
 }

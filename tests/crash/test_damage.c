@@ -81,7 +81,7 @@ static void damage_a_file(struct model *model, const struct trial *trial)
     if (trial->forged)
         forge(model, sector);
     else if (how == 0)
-        model_fill(model, sector, SECTOR);
+        fill_randomly(model->random, sector, SECTOR);
     else
         spoil(model, sector, BYTES_IN_USE);
     sim_drive_poke(path, sector, SECTOR, offset);
@@ -138,7 +138,7 @@ static void test_damage(const void *argument)
 
     for (uint32_t seed = first; seed - first < rounds; seed++) {
         struct model model;
-        model_init(&model, seed);
+        model_init(&model, seed, quirks_or(0));
         leave_a_cache(&model, trial);
         for (unsigned left = 1 + model_random(&model, 8); left; left--)
             damage_a_file(&model, trial);

@@ -94,7 +94,7 @@ static bool run_round(const struct failure *failure, uint32_t seed, uint64_t n)
 {
     struct model model;
 
-    model_init(&model, seed);
+    model_init(&model, seed, quirks_or(0));
     model_trace(&model, "fail I/O %" PRIu64, n);
     model.errors_excused = true;
     model.conflicts_excused = failure->kinds == SIM_DRIVE || failure->span == SIM_FROM_THEN_ON;

@@ -11,7 +11,6 @@
 #include "cache/intent.h"
 
 #define FILE_LIMIT (144 * KIB)
-enum { PATH_LIMIT = 14 };
 
 /* ---- Contents ---- */
 
@@ -56,7 +55,7 @@ static void write_some(const struct use *use)
     write.offset = write.append ? use->size : pick_number(model, FILE_LIMIT, aligned);
     write.length = pick_number(model, 40 * KIB, aligned) + (aligned ? SECTOR : 1);
     uint8_t *data = g_aligned_alloc(write.length / SECTOR + 1, SECTOR, SECTOR);
-    model_fill(model, data, write.length);
+    fill_randomly(model->random, data, write.length);
     write.data = data;
     model_trace(model, "  write %zu at %" PRIu64, write.length, write.offset);
     memcpy(next_version(use, MAX(use->size, write.offset + write.length)) + write.offset, data,
@@ -178,7 +177,8 @@ static void use_file(struct model *model)
 
 /* A path that may or may not exist, in a directory that does. */
 struct spot {
-    char *path;
+    char *path, *spelt;
+    unsigned subvolume; /* its folder's */
     bool exists, is_empty;
     struct file *file;
     struct name name;
@@ -188,8 +188,14 @@ static void clear_spot(struct spot *spot)
 {
     node_unref(spot->name.directory);
     g_free(spot->path);
+    g_free(spot->spelt);
 }
 #define AUTO_SPOT __attribute__((cleanup(clear_spot))) struct spot
+
+static bool is_crowded(const struct model *model)
+{
+    return model->paths->len >= (model->quirks & QUIRK_SNAPSHOTS ? 20 : 14);
+}
 
 /* Returns false if it could not be looked up. */
 static bool pick_spot(struct model *model, struct spot *spot)
@@ -200,6 +206,9 @@ static bool pick_spot(struct model *model, struct spot *spot)
     spot->path = g_hash_table_lookup(model->leads, near) || (*near && model_random(model, 2))
                      ? g_strdup(near)
                      : path_join(near, name);
+    g_autofree char *folder = path_folder(spot->path);
+    spot->subvolume = sim_subvolume(BACKING, folder);
+    spot->spelt = model_spell(model, spot->path);
     spot->exists = g_hash_table_contains(model->leads, spot->path);
     spot->file = g_hash_table_lookup(model->leads, spot->path);
     spot->is_empty = true;
@@ -207,7 +216,7 @@ static bool pick_spot(struct model *model, struct spot *spot)
         const char *rest = path_below(model->paths->pdata[index], spot->path);
         spot->is_empty &= !rest || !*rest;
     }
-    return model_accepts(model, host_name(&model->host, spot->path, &spot->name), "looking up");
+    return model_accepts(model, host_name(&model->host, spot->spelt, &spot->name), "looking up");
 }
 
 static void make_or_remove(struct model *model)
@@ -218,9 +227,9 @@ static void make_or_remove(struct model *model)
     struct making making = {(is_file ? S_IFREG : S_IFDIR) | 0755, .open = is_file, O_RDWR};
 
     if (!pick_spot(model, &spot) || !spot.is_empty ||
-        (spot.exists ? model_random(model, 3) : model->paths->len >= PATH_LIMIT))
+        (spot.exists ? model_random(model, 3) : is_crowded(model)))
         return;
-    model_trace(model, "%s %s", spot.exists ? "remove" : is_file ? "create" : "mkdir", spot.path);
+    model_trace(model, "%s %s", spot.exists ? "remove" : is_file ? "create" : "mkdir", spot.spelt);
     int error = spot.exists ? fs_remove(spot.name, !spot.file) : fs_make(spot.name, &making, &node);
     model_accepts(model, error, "making or removing");
     model_read_names(model);
@@ -236,11 +245,14 @@ static void link_file(struct model *model)
     AUTO_NODE node = NULL;
 
     if (!pick_spot(model, &from) || !pick_spot(model, &to) || !from.file || to.exists ||
-        model->paths->len >= PATH_LIMIT)
+        is_crowded(model))
         return;
-    model_trace(model, "link %s to %s", from.path, to.path);
-    model_accepts(model, fs_resolve(model->host.core, from.path, &node) ?: fs_link(node, to.name),
-                  "linking");
+    model_trace(model, "link %s to %s", from.spelt, to.spelt);
+    int refusal = model->quirks & QUIRK_NO_LINKS   ? -EPERM
+                  : from.subvolume != to.subvolume ? -EXDEV
+                                                   : 0;
+    model_expects(model, fs_resolve(model->host.core, from.spelt, &node) ?: fs_link(node, to.name),
+                  refusal, "linking");
     model_read_names(model);
 }
 
@@ -254,7 +266,7 @@ static bool may_rename(const struct spot *from, const struct spot *to, bool exch
 static bool is_dirty(const struct spot *spot)
 {
     AUTO_NODE node = NULL;
-    tree_find(spot->name.directory, spot->name.text, &node);
+    fs_lookup_quietly(spot->name.directory, spot->name.text, &node);
     return node && node_is_dirty(node);
 }
 
@@ -269,6 +281,17 @@ static void check_replacement(struct model *model, struct file *file, bool was_d
         history_settle(&file->history, VIEW_BACKING);
 }
 
+/* The cache need not have a file open on the backing just because a program has it open. */
+static int refusal_of_rename(const struct model *model, const struct spot *from,
+                             const struct spot *to, int error)
+{
+    bool may_be_open = model->quirks & QUIRK_KEEPS_OPEN_NAMES && to->file && to->file->held;
+
+    if (from->subvolume != to->subvolume)
+        return -EXDEV;
+    return may_be_open && error == -EACCES ? error : 0;
+}
+
 static void rename_it(struct model *model)
 {
     AUTO_SPOT from = {0};
@@ -280,8 +303,9 @@ static void rename_it(struct model *model)
     if (!may_rename(&from, &to, exchange))
         return;
     bool source_dirty = is_dirty(&from), target_dirty = is_dirty(&to);
-    model_trace(model, "%s %s to %s", exchange ? "exchange" : "rename", from.path, to.path);
-    model_accepts(model, fs_rename(from.name, to.name, exchange ? RENAME_EXCHANGE : 0), "renaming");
+    model_trace(model, "%s %s to %s", exchange ? "exchange" : "rename", from.spelt, to.spelt);
+    int error = fs_rename(from.name, to.name, exchange ? RENAME_EXCHANGE : 0);
+    model_expects(model, error, refusal_of_rename(model, &from, &to, error), "renaming");
     model_read_names(model);
     if (!to.exists || from.file == to.file)
         return;
