@@ -6,12 +6,11 @@
 #include "base/size.h"
 #include "cache/rescue.h"
 #include "fs/steer.h"
-#include "host.h"
 
 enum { LINE_SIZE = 64 * 1024, FILE_SECTORS = 20, MOST_SETS = 16 };
 
-static const char *const FILES[] = {"clean",    "a/dirty",   "a/b/contested",
-                                    "a/moving", "a/b/moved", "late"};
+static const char *const FILES[] = {"clean", "a/dirty", "a/b/contested", "a/moving", "a/b/moved",
+                                    "late",  "cut"};
 
 static void scribble(struct host *host, const char *path, uint64_t sector)
 {
@@ -35,6 +34,15 @@ static void read_file(struct host *host, const char *path)
         return;
     host_read_all(node, &contents);
     host_close(node, O_RDONLY);
+}
+
+static void shorten(struct host *host, const char *path)
+{
+    struct node *node;
+
+    g_assert_cmpint(host_open(host, path, O_RDWR, &node), ==, 0);
+    g_assert_cmpint(file_truncate(node, SECTOR + 1) ?: file_sync(node), ==, 0);
+    host_close(node, O_RDWR);
 }
 
 static void move(struct host *host, const char *from, const char *to)
@@ -64,6 +72,7 @@ static void set_scene(struct host *host, bool stopped)
     g_assert_cmpint(core_flush(host->core, "a/b", NULL), <, 0);
     g_assert_cmpint(meta_checkpoint(host->cache->meta, &(struct checkpoint_plan){0}), ==, 0);
     scribble(host, "late", FILE_SECTORS);
+    shorten(host, "cut");
     scribble(host, "a/moving", 3);
     move(host, "a/moving", "a/b/new");
     if (!stopped)
@@ -175,6 +184,15 @@ static void plant_superblock(const struct host *host, const char *name,
     uint64_t sum = checksum(sector, SECTOR - sizeof sum, 0);
     memcpy(sector + SECTOR - sizeof sum, &sum, sizeof sum);
     sim_drive_poke(path, sector, SECTOR, 0);
+}
+
+void forgery_set_version(const struct host *host, uint32_t version)
+{
+    struct superblock block = superblock_of(host);
+
+    block.version = version;
+    plant_superblock(host, "super", &block);
+    plant_superblock(host, "slab", &block);
 }
 
 static int ignore_name(G_GNUC_UNUSED void *unused, G_GNUC_UNUSED const char *path)

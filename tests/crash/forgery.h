@@ -6,9 +6,7 @@
  */
 #pragma once
 
-#include <glib.h>
-#include <stdbool.h>
-
+#include "host.h"
 #include "meta/format.h"
 
 enum forgery_option {
@@ -32,3 +30,6 @@ struct __attribute__((packed)) forged_set {
 GByteArray *forgery_original(bool stopped);
 /* Puts them in such a cache, and works with it. Aborts if one of the cache's rules is broken. */
 void forgery_try(const uint8_t *bytes, size_t length);
+
+/* Makes an idle cache say that it is of this format. */
+void forgery_set_version(const struct host *host, uint32_t version);

@@ -1,13 +1,13 @@
 crash_model = declare_dependency(
   link_with: static_library('crash_model',
-    'forgery.c', 'history.c', 'host.c', 'model.c', 'scene.c', 'workload.c',
+    'forgery.c', 'history.c', 'host.c', 'model.c', 'scene.c', 'story.c', 'workload.c',
     dependencies: [operations, sim]),
   link_args: '-Wl,--wrap=names_store_write',
   dependencies: [operations, sim])
 
 foreach topic, suites : {
   'cases': [], 'cuts': [], 'damage': [], 'faults': [], 'forgeries': [], 'steps': [],
-  'threads': ['threads'],
+  'threads': ['threads'], 'truncation': [],
 }
   test('crash-' + topic,
     executable('test_' + topic, 'test_' + topic + '.c', dependencies: crash_model),

@@ -4,77 +4,7 @@
 
 #include "cache/intent.h"
 #include "cache/rescue.h"
-#include "host.h"
-
-struct story {
-    struct host host;
-    struct node *node; /* "f", of two sectors: 'o' on the backing, under a synced dirty 'd' */
-};
-
-static ssize_t write_sector(struct node *node, uint64_t sector, char letter)
-{
-    _Alignas(SECTOR) uint8_t data[SECTOR];
-
-    memset(data, letter, SECTOR);
-    return file_write(
-        &(struct write){.node = node, .offset = sector * SECTOR, .length = SECTOR, .data = data});
-}
-
-static void put(const char *path, char letter, size_t sectors)
-{
-    g_autofree char *data = g_strnfill(sectors * SECTOR, letter);
-    sim_put(BACKING, path, data, sectors * SECTOR);
-}
-
-/* A letter for each sector. */
-static void assert_contents(GBytes *contents, const char *letters)
-{
-    size_t size;
-    const char *data = g_bytes_get_data(contents, &size);
-
-    g_assert_cmpuint(size, ==, strlen(letters) * SECTOR);
-    for (size_t at = 0; at < size; at++)
-        g_assert_cmpint(data[at], ==, letters[at / SECTOR]);
-    g_bytes_unref(contents);
-}
-
-static void assert_shown(struct node *node, const char *letters)
-{
-    GBytes *contents = NULL;
-
-    g_assert_cmpint(host_read_all(node, &contents), ==, 0);
-    assert_contents(contents, letters);
-}
-
-static void begin(struct story *story, G_GNUC_UNUSED const void *unused)
-{
-    struct host *host = &story->host;
-
-    host_init(host, 1, SECTOR);
-    host->settings.mode = MODE_WB;
-    put("f", 'o', 2);
-    g_assert_cmpint(host_format_small(host) ?: host_mount(host), ==, 0);
-    g_assert_cmpint(host_open(host, "f", O_RDWR, &story->node), ==, 0);
-    g_assert_cmpint(write_sector(story->node, 0, 'd'), ==, SECTOR);
-    g_assert_cmpint(file_sync(story->node), ==, 0);
-}
-
-static void end(struct story *story, G_GNUC_UNUSED const void *unused)
-{
-    if (story->node)
-        host_close(story->node, O_RDWR);
-    g_assert_cmpstr(cache_check(story->host.cache), ==, NULL);
-    host_destroy(&story->host);
-}
-
-static void kill_and_mount(struct story *story)
-{
-    sim_kill();
-    host_close(g_steal_pointer(&story->node), O_RDWR);
-    sim_stop_failing();
-    host_restart(&story->host, NAMES_KEPT);
-    g_assert_cmpint(host_mount(&story->host), ==, 0);
-}
+#include "story.h"
 
 static void a_rewrite_after_a_kill_is_a_conflict(struct story *story, G_GNUC_UNUSED const void *_)
 {
@@ -82,18 +12,9 @@ static void a_rewrite_after_a_kill_is_a_conflict(struct story *story, G_GNUC_UNU
     g_assert_cmpint(write_sector(story->node, 0, 'e'), ==, SECTOR);
     g_assert_cmpint(file_sync(story->node), ==, 0);
     kill_and_mount(story);
-    put("f", 't', 1);
+    put_sectors("f", 't', 1);
     g_assert_cmpint(core_flush(story->host.core, "", NULL), ==, -ESTALE);
     assert_contents(sim_get(BACKING, "f"), "t");
-}
-
-static void a_failed_truncation_is_not_redone(struct story *story, G_GNUC_UNUSED const void *_)
-{
-    sim_fail_at(SIM_BACKING_CHANGE, 1, SIM_ONCE, -EIO);
-    g_assert_cmpint(file_truncate(story->node, 0), ==, -EIO);
-    g_assert_cmpint(core_flush(story->host.core, "", NULL), ==, 0);
-    assert_shown(story->node, "do");
-    assert_contents(sim_get(BACKING, "f"), "do");
 }
 
 static void a_write_through_replaces_damage(struct story *story, G_GNUC_UNUSED const void *_)
@@ -154,14 +75,14 @@ static void a_kill_during_attach_brings_no_old_data_back(void)
         struct story story;
         struct problem problem;
 
-        begin(&story, NULL);
+        story_begin(&story, NULL);
         write_while_detached(&story);
         sim_kill_at(SIM_DRIVE, io);
         attached = cache_attach(story.host.cache, &problem) == 0 && sim_is_running();
         kill_and_mount(&story);
         g_assert_cmpint(host_open(&story.host, "f", O_RDWR, &story.node), ==, 0);
         assert_shown(story.node, "no");
-        end(&story, NULL);
+        story_end(&story, NULL);
     }
 }
 
@@ -197,13 +118,12 @@ static void a_detach_can_be_cancelled(struct story *story, G_GNUC_UNUSED const v
     assert_contents(sim_get(BACKING, "f"), "oo");
 }
 
-#define ADD(test) g_test_add("/cases/" #test, struct story, NULL, begin, test, end)
+#define ADD(test) g_test_add("/cases/" #test, struct story, NULL, story_begin, test, story_end)
 
 int main(int argc, char **argv)
 {
     g_test_init(&argc, &argv, NULL);
     ADD(a_rewrite_after_a_kill_is_a_conflict);
-    ADD(a_failed_truncation_is_not_redone);
     ADD(a_write_through_replaces_damage);
     ADD(writes_outlive_a_drive_that_returns);
     ADD(a_write_that_a_returning_drive_would_undo_is_refused);

@@ -67,9 +67,20 @@ static int truncate_file(struct host *host)
     int error = host_open(host, "f", O_RDWR, &node);
     if (error)
         return error;
-    error = file_truncate(node, 0);
+    error = file_truncate(node, 0) ?: file_sync(node);
     host_close(node, O_RDWR);
     return error;
+}
+
+static int truncate_and_flush(struct host *host)
+{
+    return truncate_file(host) ?: core_flush(host->core, "", NULL);
+}
+
+static int truncate_through(struct host *host)
+{
+    core_settings(host->core)->mode = MODE_WT;
+    return truncate_file(host);
 }
 
 static void append_letters(GString *state, GBytes *contents)
@@ -203,7 +214,7 @@ int main(int argc, char **argv)
     static const struct step STEPS[] = {
         {"replace_other", replace_other, "- do"}, {"get_replaced", get_replaced, "g -"},
         {"exchange", exchange, "g do"},           {"remove", remove_file, "- g"},
-        {"truncate", truncate_file, " g"},
+        {"truncate", truncate_and_flush, " g"},   {"truncate_through", truncate_through, " g"},
     };
 
     g_test_init(&argc, &argv, NULL);
