@@ -46,7 +46,8 @@ SCENARIO(a_reused_inode_number_is_another_file, BOTH_MODES)
 {
     site_mount(text("ttl=0,%s", variant));
     cache_file("old", 1);
-    must(link("store/old", "store/old.link"));
+    if (link("store/old", "store/old.link"))
+        site_skip("this backing has no hard links");
     wait_until(read_error("mnt/old.link") == 0);
     rig_unmount();
     struct stat old = stat_of("store/old");
@@ -101,6 +102,24 @@ SCENARIO(two_clients_see_each_others_closed_files, "mode=wt")
     }
 }
 
+/* On mergerfs and rclone, the folder's times do not move. */
+SCENARIO(a_file_that_arrives_is_listed, "mode=wt")
+{
+    put("back/films/old", SIZE, 1);
+    must(g_mkdir_with_parents("behind/films", 0755));
+    sleep_ms(2100);
+    site_mount(text("ttl=1,%s", variant));
+    sh("ls mnt/films; sleep 1.1; ls mnt/films");
+    put("behind/films/new", SIZE, 2);
+    wait_until(list_names("mnt/films")->len == 2);
+    assert_noise("mnt/films/new", SIZE, 2);
+
+    rig_unmount();
+    put("behind/films/newer", SIZE, 3);
+    rig_mount_again();
+    wait_until(list_names("mnt/films")->len == 3);
+}
+
 static int lock(const char *kind, int fd, bool take)
 {
     if (g_str_equal(kind, "flock"))
@@ -134,10 +153,18 @@ SCENARIO(a_lock_excludes_the_other_client_and_hands_the_data_over, "flock", "fcn
         int fd = fds[round % 2];
         char seen[KIB];
         wait_until(lock(variant, fd, true) == 0);
-        g_assert_cmpint(pread(fd, seen, KIB, 0), ==, KIB);
+        g_assert_cmpint(must(pread(fd, seen, KIB, 0)), ==, KIB);
         assert_bytes("what the last holder wrote", seen, noise(KIB, round), KIB);
         write_at(fd, noise(KIB, round + 1), KIB, 0);
         must(lock(variant, fd, false));
     }
     assert_noise("store/count", KIB, 4);
+}
+
+/* SMB's locks are mandatory: they shut out every descriptor but the one that took them. */
+SCENARIO(a_lock_does_not_shut_out_its_holder, BOTH_MODES)
+{
+    site_compare(variant, "echo text >file",
+                 "exec 3<>file; flock 3; same $(cat <&3) text; echo more >&3; sync file; flush;"
+                 "flock -u 3; exec 3>&-; cat file");
 }

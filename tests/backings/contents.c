@@ -92,6 +92,9 @@ static void fill_backing(void)
     for (off_t step = 1024 * MIB; step >= (off_t)(4 * KIB); step /= 2)
         while (fallocate(fd, 0, size, step) == 0)
             size += step;
+    if (errno == EOPNOTSUPP)
+        for (const char *block = noise(MIB, 0); write(fd, block, MIB) > 0;)
+            continue;
     g_assert_cmpint(errno, ==, ENOSPC);
     close(fd);
 }

@@ -42,6 +42,7 @@ void site_begin(void)
     make_open_folder(name);
     make_open_folder(cached);
     make_open_folder(plain);
+    must(g_mkdir_with_parents(text("%s/%s", directory_in("BACKING_BEHIND"), cached), 0777));
     const struct {
         const char *point;
         int mount;
@@ -49,7 +50,9 @@ void site_begin(void)
         {"back", clone_mount("BACKING", cached)},
         {"store", clone_mount("BACKING_OUTSIDE", cached)},
         {"second", clone_mount("BACKING_SECOND", cached)},
+        {"behind", clone_mount("BACKING_BEHIND", cached)},
         {"plain", clone_mount("BACKING", plain)},
+        {"plain_store", clone_mount("BACKING_OUTSIDE", plain)},
         {"outside", clone_mount("BACKING_OUTSIDE", "")},
     };
     must(setns(own_namespace, CLONE_NEWNS));
@@ -71,7 +74,7 @@ void site_end(void)
         g_assert_cmpint(exit_status(second_daemon), ==, 0);
     }
     g_autofree char *name = g_path_get_basename(rig.top);
-    sh("rm -rf outside/%s", name);
+    sh("umount -nlR back store plain plain_store; rm -rf outside/%s", name);
 }
 
 void site_skip(const char *reason)
@@ -91,4 +94,61 @@ void site_mount_second(const char *options)
     second_daemon = sh_start("exec xcachefs second mnt2 -f -o cache=cache2,size=16M,%s", options);
     wait_until(is_mounted("mnt2") || has_ended(second_daemon));
     g_assert_true(is_mounted("mnt2"));
+}
+
+void site_volume(const char *arguments)
+{
+    if (!g_getenv("KIND"))
+        site_skip("KIND is not set");
+    sh("'%s/tests/backings/volume' %s", SOURCE_DIR, arguments);
+}
+
+void site_furnish(void)
+{
+    site_volume("furnish store");
+    site_volume("furnish plain_store");
+    if (is_mounted("store/left"))
+        sh("mount -n --rbind store back; mount -n --rbind plain_store plain");
+}
+
+static const char *script_in(const char *folder, const char *script)
+{
+    return text("same() { [[ $1 == \"$2\" ]] || { echo \"found '$1', not '$2'\" >&2; false; }; }\n"
+                "flush() { %s; }\n"
+                "exec >%s.said; cd %s\n%s",
+                g_str_equal(folder, "mnt") ? text("xcachectl flush %s/mnt >&2", rig.top) : ":",
+                folder, folder, script);
+}
+
+static void try_on_bare_backing(const char *script)
+{
+    if (sh_status("exec 2>refusal\n%s", script_in("plain", script)))
+        site_skip(text("the bare backing fails: %s", sh("tail -n 1 refusal")));
+}
+
+void site_compare(const char *options, const char *before, const char *script)
+{
+    site_furnish();
+    try_on_bare_backing(before);
+    try_on_bare_backing(script);
+    sh("%s", script_in("back", before));
+    site_mount(options);
+    sh("%s", script_in("mnt", script));
+    sh("diff mnt.said plain.said");
+    site_settle_as_plain();
+}
+
+void site_settle(void)
+{
+    sh("xcachectl flush mnt");
+    g_assert_cmpuint(stats_number("conflicts"), ==, 0);
+    g_assert_cmpstr(stats_text("state"), ==, "clean");
+    rig_unmount();
+}
+
+void site_settle_as_plain(void)
+{
+    sh("xcachectl flush mnt; diff -r mnt plain_store");
+    site_settle();
+    assert_same_tree("store", "plain_store");
 }

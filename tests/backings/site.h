@@ -1,14 +1,17 @@
 /*
- * The same scenarios on any real backing. They need root, and take three directories:
+ * The same scenarios on any real backing. They need root, and take four directories:
  *
  *     BACKING          the one to cache
  *     BACKING_OUTSIDE  the same files as another writer reaches them, on the server if there is one
  *     BACKING_SECOND   the same files through a second mount of the same kind
+ *     BACKING_BEHIND   where a file can arrive unknown to the backing's client, such as a branch
  *
- * The last two default to the first. BACKING_MAY_FILL=1 allows filling the filesystem up.
+ * The others default to the first. BACKING_MAY_FILL=1 allows filling the filesystem up. KIND and
+ * SCRATCH are for the script `volume`.
  *
- * A scenario works in a new folder there, which it sees as `back`, `store` and `second`. `plain` is
- * another folder on the backing. Those of a scenario that failed are left behind.
+ * A scenario works in a new folder there, which it sees as `back`, `store`, `second` and `behind`.
+ * `plain` is another folder on the backing, and `plain_store` is that one from outside. Those of a
+ * scenario that failed are left behind.
  */
 #pragma once
 
@@ -35,3 +38,23 @@ G_NORETURN void site_skip(const char *reason);
 void site_mount(const char *options);
 /* Mounts `second` on `mnt2` with a cache of its own, as another machine would. */
 void site_mount_second(const char *options);
+
+/* Runs the script `volume`. */
+void site_volume(const char *arguments);
+/*
+ * Makes three folders in `back` and in `plain`, as different as the kind allows. `left` holds `a`
+ * and `b`, which are one file if there are hard links. `right` is a copy: a snapshot, or a clone of
+ * the disk. `third` is empty, and ignores case if any part of the backing does.
+ */
+void site_furnish(void);
+
+/*
+ * Runs a script in `plain`, and skips the scenario if it fails there. Then it must succeed in
+ * `mnt`, print the same and leave the same files. The script may call `flush`, and `same ACTUAL
+ * EXPECTED`. `before` runs on the bare backing, ahead of the mount.
+ */
+void site_compare(const char *options, const char *before, const char *script);
+/* Flushes, expects a clean state without conflicts, and unmounts. */
+void site_settle(void);
+/* The same, and `mnt` and `store` must hold what `plain_store` does. */
+void site_settle_as_plain(void);

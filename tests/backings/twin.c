@@ -107,7 +107,7 @@ static long make_move(unsigned kind, const struct move *move)
 
 static const char *outcome_in(const char *folder, uint64_t step)
 {
-    static const char *const NAMES[] = {"one", "two", "left/one", "left/two", "right/one"};
+    static const char *const NAMES[] = {"one", "two", "left/one", "left/a", "right/a", "third/one"};
     uint64_t dice = scramble(step), more = scramble(dice);
     g_autofree char *data = noise(SPAN / 2, step);
     struct move move = {NAMES[dice % G_N_ELEMENTS(NAMES)], NAMES[more % G_N_ELEMENTS(NAMES)],
@@ -123,16 +123,13 @@ static const char *outcome_in(const char *folder, uint64_t step)
 
 SCENARIO(programs_cannot_tell, "mode=wt", "mode=wb,writeback_delay=0", LAZY)
 {
+    site_furnish();
     site_mount(variant);
-    sh("mkdir {mnt,plain}/{left,right}");
     uint64_t first = g_str_hash(variant);
     for (uint64_t step = first; step < first + STEPS; step++) {
         g_assert_cmpstr(outcome_in("mnt", step), ==, outcome_in("plain", step));
         if (step == first + STEPS / 2)
             rig_remount();
     }
-    assert_same_tree("mnt", "plain");
-    g_assert_cmpuint(stats_number("conflicts"), ==, 0);
-    rig_unmount();
-    assert_same_tree("store", "plain");
+    site_settle_as_plain();
 }
