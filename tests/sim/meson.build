@@ -5,5 +5,7 @@ sim = declare_dependency(
     dependencies: base),
   include_directories: '.', dependencies: base)
 
+test('sim-quirks', executable('test_quirks', 'test_quirks.c', dependencies: sim),
+  suite: 'sim', protocol: 'tap')
 test('sim', executable('test_sim', 'test_sim.c', dependencies: sim),
   suite: ['sim', 'threads'], protocol: 'tap')
