@@ -234,6 +234,16 @@ static char *join_sorted(GPtrArray *names)
     return g_strjoinv(" ", (char **)names->pdata);
 }
 
+/* A listing need not tell. */
+static mode_t type_of(struct node *directory, const struct listed_name *listed)
+{
+    AUTO_NODE child = NULL;
+
+    if (listed->type || fs_lookup_quietly(directory, listed->name, &child))
+        return listed->type;
+    return child->type;
+}
+
 int host_list(struct host *host, const char *path, char **listing)
 {
     g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
@@ -244,7 +254,7 @@ int host_list(struct host *host, const char *path, char **listing)
     error = error ?: directory->type == S_IFDIR ? fs_list(directory) : -ENOTDIR;
     size_t count = error ? 0 : tree_list(directory, 0, listed, MOST_NAMES);
     for (size_t index = 0; index < count; index++)
-        add_name(names, listed[index].name, listed[index].type);
+        add_name(names, listed[index].name, type_of(directory, &listed[index]));
     *listing = join_sorted(names);
     return error;
 }
