@@ -59,6 +59,11 @@ static void check_backing(struct order *order, struct problem *trouble)
                     "the backing %s does not answer; bring it back, raise timeout, or mount with "
                     "-o offline",
                     order->backing);
+    else if (error == -ENOENT)
+        problem_set(trouble, error,
+                    "cannot use the backing %s: %s; if it is not mounted, mount it, or give the "
+                    "mount option offline to work from the cache",
+                    order->backing, g_strerror(-error));
     else if (error)
         problem_set(trouble, error,
                     "cannot use the backing %s: %s; name a folder that exists, or mount it first",

@@ -295,8 +295,8 @@ static int install_root(struct backing *backing, int fd, const struct finding *f
         backing->root = spare;
         backing->root->incarnation = ++backing->incarnation;
         spare = former;
-        g_free(backing->identity);
-        backing->identity = g_strdup(finding->identity.text);
+        g_autofree char *known = backing->identity;
+        backing->identity = identity_merge(known ?: "", finding->identity.text);
         backing->is_fuse = finding->is_fuse;
         backing->mount_id = finding->mount_id;
         backing->pinging = false;
@@ -310,6 +310,14 @@ static int install_root(struct backing *backing, int fd, const struct finding *f
 static int64_t deadline_from_now(struct backing *backing)
 {
     return clock_now() + MIN(backing->settings->timeout, NEVER / 2);
+}
+
+static int explain_absence(struct backing *backing, int error, struct problem *problem)
+{
+    return problem_set(problem, error, "the backing %s is not mounted; mount it%s", backing->path,
+                       backing->settings->offline
+                           ? ""
+                           : ", or give the mount option offline to work from the cache");
 }
 
 static int explain_failure(const char *path, int error, struct problem *problem)
@@ -338,10 +346,14 @@ int backing_connect(struct backing *backing, const char *known, struct problem *
     int64_t deadline = deadline_from_now(backing);
     int fd = (int)(backing->settings->offline ? guard_until(backing, &call, deadline)
                                               : call_execute(&call));
+    if (fd == -ENOENT && known)
+        return explain_absence(backing, fd, problem);
     if (fd < 0)
         return explain_failure(backing->path, fd, problem);
     if (install_root(backing, fd, &finding, deadline) == 0)
         return 0;
+    if (identity_is_bare_mountpoint(known, &finding.identity))
+        return explain_absence(backing, -EXDEV, problem);
     return problem_set(problem, -EXDEV,
                        "%s is not the filesystem that this cache belongs to (expected %s; found "
                        "%s); mount that one there, or give the mount option adopt if it has "

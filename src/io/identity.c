@@ -9,10 +9,11 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "io/disk.h"
 #include "io/survey.h"
 #include "io/syscall.h"
 
-enum { LONGEST_VALUE = 64, HASH_DIGITS = 16 };
+enum { LONGEST_VALUE = 64, HASH_DIGITS = 16, UUID_LENGTH = 36 };
 
 /* FS_IOC_GETFSUUID, of Linux 6.9. */
 struct uuid_answer {
@@ -23,6 +24,15 @@ struct uuid_answer {
 /* Others derive their fsid from the device number. */
 static const char *const STABLE_FSID_TYPES[] = {"ext2", "ext3",     "ext4", "btrfs",
                                                 "zfs",  "bcachefs", NULL};
+
+/* What an identity is made from. */
+struct look {
+    int fd, readable; /* of the folder; the second is -1 unless it may lie on a disk */
+    struct statx folder;
+    const struct mounted *mount;
+    const char *below; /* where the folder lies in the mount, or NULL */
+    struct disk disk;
+};
 
 static int look_at(int fd, const char *path, struct statx *status)
 {
@@ -37,12 +47,12 @@ static char *path_in_mount(int fd, const struct mounted *mount)
     return path ? g_strdup(path_below(path + 1, mount->target + 1)) : NULL;
 }
 
-/* The attributes of the mount's own root, given those of the folder at `below` in it. */
-static bool look_at_top(const struct mounted *mount, const char *below, const struct statx *folder,
-                        struct statx *top)
+/* The attributes of the mount's own root. */
+static bool look_at_top(const struct look *look, struct statx *top)
 {
-    if (below && !below[0]) {
-        *top = *folder;
+    const struct mounted *mount = look->mount;
+    if (look->below && !look->below[0]) {
+        *top = look->folder;
         return true;
     }
     g_autoptr(GPtrArray) mounts = mounts_read();
@@ -51,15 +61,14 @@ static bool look_at_top(const struct mounted *mount, const char *below, const st
     return !covered && look_at(AT_FDCWD, mount->target, top) == 0;
 }
 
-static struct kind read_kind(const struct mounted *mount, const char *below,
-                             const struct statx *folder)
+static struct kind read_kind(const struct look *look)
 {
-    struct kind kind = kind_of(mount);
+    struct kind kind = kind_of(look->mount, look->disk.format);
     struct statx top;
-    bool has_top = mount && kind.doubts & MAY_HAVE_OWN_INODES && strcmp(mount->root, "/") == 0 &&
-                   look_at_top(mount, below, folder, &top);
+    bool has_top = kind.doubts & MAY_HAVE_OWN_INODES && strcmp(look->mount->root, "/") == 0 &&
+                   look_at_top(look, &top);
 
-    kind_note_top(&kind, has_top ? &top : NULL, folder);
+    kind_note_top(&kind, has_top ? &top : NULL, &look->folder);
     return kind;
 }
 
@@ -69,9 +78,12 @@ static void append_hash(GString *text, const char *value)
     g_string_append_len(text, hash, HASH_DIGITS);
 }
 
-/* Appends any text as one word of bounded length. */
-static void append_word(GString *text, const char *value)
+/* Appends any text but "" as one word of bounded length. */
+static void append_word(GString *text, const char *key, const char *value)
 {
+    if (!value[0])
+        return;
+    g_string_append_printf(text, "%s%s=", text->len ? " " : "", key);
     size_t start = text->len;
     g_string_append_uri_escaped(text, value, "/:@[]", false);
     if (text->len - start > LONGEST_VALUE) {
@@ -87,70 +99,136 @@ static void append_birth(GString *text, const char *prefix, const struct statx *
                                status->stx_btime.tv_nsec);
 }
 
-static bool append_uuid(GString *text, int fd)
+/* SMB's sources are //HOST/SHARE, and share names ignore case. NFS's are HOST:/PATH. */
+static void append_server(GString *text, const struct mounted *mount)
+{
+    g_autofree char *address = mount->is_fuse ? NULL : mount_option(mount, "addr");
+    bool is_smb = g_str_has_prefix(mount->source, "//");
+    const char *path = is_smb ? strchr(mount->source + 2, '/') : strstr(mount->source, ":/");
+    if (!address || !path)
+        return;
+
+    g_autofree char *share = g_canonicalize_filename(is_smb ? path : path + 1, "/");
+    for (char *letter = share + 1; is_smb && *letter && *letter != '/'; letter++)
+        *letter = g_ascii_tolower(*letter);
+    g_autofree char *server = g_strconcat(address, ":", share, NULL);
+    append_word(text, "server", server);
+}
+
+static bool append_fsid(GString *text, const struct look *look)
+{
+    struct statfs usage;
+    if (!g_strv_contains(STABLE_FSID_TYPES, look->mount->type) || fstatfs(look->fd, &usage))
+        return false;
+    g_string_append_printf(text, " fsid=%08x%08x", (unsigned)usage.f_fsid.__val[0],
+                           (unsigned)usage.f_fsid.__val[1]);
+    return true;
+}
+
+static bool append_uuid(GString *text, const struct look *look)
 {
     static const struct uuid_answer NONE;
     struct uuid_answer uuid = NONE;
-    int readable = openat(fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (readable < 0)
-        return false;
-    bool known = ioctl(readable, GET_UUID, &uuid) == 0 &&
-                 memcmp(uuid.bytes, NONE.bytes, sizeof uuid.bytes) != 0;
-    close(readable);
-    if (!known)
+    if (!g_str_has_prefix(look->mount->source, "/dev/") || look->mount->is_fuse ||
+        ioctl(look->readable, GET_UUID, &uuid) ||
+        memcmp(uuid.bytes, NONE.bytes, sizeof uuid.bytes) == 0)
         return false;
     g_string_append(text, " uuid=");
     for (size_t i = 0; i < sizeof uuid.bytes; i++)
         g_string_append_printf(text, "%02x", uuid.bytes[i]);
+    return uuid.length == sizeof uuid.bytes; /* FAT gives its four bytes of serial */
+}
+
+static bool append_top(GString *text, const struct look *look, struct kind kind)
+{
+    struct statx top;
+    if (look->mount->is_fuse || kind.doubts & ROOT_BIRTH_MOVES || !look_at_top(look, &top) ||
+        !(top.stx_mask & STATX_BTIME))
+        return false;
+    g_string_append_printf(text, " top=%" PRIu64, (uint64_t)top.stx_ino);
+    append_birth(text, "@", &top);
     return true;
 }
 
-static void append_volume(GString *text, int fd, const struct mounted *mount, const char *below,
-                          const struct statx *folder)
+static void append_size(GString *text, const struct look *look)
 {
     struct statfs usage;
-    struct statx top;
+    if (fstatfs(look->fd, &usage) == 0)
+        g_string_append_printf(text, " size=%" PRIu64, (uint64_t)usage.f_blocks * usage.f_frsize);
+}
 
-    if (g_strv_contains(STABLE_FSID_TYPES, mount->type) && fstatfs(fd, &usage) == 0) {
-        g_string_append_printf(text, " fsid=%08x%08x", (unsigned)usage.f_fsid.__val[0],
-                               (unsigned)usage.f_fsid.__val[1]);
-    } else if (!(g_str_has_prefix(mount->source, "/dev/") && append_uuid(text, fd)) &&
-               look_at_top(mount, below, folder, &top) && top.stx_mask & STATX_BTIME) {
-        g_string_append_printf(text, " top=%" PRIu64, (uint64_t)top.stx_ino);
-        append_birth(text, "@", &top);
+static void append_volume(GString *text, const struct look *look, struct kind kind)
+{
+    if (append_fsid(text, look) || append_uuid(text, look))
+        return;
+    append_word(text, "serial", look->disk.serial);
+    if (!append_top(text, look, kind) && look->disk.exists)
+        append_size(text, look);
+    if (strlen(look->disk.serial) < UUID_LENGTH)
+        append_word(text, "image", look->disk.image);
+}
+
+static void append_folder(GString *text, const struct look *look)
+{
+    g_autofree char *path = path_join(look->mount->root + 1, look->below);
+    g_string_append(text, " folder=");
+    append_hash(text, path);
+}
+
+static void copy_whole_words(char line[BACKING_IDENTITY_MAX], const char *words)
+{
+    if (g_strlcpy(line, words, BACKING_IDENTITY_MAX) >= BACKING_IDENTITY_MAX)
+        *strrchr(line, ' ') = '\0';
+}
+
+static void describe(const struct look *look, struct identity *identity)
+{
+    const struct mounted *mount = look->mount;
+    const char *type = mount ? mount->type : "unknown";
+    g_autoptr(GString) text = g_string_new(NULL);
+
+    append_word(text, "type", strcmp(type, "nfs4") == 0 ? "nfs" : type);
+    if (mount && mount->is_remote && !g_str_has_prefix(mount->source, "/dev/")) {
+        append_word(text, "source", mount->source);
+        append_server(text, mount);
     }
-    if (below) {
-        g_autofree char *path = path_join(mount->root + 1, below);
-        g_string_append(text, " folder=");
-        append_hash(text, path);
+    if (!mount || identity->kind.traits.inode_numbers != INODES_MEANINGLESS) {
+        g_string_append_printf(text, " inode=%" PRIu64, (uint64_t)look->folder.stx_ino);
+        if (!(identity->kind.doubts & ROOT_BIRTH_MOVES))
+            append_birth(text, " born=", &look->folder);
     }
+    if (mount && (!mount->is_remote || look->disk.exists)) {
+        append_volume(text, look, identity->kind);
+        if (look->below)
+            append_folder(text, look);
+    }
+    copy_whole_words(identity->text, text->str);
 }
 
 int identity_read(int fd, const struct mounted *mount, struct identity *identity)
 {
-    struct statx folder;
-    int error = look_at(fd, "", &folder);
+    g_autofree char *below = mount ? path_in_mount(fd, mount) : NULL;
+    struct look look = {.fd = fd, .readable = -1, .mount = mount, .below = below};
+    int error = look_at(fd, "", &look.folder);
     if (error)
         return error;
-    g_autofree char *below = mount ? path_in_mount(fd, mount) : NULL;
-    identity->kind = read_kind(mount, below, &folder);
 
-    g_autoptr(GString) text = g_string_new("type=");
-    const char *type = mount ? mount->type : "unknown";
-    append_word(text, strcmp(type, "nfs4") == 0 ? "nfs" : type);
-    if (mount && mount->is_remote && !g_str_has_prefix(mount->source, "/dev/")) {
-        g_string_append(text, " source=");
-        append_word(text, mount->source);
+    if (mount && !g_strv_contains(STABLE_FSID_TYPES, mount->type)) {
+        if (!mount->is_remote)
+            look.readable = openat(fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+        look.disk = disk_under(mount, look.readable);
     }
-    if (!mount || identity->kind.traits.inode_numbers != INODES_MEANINGLESS) {
-        g_string_append_printf(text, " inode=%" PRIu64, (uint64_t)folder.stx_ino);
-        append_birth(text, " born=", &folder);
-    }
-    if (mount && !mount->is_remote)
-        append_volume(text, fd, mount, below, &folder);
-    g_strlcpy(identity->text, text->str, sizeof identity->text);
+    identity->kind = read_kind(&look);
+    identity->is_mount_root = below && !below[0];
+    describe(&look, identity);
+    if (look.readable >= 0)
+        close(look.readable);
     return 0;
 }
+
+/* ---- Comparing ---- */
+
+static const char *const VOLUME_KEYS[] = {"fsid=", "uuid=", "serial=", NULL};
 
 enum likeness { IN_NEITHER, IN_ONE, SAME, DIFFERENT };
 
@@ -162,35 +240,119 @@ static const char *find_word(GStrv words, const char *key)
     return NULL;
 }
 
-static enum likeness compare(GStrv known, GStrv found, const char *key)
+/* Two identities, as words. */
+struct pair {
+    GStrv known, found;
+};
+
+static enum likeness compare(struct pair pair, const char *key)
 {
-    const char *ours = find_word(known, key);
-    const char *theirs = find_word(found, key);
+    const char *ours = find_word(pair.known, key);
+    const char *theirs = find_word(pair.found, key);
     if (ours && theirs)
         return strcmp(ours, theirs) == 0 ? SAME : DIFFERENT;
     return ours || theirs ? IN_ONE : IN_NEITHER;
 }
 
-static bool agrees(enum likeness likeness)
+static bool is_smb(GStrv words)
 {
-    return likeness == SAME || likeness == IN_NEITHER;
+    return g_strv_contains((const char *const *)words, "type=cifs") ||
+           g_strv_contains((const char *const *)words, "type=smb3");
 }
 
-/* A newer kernel may tell more, so birth times and volume ids count only if both sides have one. */
+static bool same_type(struct pair pair)
+{
+    return compare(pair, "type=") == SAME || (is_smb(pair.known) && is_smb(pair.found));
+}
+
+static enum likeness compare_volumes(struct pair pair)
+{
+    enum likeness likeness = IN_NEITHER;
+    for (const char *const *key = VOLUME_KEYS; *key; key++)
+        likeness = MAX(likeness, compare(pair, *key));
+    return likeness;
+}
+
+/* A server's name may lead to a new address, and another name to the same one. */
+static enum likeness compare_sources(struct pair pair)
+{
+    return compare(pair, "server=") == SAME ? SAME : compare(pair, "source=");
+}
+
+/* A volume that names itself is the same under any driver, and at any size. */
+static bool may_be_same_volume(struct pair pair)
+{
+    enum likeness volume = compare_volumes(pair), source = compare_sources(pair);
+
+    if (volume == DIFFERENT || compare(pair, "image=") == DIFFERENT)
+        return false;
+    return volume == SAME || (same_type(pair) && (source == SAME || source == IN_NEITHER) &&
+                              compare(pair, "size=") != DIFFERENT);
+}
+
+static bool may_be_same_folder(struct pair pair)
+{
+    enum likeness top = compare(pair, "top="), folder = compare(pair, "folder=");
+    enum likeness inode = compare(pair, "inode="), born = compare(pair, "born=");
+
+    /* A folder made anew. The path rules out an empty mountpoint for a bind mount of this disk. */
+    if ((compare_volumes(pair) == SAME || top == SAME) && folder == SAME)
+        return true;
+    if (inode == DIFFERENT || born == DIFFERENT || (top == DIFFERENT && born != SAME))
+        return false;
+    /* Inode numbers come and go with mount options. Then source or path has to stand in. */
+    if (inode == IN_ONE)
+        return compare_sources(pair) == SAME || folder == SAME;
+    return inode == SAME || folder != DIFFERENT;
+}
+
 bool identity_matches(const char *known_text, const char *found_text)
 {
     g_auto(GStrv) known = g_strsplit(known_text, " ", -1);
     g_auto(GStrv) found = g_strsplit(found_text, " ", -1);
-    enum likeness id = MAX(compare(known, found, "uuid="), compare(known, found, "fsid="));
-    if (compare(known, found, "type=") != SAME || !agrees(compare(known, found, "source=")) ||
-        id == DIFFERENT)
-        return false;
+    struct pair pair = {known, found};
 
-    /* A folder made anew. The path rules out an empty mountpoint for a bind mount of this disk. */
-    enum likeness top = compare(known, found, "top=");
-    if ((id == SAME || top == SAME) && compare(known, found, "folder=") == SAME)
+    return may_be_same_volume(pair) && may_be_same_folder(pair);
+}
+
+static bool has_all_words(GStrv words, GStrv wanted)
+{
+    while (*wanted && g_strv_contains((const char *const *)words, *wanted))
+        wanted++;
+    return !*wanted;
+}
+
+char *identity_merge(const char *known_text, const char *found_text)
+{
+    g_auto(GStrv) known = g_strsplit(known_text, " ", -1);
+    g_auto(GStrv) found = g_strsplit(found_text, " ", -1);
+    GString *merged = g_string_new(found_text);
+
+    for (const char *const *key = VOLUME_KEYS; *key; key++) {
+        const char *word = find_word(known, *key);
+        if (word && !find_word(found, *key) &&
+            merged->len + strlen(word) + 1 < BACKING_IDENTITY_MAX)
+            g_string_append_printf(merged, " %s", word);
+    }
+    g_auto(GStrv) words = g_strsplit(merged->str, " ", -1);
+    /* To the cache, another text means that its names need checking. */
+    if (has_all_words(words, known) && has_all_words(known, words))
+        g_string_assign(merged, known_text);
+    return g_string_free(merged, false);
+}
+
+/* Below its mount's root, the folder could also be on another disk or share that is mounted further
+ * up. That one would be of the same kind, and have the folder at the same place. */
+bool identity_is_bare_mountpoint(const char *known_text, const struct identity *identity)
+{
+    g_auto(GStrv) known = g_strsplit(known_text, " ", -1);
+    g_auto(GStrv) found = g_strsplit(identity->text, " ", -1);
+    struct pair pair = {known, found};
+    enum likeness folder = compare(pair, "folder=");
+
+    if (g_strv_contains((const char *const *)found, "type=autofs"))
         return true;
-    enum likeness born = compare(known, found, "born=");
-    return agrees(compare(known, found, "inode=")) && born != DIFFERENT &&
-           (top != DIFFERENT || born == SAME);
+    if (identity->is_mount_root || folder == SAME)
+        return false;
+    return folder == DIFFERENT || !same_type(pair);
 }

@@ -2,12 +2,19 @@
  * Tells one filesystem from another, across reboots and without looking inside it. An identity is
  * a line of KEY=VALUE words, each present only where it is known and stable:
  *
- *   type          as in the mount table
- *   source        of a network or FUSE filesystem
- *   inode, born   the folder's number and birth time
- *   uuid, fsid    of a local filesystem
- *   top           the same for want of those: number and birth time of the mount's own root
- *   folder        a hash of the folder's path within a local filesystem
+ *   type           as in the mount table
+ *   source         of a network or FUSE filesystem
+ *   server         the source of an NFS or SMB mount, with the address that its host name led to
+ *   inode, born    the folder's number and birth time
+ *   fsid, uuid     of a local filesystem, from the kernel
+ *   serial         the same from the disk, where the kernel tells none, or the driver may change
+ *   top            for want of a UUID: number and birth time of the mount's own root
+ *   size           for want of that too: the disk's size
+ *   image          and which file the disk is: mkntfs gives all of one second the same serial
+ *   folder         a hash of the folder's path within a local filesystem or a disk
+ *
+ * One mount may learn more than another, by its kernel or its user's rights. So a word that only
+ * one of two identities has says nothing against them.
  */
 #pragma once
 
@@ -17,8 +24,14 @@
 struct identity {
     char text[BACKING_IDENTITY_MAX];
     struct kind kind; /* with what the same look has settled */
+    bool is_mount_root;
 };
 
 /* Asks the server, so it may hang. `mount` is that of the folder `fd`, or NULL if unknown. */
 int identity_read(int fd, const struct mounted *mount, struct identity *identity);
+
 bool identity_matches(const char *known, const char *found);
+/* For two that match: `found`, with the names of the volume that only `known` has. g_free it. */
+char *identity_merge(const char *known, const char *found);
+/* For two that do not match: whether `found` is just the folder that `known` was mounted on. */
+bool identity_is_bare_mountpoint(const char *known, const struct identity *found);

@@ -14,7 +14,8 @@
 
 enum { WINDOWS_TICK = 100 }; /* nanoseconds */
 
-/* A trait that a row leaves out is false, unknown, meaningless or uncounted. */
+/* A trait that a row leaves out is false, unknown, meaningless or uncounted. FUSE's drivers for
+ * disks give no name, so they go by "fuse:" and the disk's format. */
 static const struct {
     const char *const *types;
     struct kind kind;
@@ -37,9 +38,14 @@ static const struct {
      {.traits = {CASE_COUNTS, INODES_MAY_REPEAT, LINKS_COUNTED, .ctimes = true,
                  .folder_times = true}}},
 
-    {TYPES("vfat", "msdos"),
-     {.traits = {FAT_DISK, .time_step = 2 * NS_PER_S, .small_files = true}}},
-    {TYPES("exfat"), {.traits = {FAT_DISK, .time_step = 10 * NS_PER_MS}}},
+    {TYPES("vfat", "msdos", "fuse:vfat"),
+     {.traits = {FAT_DISK, .time_step = 2 * NS_PER_S, .small_files = true},
+      .doubts = ROOT_BIRTH_MOVES}},
+    {TYPES("exfat"),
+     {.traits = {FAT_DISK, .time_step = 10 * NS_PER_MS}, .doubts = ROOT_BIRTH_MOVES}},
+    {TYPES("fuse:exfat"), {.traits = {FAT_DISK, .time_step = NS_PER_S}}},
+    /* ntfs-3g minds case, and lowntfs-3g can be told not to. */
+    {TYPES("fuse:ntfs"), {.traits = {POSIX_SERVER, .time_step = WINDOWS_TICK}}},
 
     {TYPES("nfs", "nfs4"), {.traits = {POSIX_SERVER, .folder_times = true}}},
     /* CephFS and GlusterFS spread a folder over servers, and its times may lag. */
@@ -50,7 +56,7 @@ static const struct {
     {TYPES("cifs", "smb3"),
      {.traits = {POSIX_SERVER, .time_step = WINDOWS_TICK, .late_mtimes = true,
                  .keeps_open_names = true},
-      .doubts = REMEMBERS_MISSING_NAMES}},
+      .doubts = REMEMBERS_MISSING_NAMES | ROOT_BIRTH_MOVES}},
     /* The older dialects of 9P have no link counts, and xcachefs has those of its own backing. */
     {TYPES("9p", "fuse.xcachefs"),
      {.traits = {.inode_numbers = INODES_MAY_REPEAT, .ctimes = true}, .doubts = MAY_COUNT_LINKS}},
@@ -70,8 +76,8 @@ static const struct {
 
 static bool has_option(const struct mounted *mount, const char *option)
 {
-    g_auto(GStrv) options = g_strsplit(mount->options, ",", -1);
-    return g_strv_contains((const char *const *)options, option);
+    g_autofree char *value = mount_option(mount, option);
+    return value;
 }
 
 static void apply_smb_options(const struct mounted *mount, struct traits *traits)
@@ -94,15 +100,18 @@ static void apply_options(const struct mounted *mount, struct traits *traits)
         traits->name_case = CASE_IGNORED;
 }
 
-struct kind kind_of(const struct mounted *mount)
+struct kind kind_of(const struct mounted *mount, const char *format)
 {
+    bool is_fuse = mount && mount->is_fuse;
+    g_autofree char *driver = g_strconcat("fuse:", is_fuse ? format : NULL, NULL);
+
     for (size_t row = 0; mount && row < G_N_ELEMENTS(KINDS); row++) {
-        if (!g_strv_contains(KINDS[row].types, mount->type))
+        if (!g_strv_contains(KINDS[row].types, mount->type) &&
+            !g_strv_contains(KINDS[row].types, driver))
             continue;
         struct kind kind = KINDS[row].kind;
         apply_options(mount, &kind.traits);
         return kind;
     }
-    bool is_fuse = mount && mount->is_fuse;
     return (struct kind){UNKNOWN_TRAITS, MAY_COUNT_LINKS | (is_fuse ? MAY_HAVE_OWN_INODES : 0)};
 }

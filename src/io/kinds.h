@@ -4,16 +4,16 @@
 #include "base/traits.h"
 #include "io/mount_table.h"
 
-/* What the kind leaves open. Its traits assume the worse, until a stat shows the better. */
 enum doubt {
-    /* Unless a FUSE filesystem brings its own numbers, libfuse deals them out from 1. */
-    MAY_HAVE_OWN_INODES = 1 << 0,
+    /* A stat settles these. Until then, the traits assume the worse of the first two. */
+    MAY_HAVE_OWN_INODES = 1 << 0, /* or else libfuse deals them out, from 1 */
     MAY_COUNT_LINKS = 1 << 1,
-    /* These two limit what a look at one name proves. */
-    CASE_VARIES_BY_FOLDER = 1 << 2,
-    REMEMBERS_MISSING_NAMES = 1 << 3,
-    /* The other way round: ext4's small inodes have neither a birth time nor nanoseconds. */
-    MAY_HAVE_SMALL_INODES = 1 << 4,
+    MAY_HAVE_SMALL_INODES = 1 << 2, /* ext4's have neither a birth time nor nanoseconds */
+    /* These limit what a look at one name proves about case. */
+    CASE_VARIES_BY_FOLDER = 1 << 3,
+    REMEMBERS_MISSING_NAMES = 1 << 4,
+    /* Samba derives it from the other times, and exFAT gives the time of mounting. */
+    ROOT_BIRTH_MOVES = 1 << 5,
 };
 
 struct kind {
@@ -21,5 +21,5 @@ struct kind {
     unsigned doubts;
 };
 
-/* `mount` is NULL if it is not in the table. */
-struct kind kind_of(const struct mounted *mount);
+/* `mount` is NULL if it is not in the table. `format` is that of the disk under it, if known. */
+struct kind kind_of(const struct mounted *mount, const char *format);

@@ -60,6 +60,18 @@ static struct mounted *parse_line(const char *line)
     return mount;
 }
 
+char *mount_option(const struct mounted *mount, const char *name)
+{
+    g_auto(GStrv) options = g_strsplit(mount->options, ",", -1);
+
+    for (GStrv option = options; *option; option++) {
+        const char *rest = g_str_has_prefix(*option, name) ? *option + strlen(name) : NULL;
+        if (rest && (!*rest || *rest == '='))
+            return g_strdup(*rest ? rest + 1 : rest);
+    }
+    return NULL;
+}
+
 /* Not with libmount, which rewrites sources and roots that a backing's identity is made of. */
 GPtrArray *mounts_read(void)
 {

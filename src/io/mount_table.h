@@ -16,6 +16,9 @@ struct mounted {
     bool is_remote; /* on the network or on FUSE, so that it may hang */
 };
 
+/* The value of one of the filesystem's own options: "" for a flag, NULL if absent. g_free it. */
+char *mount_option(const struct mounted *mount, const char *name);
+
 /* Of struct mounted, oldest first. g_ptr_array_unref it. */
 GPtrArray *mounts_read(void);
 /* The mount that an absolute path without symlinks leads into, or NULL. */

@@ -173,7 +173,7 @@ static struct part *nested_part(const struct mounted *mount, const char *path,
                           .type = g_strdup(mount->type),
                           .path = g_strdup(path),
                           .shows = g_strdup(mount->root + 1),
-                          .kind = kind_of(mount)};
+                          .kind = kind_of(mount, NULL)};
     for (unsigned index = 0; index < former->len; index++) {
         const struct part *known = former->pdata[index];
         if (known->mount_id == part->mount_id && known->device == part->device &&

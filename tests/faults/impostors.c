@@ -38,6 +38,20 @@ RIG_TEST(a_copy_on_another_disk_is_refused_and_the_remedy_named)
     assert_same_tree("back", "store");
 }
 
+RIG_TEST_EACH(a_backing_that_is_not_mounted_is_not_up_for_adoption, "true", "rmdir back")
+{
+    leave_dirty_data();
+    sh("%s", variant);
+    const char *said = rig_refusal("back mnt -o cache=cache");
+    assert_contains(said, "is not mounted");
+    assert_contains(said, "offline");
+    g_assert_null(strstr(said, "adopt"));
+
+    rig_mount_command("xcachefs -f back mnt -o cache=cache,offline");
+    g_assert_cmpuint(stats_number("dirty_bytes"), ==, SIZE / 2);
+    rig_unmount_status();
+}
+
 RIG_TEST(a_backing_that_moved_is_adopted_once_with_its_dirty_data)
 {
     leave_dirty_data();

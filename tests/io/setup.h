@@ -16,6 +16,8 @@ extern _Atomic int losses;
 struct backing *backing_for(const char *folder);
 struct backing *connected(const char *folder);
 struct backing_file *opened(struct backing *backing, const char *path, int flags);
+/* Formats the image `disk` with a command, and mounts it on `back`. Skips the test if it cannot. */
+void plug_new_disk(const char *format, const char *driver);
 
 /* Makes a system call fail in this process from now on, as a sandbox or an old kernel would. */
 void refuse_system_call(int call, int error);
