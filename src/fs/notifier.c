@@ -4,6 +4,7 @@
  * none.
  */
 #include "fs/courier.h"
+#include "fs/pile.h"
 #include "fs/server.h"
 
 struct notifier {
@@ -14,13 +15,15 @@ struct notifier {
     bool courier_tried, closing;
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t drained;
-    size_t pending;
+    /* The notices that wait, whose order is of no account. They can be many: none about a name
+     * arrives while its directory is being listed, and a listing may find any number gone. */
+    struct pile *pile;
+    unsigned carriers; /* threads that empty the pile */
 };
 
 struct notice {
-    struct notifier *notifier;
     fuse_ino_t inode;
-    char name[]; /* "" for the contents */
+    char name[NAME_MAX + 1]; /* "" for the contents */
 };
 
 static _Thread_local const struct node *being_answered;
@@ -31,7 +34,8 @@ struct notifier *notifier_new(struct mount *mount)
     *notifier = (struct notifier){.mount = mount,
                                   .pool = pool_new("notifier", COURIER_THREADS),
                                   .courier_lock = PTHREAD_MUTEX_INITIALIZER,
-                                  .lock = PTHREAD_MUTEX_INITIALIZER};
+                                  .lock = PTHREAD_MUTEX_INITIALIZER,
+                                  .pile = pile_new(mount->core->cache)};
     clock_condition_init(&notifier->drained);
     return notifier;
 }
@@ -58,19 +62,52 @@ static void deliver_in_person(struct fuse_session *fuse, const struct notice *no
         fuse_lowlevel_notify_inval_inode(fuse, notice->inode, 0, 0);
 }
 
-static void deliver(void *argument)
+static void deliver(struct notifier *notifier, const struct notice *notice)
 {
-    g_autofree struct notice *notice = argument;
-    struct notifier *notifier = notice->notifier;
     struct courier *courier;
 
     bool done = !find_courier(notifier, &courier) ||
                 (courier && courier_deliver(courier, notice->inode, notice->name));
     if (!done && find_courier(notifier, &courier))
         deliver_in_person(notifier->mount->fuse, notice);
+}
+
+static void push_notice(struct pile *pile, fuse_ino_t inode, const char *name)
+{
+    uint8_t length = strnlen(name, NAME_MAX);
+
+    pile_push(pile, &inode, sizeof inode);
+    pile_push(pile, name, length);
+    pile_push(pile, &length, sizeof length);
+}
+
+static bool pop_notice(struct pile *pile, struct notice *notice)
+{
+    uint8_t length = 0;
+
+    if (pile_is_empty(pile))
+        return false;
+    int error = pile_pop(pile, &length, sizeof length) ?: pile_pop(pile, notice->name, length);
+    error = error ?: pile_pop(pile, &notice->inode, sizeof notice->inode);
+    notice->name[length] = '\0';
+    if (error)
+        log_error("cannot tell the kernel of changes on the backing: %s; mount again to see them",
+                  g_strerror(-error));
+    return !error;
+}
+
+static void empty_pile(void *argument)
+{
+    struct notifier *notifier = argument;
+    struct notice notice;
 
     pthread_mutex_lock(&notifier->lock);
-    if (--notifier->pending == 0)
+    while (pop_notice(notifier->pile, &notice)) {
+        pthread_mutex_unlock(&notifier->lock);
+        deliver(notifier, &notice);
+        pthread_mutex_lock(&notifier->lock);
+    }
+    if (--notifier->carriers == 0)
         pthread_cond_broadcast(&notifier->drained);
     pthread_mutex_unlock(&notifier->lock);
 }
@@ -91,21 +128,19 @@ void notifier_hear(void *argument, enum news news, uint64_t id, const char *name
         fuse_lowlevel_notify_inval_inode(notifier->mount->fuse, inode, -1, 0);
         return;
     }
-    size_t size = news == NEWS_NAME ? strlen(name) + 1 : 1;
-    struct notice *notice = g_malloc(sizeof *notice + size);
-    *notice = (struct notice){notifier, inode};
-    memcpy(notice->name, news == NEWS_NAME ? name : "", size);
-
     pthread_mutex_lock(&notifier->lock);
-    notifier->pending++;
+    push_notice(notifier->pile, inode, news == NEWS_NAME ? name : "");
+    bool needs_carrier = notifier->carriers < COURIER_THREADS;
+    notifier->carriers += needs_carrier;
     pthread_mutex_unlock(&notifier->lock);
-    pool_submit(notifier->pool, deliver, notice);
+    if (needs_carrier)
+        pool_submit(notifier->pool, empty_pile, notifier);
 }
 
 void notifier_drain(struct notifier *notifier, int64_t deadline)
 {
     pthread_mutex_lock(&notifier->lock);
-    while (notifier->pending && clock_wait(&notifier->drained, &notifier->lock, deadline))
+    while (notifier->carriers && clock_wait(&notifier->drained, &notifier->lock, deadline))
         continue;
     pthread_mutex_unlock(&notifier->lock);
 }
@@ -120,5 +155,6 @@ void notifier_free(struct notifier *notifier)
     pthread_mutex_unlock(&notifier->courier_lock);
     pool_free(notifier->pool);
     courier_free(notifier->courier);
+    pile_free(notifier->pile);
     g_free(notifier);
 }

@@ -5,7 +5,8 @@ threaded = ['bursts', 'locking']
 foreach topic : [
   'attributes', 'behind', 'bounds', 'bursts', 'caching', 'classes', 'cleaner', 'coherence',
   'crowds', 'cutoff', 'data', 'drives', 'faults', 'installed', 'joining', 'listings', 'locking',
-  'modes', 'namespace', 'offline', 'onlookers', 'outages', 'outsiders', 'power-cuts', 'prefetch',
+  'modes', 'namespace', 'notices',
+  'offline', 'onlookers', 'outages', 'outsiders', 'power-cuts', 'prefetch',
   'preload', 'pruning', 'rescue', 'resizing', 'setup', 'steering', 'stopping', 'twin', 'users',
   'watching', 'writeback',
 ]
