@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <linux/fuse.h>
 #include <poll.h>
 #include <spawn.h>
@@ -21,6 +20,21 @@ enum { DAEMON = STDIN_FILENO, DEVICE = STDOUT_FILENO };
 struct courier {
     int socket;
     pid_t pid;
+    pthread_mutex_t lock; /* guards the rest, and the deliveries */
+    pthread_cond_t changed;
+    bool receiving; /* one of the threads that wait takes the receipts for all */
+    bool ended;
+};
+
+/* A notice under way. The courier only hands its address back. */
+struct delivery {
+    bool arrived;
+    int error;
+};
+
+struct receipt {
+    struct delivery *delivery;
+    int64_t error;
 };
 
 /* As the kernel takes it. */
@@ -35,18 +49,23 @@ struct notification {
     };
 };
 
+struct parcel {
+    struct delivery *delivery;
+    struct notification notification;
+};
+
 /* ---- In the courier ---- */
 
 static _Atomic int writers = COURIER_THREADS;
 
 static void *write_notifications(G_GNUC_UNUSED void *unused)
 {
-    struct notification notification;
+    struct parcel parcel;
 
-    for (ssize_t length; (length = recv(DAEMON, &notification, sizeof notification, 0)) > 0;) {
-        /* An error says that the kernel has nothing to forget. */
-        bool taken = write(DEVICE, &notification, length) >= 0;
-        send(DAEMON, &taken, sizeof taken, MSG_NOSIGNAL);
+    while (recv(DAEMON, &parcel, sizeof parcel, 0) > 0) {
+        bool taken = write(DEVICE, &parcel.notification, parcel.notification.header.len) >= 0;
+        struct receipt receipt = {parcel.delivery, taken ? 0 : -errno};
+        send(DAEMON, &receipt, sizeof receipt, MSG_NOSIGNAL);
     }
     if (--writers == 0)
         _exit(EXIT_SUCCESS);
@@ -113,7 +132,8 @@ static int spawn(pid_t *pid, int socket, int device)
 
 struct courier *courier_start(int device)
 {
-    struct courier courier;
+    struct courier courier = {.lock = PTHREAD_MUTEX_INITIALIZER,
+                              .changed = PTHREAD_COND_INITIALIZER};
     int ends[2];
 
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
@@ -130,24 +150,60 @@ struct courier *courier_start(int device)
     return NULL;
 }
 
-bool courier_deliver(struct courier *courier, uint64_t inode, const char *name)
+static void encode(struct notification *notification, const struct notice *notice)
 {
-    struct notification notification = {
-        .header = {sizeof notification.header + sizeof notification.contents,
-                   FUSE_NOTIFY_INVAL_INODE, 0},
-        .contents = {.ino = inode}};
-    bool taken;
+    size_t length = strlen(notice->name);
 
-    if (*name) {
-        size_t length = g_strlcpy(notification.name, name, sizeof notification.name);
-        notification.entry =
-            (struct fuse_notify_inval_entry_out){.parent = inode, .namelen = length};
-        notification.header.error = FUSE_NOTIFY_INVAL_ENTRY;
-        notification.header.len = offsetof(struct notification, name) + MIN(length, NAME_MAX) + 1;
+    if (length) {
+        notification->header.error = FUSE_NOTIFY_INVAL_ENTRY;
+        notification->header.len = offsetof(struct notification, name) + length + 1;
+        notification->entry =
+            (struct fuse_notify_inval_entry_out){.parent = notice->inode, .namelen = length};
+        memcpy(notification->name, notice->name, length + 1);
+    } else {
+        notification->header.error = FUSE_NOTIFY_INVAL_INODE;
+        notification->header.len = sizeof notification->header + sizeof notification->contents;
+        notification->contents = (struct fuse_notify_inval_inode_out){
+            notice->inode, (int64_t)notice->offset, (int64_t)notice->length};
     }
-    if (send(courier->socket, &notification, notification.header.len, MSG_NOSIGNAL) < 0)
-        return false;
-    return recv(courier->socket, &taken, sizeof taken, 0) > 0;
+}
+
+/* Under the lock, which it lets go of meanwhile. */
+static void take_receipt(struct courier *courier)
+{
+    struct receipt receipt;
+
+    courier->receiving = true;
+    pthread_mutex_unlock(&courier->lock);
+    ssize_t length = TEMP_FAILURE_RETRY(recv(courier->socket, &receipt, sizeof receipt, 0));
+    pthread_mutex_lock(&courier->lock);
+    courier->receiving = false;
+    if (length == sizeof receipt)
+        *receipt.delivery = (struct delivery){true, (int)receipt.error};
+    else
+        courier->ended = true;
+    pthread_cond_broadcast(&courier->changed);
+}
+
+int courier_deliver(struct courier *courier, const struct notice *notice)
+{
+    struct delivery delivery;
+    struct parcel parcel = {.delivery = &delivery};
+
+    encode(&parcel.notification, notice);
+    size_t size = offsetof(struct parcel, notification) + parcel.notification.header.len;
+    /* The socket has room for far more parcels than there are threads, so this does not wait. */
+    pthread_mutex_lock(&courier->lock);
+    delivery = (struct delivery){false, -EPIPE};
+    bool sent = send(courier->socket, &parcel, size, MSG_NOSIGNAL) >= 0;
+    while (sent && !delivery.arrived && !courier->ended) {
+        if (courier->receiving)
+            pthread_cond_wait(&courier->changed, &courier->lock);
+        else
+            take_receipt(courier);
+    }
+    pthread_mutex_unlock(&courier->lock);
+    return delivery.error;
 }
 
 void courier_dismiss(struct courier *courier)

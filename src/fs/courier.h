@@ -6,12 +6,20 @@
  */
 #pragma once
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stdint.h>
 
 /* The daemon's program is the courier if it is run under this name. */
 #define COURIER_NAME "fuse-courier"
-enum { COURIER_THREADS = 4 };
+enum { COURIER_THREADS = 8 };
+
+/* What the kernel is to forget of an inode. */
+struct notice {
+    uint64_t inode;
+    uint64_t offset, length; /* of its pages; a length of 0 reaches to the end */
+    char name[NAME_MAX + 1]; /* unless "", this name in it instead */
+};
 
 int courier_main(void);
 
@@ -19,9 +27,9 @@ struct courier;
 
 /* For the FUSE connection `device`. NULL if it cannot be started. */
 struct courier *courier_start(int device);
-/* Has the kernel forget a name in `inode`, or with "" its contents. Returns when one more of the
- * notices under way has arrived; with false if the courier has ended. */
-bool courier_deliver(struct courier *courier, uint64_t inode, const char *name);
+/* Returns when the notice has arrived: 0, the kernel's errno, or -EPIPE if the courier has ended.
+ */
+int courier_deliver(struct courier *courier, const struct notice *notice);
 /* Once no request is served any more. Calls under way return. */
 void courier_dismiss(struct courier *courier);
 /* Waits for the process to end. */

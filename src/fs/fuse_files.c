@@ -168,8 +168,7 @@ static int64_t patience_with_pages(uint64_t offset, size_t size)
 static void take_back_pages(struct mount *mount, struct node *node, int64_t patience)
 {
     node_change_flags(node, NODE_PAGES_STALE, 0);
-    core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
-    notifier_drain(mount->notifier, clock_now() + patience);
+    notifier_drop_pages(mount->notifier, node, 0, 0, clock_now() + patience);
 }
 
 static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const char *data,

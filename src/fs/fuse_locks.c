@@ -41,10 +41,8 @@ static void set_lock(fuse_req_t fuse_request, const struct lock_request *request
 
     /* What the program reads under its lock must not come from pages of before. */
     if (!error && request->range.l_type != F_UNLCK &&
-        node_change_flags(request->node, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE) {
-        core_tell(mount->core, NEWS_CONTENTS, request->node->id, NULL);
-        notifier_drain(mount->notifier, NEVER);
-    }
+        node_change_flags(request->node, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE)
+        notifier_drop_pages(mount->notifier, request->node, 0, 0, NEVER);
     fuse_reply_err(fuse_request, -error);
 }
 

@@ -200,7 +200,7 @@ void mount_close(struct mount *mount)
     core_listen(mount->core, NULL);
     if (mount->session && !session_has_ended(mount->session)) {
         collect_mapped_writes(mount);
-        notifier_drain(mount->notifier, NEVER);
+        notifier_drain(mount->notifier);
     }
     ticker_stop(mount->listing_expiry);
     if (mount->fuse)
@@ -227,12 +227,12 @@ uint64_t mount_device(const struct mount *mount)
 
 void mount_await_kernel(struct mount *mount)
 {
-    notifier_drain(mount->notifier, NEVER);
+    notifier_drain(mount->notifier);
 }
 
 int mount_refresh(struct mount *mount, const struct errand *errand)
 {
     int error = fs_refresh(errand);
-    notifier_drain(mount->notifier, NEVER);
+    notifier_drain(mount->notifier);
     return error;
 }

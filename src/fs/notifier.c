@@ -3,27 +3,33 @@
  * may hold, so that is said from another thread, through the courier. Dropping attributes takes
  * none.
  */
+#include <errno.h>
+
 #include "fs/courier.h"
 #include "fs/pile.h"
 #include "fs/server.h"
 
+enum { CARRIERS = COURIER_THREADS / 2, EXPRESS_CARRIERS = COURIER_THREADS - CARRIERS };
+
 struct notifier {
     struct mount *mount;
-    struct pool *pool;
+    struct pool *pool, *express_pool;
     pthread_mutex_t courier_lock; /* guards the next three */
     struct courier *courier;
     bool courier_tried, closing;
     pthread_mutex_t lock; /* guards the rest */
-    pthread_cond_t drained;
+    pthread_cond_t drained, express_arrived;
     /* The notices that wait, whose order is of no account. They can be many: none about a name
      * arrives while its directory is being listed, and a listing may find any number gone. */
     struct pile *pile;
     unsigned carriers; /* threads that empty the pile */
 };
 
-struct notice {
-    fuse_ino_t inode;
-    char name[NAME_MAX + 1]; /* "" for the contents */
+/* A notice that a request waits for. It goes past the pile, and may outlast that request. */
+struct express {
+    struct notifier *notifier;
+    struct notice notice;
+    bool arrived, abandoned; /* under the notifier's lock */
 };
 
 static _Thread_local const struct node *being_answered;
@@ -32,11 +38,13 @@ struct notifier *notifier_new(struct mount *mount)
 {
     struct notifier *notifier = g_new(struct notifier, 1);
     *notifier = (struct notifier){.mount = mount,
-                                  .pool = pool_new("notifier", COURIER_THREADS),
+                                  .pool = pool_new("notifier", CARRIERS),
+                                  .express_pool = pool_new("notifier", EXPRESS_CARRIERS),
                                   .courier_lock = PTHREAD_MUTEX_INITIALIZER,
                                   .lock = PTHREAD_MUTEX_INITIALIZER,
                                   .pile = pile_new(mount->core->cache)};
     clock_condition_init(&notifier->drained);
+    clock_condition_init(&notifier->express_arrived);
     return notifier;
 }
 
@@ -59,7 +67,8 @@ static void deliver_in_person(struct fuse_session *fuse, const struct notice *no
     if (*notice->name)
         fuse_lowlevel_notify_inval_entry(fuse, notice->inode, notice->name, strlen(notice->name));
     else
-        fuse_lowlevel_notify_inval_inode(fuse, notice->inode, 0, 0);
+        fuse_lowlevel_notify_inval_inode(fuse, notice->inode, (off_t)notice->offset,
+                                         (off_t)notice->length);
 }
 
 static void deliver(struct notifier *notifier, const struct notice *notice)
@@ -67,7 +76,7 @@ static void deliver(struct notifier *notifier, const struct notice *notice)
     struct courier *courier;
 
     bool done = !find_courier(notifier, &courier) ||
-                (courier && courier_deliver(courier, notice->inode, notice->name));
+                (courier && courier_deliver(courier, notice) != -EPIPE);
     if (!done && find_courier(notifier, &courier))
         deliver_in_person(notifier->mount->fuse, notice);
 }
@@ -99,7 +108,7 @@ static bool pop_notice(struct pile *pile, struct notice *notice)
 static void empty_pile(void *argument)
 {
     struct notifier *notifier = argument;
-    struct notice notice;
+    struct notice notice = {0};
 
     pthread_mutex_lock(&notifier->lock);
     while (pop_notice(notifier->pile, &notice)) {
@@ -130,18 +139,48 @@ void notifier_hear(void *argument, enum news news, uint64_t id, const char *name
     }
     pthread_mutex_lock(&notifier->lock);
     push_notice(notifier->pile, inode, news == NEWS_NAME ? name : "");
-    bool needs_carrier = notifier->carriers < COURIER_THREADS;
+    bool needs_carrier = notifier->carriers < CARRIERS;
     notifier->carriers += needs_carrier;
     pthread_mutex_unlock(&notifier->lock);
     if (needs_carrier)
         pool_submit(notifier->pool, empty_pile, notifier);
 }
 
-void notifier_drain(struct notifier *notifier, int64_t deadline)
+static void deliver_express(void *argument)
+{
+    struct express *express = argument;
+    struct notifier *notifier = express->notifier;
+
+    deliver(notifier, &express->notice);
+    pthread_mutex_lock(&notifier->lock);
+    express->arrived = true;
+    if (express->abandoned)
+        g_free(express);
+    pthread_cond_broadcast(&notifier->express_arrived);
+    pthread_mutex_unlock(&notifier->lock);
+}
+
+void notifier_drop_pages(struct notifier *notifier, const struct node *node, uint64_t offset,
+                         uint64_t length, int64_t deadline)
+{
+    struct express *express = g_new(struct express, 1);
+
+    *express = (struct express){.notifier = notifier, .notice = {node->id, offset, length, ""}};
+    pool_submit(notifier->express_pool, deliver_express, express);
+    pthread_mutex_lock(&notifier->lock);
+    while (!express->arrived && clock_wait(&notifier->express_arrived, &notifier->lock, deadline))
+        continue;
+    express->abandoned = true;
+    if (express->arrived)
+        g_free(express);
+    pthread_mutex_unlock(&notifier->lock);
+}
+
+void notifier_drain(struct notifier *notifier)
 {
     pthread_mutex_lock(&notifier->lock);
-    while (notifier->carriers && clock_wait(&notifier->drained, &notifier->lock, deadline))
-        continue;
+    while (notifier->carriers)
+        pthread_cond_wait(&notifier->drained, &notifier->lock);
     pthread_mutex_unlock(&notifier->lock);
 }
 
@@ -154,6 +193,7 @@ void notifier_free(struct notifier *notifier)
     courier_dismiss(notifier->courier);
     pthread_mutex_unlock(&notifier->courier_lock);
     pool_free(notifier->pool);
+    pool_free(notifier->express_pool);
     courier_free(notifier->courier);
     pile_free(notifier->pile);
     g_free(notifier);

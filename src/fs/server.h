@@ -88,6 +88,10 @@ struct notifier *notifier_new(struct mount *mount);
 void notifier_hear(void *argument, enum news news, uint64_t id, const char *name);
 /* While this thread answers a getattr: news of the node would make the kernel drop the answer. */
 void notifier_keep_quiet(const struct node *node);
-/* Waits until the kernel has heard all that was said so far, or until the deadline. */
-void notifier_drain(struct notifier *notifier, int64_t deadline);
+/* Has the kernel drop pages of a file, with a `length` of 0 up to its end. Waits for that until the
+ * deadline, and for no other notice. */
+void notifier_drop_pages(struct notifier *notifier, const struct node *node, uint64_t offset,
+                         uint64_t length, int64_t deadline);
+/* Waits until the kernel has been told all that notifier_hear() has heard. */
+void notifier_drain(struct notifier *notifier);
 void notifier_free(struct notifier *notifier);
