@@ -73,6 +73,7 @@ static bool add_read(struct burst *burst, const struct fuse_in_header *request)
 
     *kept = (struct kept_request){*request, *(const struct fuse_read_in *)(request + 1), burst->fd};
     const struct handle *handle = GSIZE_TO_POINTER(kept->in.fh);
+    handle_note_read(handle, kept->in.lock_owner);
     bool added = fast_reads_add(burst->reads, &(struct read){.node = handle->node,
                                                              .offset = kept->in.offset,
                                                              .length = kept->in.size,

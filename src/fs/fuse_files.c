@@ -132,7 +132,10 @@ static void reply_data(void *request, const void *data, size_t length)
 static void do_read(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, size_t size, off_t offset,
                     struct fuse_file_info *info)
 {
-    int error = fs_read(&(struct read){.node = handle_of(info)->node,
+    const struct handle *handle = handle_of(info);
+
+    handle_note_read(handle, info->lock_owner);
+    int error = fs_read(&(struct read){.node = handle->node,
                                        .offset = offset,
                                        .length = size,
                                        .pid = fuse_req_ctx(request)->pid,
@@ -151,9 +154,29 @@ static void reply_written(fuse_req_t request, ssize_t written)
         fuse_reply_write(request, written);
 }
 
-static void answer_write(void *request, size_t length)
+struct writing {
+    fuse_req_t request; /* NULL once it is answered */
+    struct open_inode *inode;
+    bool skips_pages;
+};
+
+/*
+ * The kernel drops the pages in a direct write's way before it sends the write, and a reader may
+ * fill them again with the old data. After an asynchronous write, which looks like any other, all
+ * but the newest kernels keep those pages. A read that we have not seen yet gets the new data.
+ */
+static bool may_leave_old_pages(const struct writing *writing)
 {
-    fuse_reply_write(request, length);
+    return writing->skips_pages && writing->inode->uses_pages;
+}
+
+/* Pages cannot be dropped from here: that waits for their reads, and those wait for the write. */
+static void answer_early(void *argument, size_t length)
+{
+    struct writing *writing = argument;
+
+    if (!may_leave_old_pages(writing))
+        fuse_reply_write(g_steal_pointer(&writing->request), length);
 }
 
 /* A write that fills only part of its last page may hold that page's lock until it is answered. */
@@ -177,7 +200,9 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
     /* The kernel follows a write with O_DSYNC by an fsync, but not an asynchronous direct one. */
     bool syncs = info->flags & O_DIRECT && info->flags & O_DSYNC;
     struct mount *mount = mount_of(request);
-    struct write write = {.node = handle_of(info)->node,
+    const struct handle *handle = handle_of(info);
+    struct writing writing = {request, handle->inode, info->flags & O_DIRECT && !info->writepage};
+    struct write write = {.node = handle->node,
                           .offset = offset,
                           .length = size,
                           .data = (const uint8_t *)data,
@@ -185,9 +210,11 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
                           .direct = info->flags & O_DIRECT,
                           .may_be_parked = true,
                           .append = info->flags & O_APPEND && !info->writepage,
-                          .answer = syncs ? NULL : answer_write,
-                          .argument = request};
+                          .answer = syncs ? NULL : answer_early,
+                          .argument = &writing};
 
+    if (!writing.skips_pages)
+        handle->inode->uses_pages = true;
     ssize_t written = file_write(&write);
     if (written > 0 && syncs)
         written = file_sync(write.node) ?: written;
@@ -196,7 +223,10 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
     bool refused = written != (ssize_t)size && !write.answered && !write.direct && !info->writepage;
     if (refused || write.offset != (uint64_t)offset)
         take_back_pages(mount, write.node, patience_with_pages(offset, size));
-    if (!write.answered)
+    else if (writing.request && may_leave_old_pages(&writing))
+        notifier_drop_pages(mount->notifier, write.node, offset, size,
+                            clock_now() + PATIENCE_WITH_PAGES);
+    if (writing.request)
         reply_written(request, written);
 }
 

@@ -3,6 +3,25 @@
 
 #include "fs/server.h"
 
+/* These two under the mount's lock. */
+static struct open_inode *join_inode(struct mount *mount, struct node *node)
+{
+    struct open_inode *inode = g_hash_table_lookup(mount->open_inodes, node);
+
+    if (!inode) {
+        inode = g_new0(struct open_inode, 1);
+        g_hash_table_insert(mount->open_inodes, node, inode);
+    }
+    inode->handles++;
+    return inode;
+}
+
+static void leave_inode(struct mount *mount, const struct handle *handle)
+{
+    if (--handle->inode->handles == 0)
+        g_hash_table_remove(mount->open_inodes, handle->node);
+}
+
 struct handle *handle_new(struct mount *mount, struct node *node, int flags)
 {
     struct handle *handle = g_new(struct handle, 1);
@@ -13,6 +32,7 @@ struct handle *handle_new(struct mount *mount, struct node *node, int flags)
     if (node->type == S_IFDIR)
         handle->caches_listing = node->directory_handles++ == 0 || core_is_exclusive(mount->core);
     pthread_mutex_lock(&mount->lock);
+    handle->inode = join_inode(mount, node);
     g_queue_push_tail_link(&mount->handles, &handle->link);
     pthread_mutex_unlock(&mount->lock);
     return handle;
@@ -45,6 +65,7 @@ void handle_free(struct mount *mount, struct handle *handle)
         return;
     pthread_mutex_lock(&mount->lock);
     g_queue_unlink(&mount->handles, &handle->link);
+    leave_inode(mount, handle);
     pthread_mutex_unlock(&mount->lock);
     if (handle->node->type == S_IFREG) {
         locks_release(mount->locks, handle->node, handle);

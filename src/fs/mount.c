@@ -156,7 +156,8 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
                              .locks = locks_new(),
                              .listing_expiry = ticker_new("listings", expire_listings, opened),
                              .fd = -1,
-                             .lock = PTHREAD_MUTEX_INITIALIZER};
+                             .lock = PTHREAD_MUTEX_INITIALIZER,
+                             .open_inodes = g_hash_table_new_full(NULL, NULL, NULL, g_free)};
     fuse_set_log_func(hear_libfuse);
     g_strlcpy(fuse_complaint, "FUSE refused", sizeof fuse_complaint);
     opened->fuse = new_fuse_session(opened, options);
@@ -217,6 +218,7 @@ void mount_close(struct mount *mount)
         recall_save(mount->core);
     ticker_free(mount->listing_expiry);
     locks_free(mount->locks);
+    g_hash_table_unref(mount->open_inodes);
     g_free(mount);
 }
 

@@ -8,11 +8,18 @@
 
 enum { RETRY_SLOTS = 64 };
 
+/* What the handles of one file share. */
+struct open_inode {
+    unsigned handles;        /* under the mount's lock */
+    _Atomic bool uses_pages; /* a read or write has gone through the kernel's pages */
+};
+
 /* An open file or directory. */
 struct handle {
     GList link;
     _Atomic unsigned users; /* the kernel, and the requests under way */
     struct node *node;
+    struct open_inode *inode;
     int flags;
     _Atomic int64_t listing_expires_at; /* in the kernel's cache; 0 if that is no concern */
     bool caches_listing;
@@ -35,6 +42,7 @@ struct mount {
 
     pthread_mutex_t lock; /* guards the rest */
     GQueue handles;
+    GHashTable *open_inodes; /* by node */
     struct {
         pid_t pid;
         int64_t at;
@@ -61,6 +69,14 @@ void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struc
 /* Takes a reference of its own. */
 struct handle *handle_new(struct mount *mount, struct node *node, int flags);
 void handle_free(struct mount *mount, struct handle *handle);
+
+/* Before a read is served. The kernel names an owner unless it reads into its pages, whatever the
+ * flags: a file that was opened with O_DIRECT may be mapped. */
+static inline void handle_note_read(const struct handle *handle, uint64_t lock_owner)
+{
+    if (!lock_owner)
+        handle->inode->uses_pages = true;
+}
 
 /* The kernel has, or is being given, the listing of this directory. */
 void handle_note_listing(struct mount *mount, struct handle *handle);

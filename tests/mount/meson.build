@@ -1,10 +1,10 @@
 programs = [slowfs, xcachefs, xcachectl, umount_helper]
 # These take a whole daemon under ThreadSanitizer too.
-threaded = ['bursts', 'locking']
+threaded = ['bursts', 'direct', 'locking']
 
 foreach topic : [
   'attributes', 'behind', 'bounds', 'bursts', 'caching', 'classes', 'cleaner', 'coherence',
-  'crowds', 'cutoff', 'data', 'drives', 'faults', 'installed', 'joining', 'listings', 'locking',
+  'crowds', 'cutoff', 'data', 'direct', 'drives', 'faults', 'installed', 'joining', 'listings', 'locking',
   'modes', 'namespace', 'notices',
   'offline', 'onlookers', 'outages', 'outsiders', 'power-cuts', 'prefetch',
   'preload', 'pruning', 'rescue', 'resizing', 'setup', 'steering', 'stopping', 'twin', 'users',
