@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "fs/export.h"
 #include "fs/preload.h"
 #include "fs/server.h"
 
@@ -75,6 +76,18 @@ static void drop_pages(void *argument)
     fuse_lowlevel_notify_inval_inode(file->fuse, file->inode, 0, 0);
 }
 
+/* An NFS server does not try again, and would tell its client that the file is gone. */
+static int open_for(pid_t pid, struct node *node, struct opening *opening)
+{
+    int error = fs_open(node, opening);
+
+    if (error != -ESTALE || opening->is_retry || !export_is_kernel_thread(pid))
+        return error;
+    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    opening->is_retry = true;
+    return fs_open(node, opening);
+}
+
 static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *info)
 {
     struct mount *mount = mount_of(request);
@@ -82,7 +95,7 @@ static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info 
     AUTO_NODE node = node_of(request, inode);
     struct opening opening = {.flags = info->flags, .is_retry = take_retry(mount, pid)};
 
-    int error = node ? fs_open(node, &opening) : -ESTALE;
+    int error = node ? open_for(pid, node, &opening) : -ESTALE;
     if (error == -ESTALE && !opening.is_retry)
         expect_retry(mount, pid);
     if (error) {

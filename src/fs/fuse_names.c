@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "cache/steps.h"
+#include "fs/export.h"
 #include "fs/server.h"
 
 /* We cannot list the missing names that the kernel holds, so those expire even in `exclusive`. */
@@ -54,6 +55,7 @@ void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struc
                 int64_t name_trust)
 {
     *entry = (struct fuse_entry_param){.ino = inode_of(mount, node->id),
+                                       .generation = export_generation(node),
                                        .attr_timeout =
                                            timeout_for(node->core, trust_in_attributes(node)),
                                        .entry_timeout = (double)name_trust / NS_PER_S};
@@ -83,11 +85,30 @@ static void reply_attributes(fuse_req_t request, int error, struct node *node)
     fuse_reply_attr(request, &status, timeout);
 }
 
+/* The kernel keeps no name for the answer. */
+static void follow_file_handle(fuse_req_t request, struct node *node, const char *dot_name)
+{
+    AUTO_NODE found = NULL;
+    struct fuse_entry_param entry;
+
+    int error = export_look_up(node, dot_name, &found);
+    if (error) {
+        fuse_reply_err(request, -error);
+        return;
+    }
+    fill_entry(&entry, mount_of(request), found, 0);
+    fuse_reply_entry(request, &entry);
+}
+
 static void do_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
     AUTO_NODE directory = node_of(request, parent);
     AUTO_NODE child = NULL;
 
+    if (directory && export_is_dot_name(name)) {
+        follow_file_handle(request, directory, name);
+        return;
+    }
     int error = directory ? fs_lookup(directory, name, &child) : -ESTALE;
     if (error != -ENOENT || !directory) {
         reply_entry(request, error, directory, child);

@@ -9,9 +9,9 @@ operations = declare_dependency(
 
 fs = declare_dependency(
   link_with: static_library('fs',
-    'burst.c', 'courier.c', 'flags.c', 'fuse_files.c', 'fuse_ioctls.c', 'fuse_listing.c',
-    'fuse_locks.c', 'fuse_names.c', 'handles.c', 'inbox.c', 'intake.c', 'interrupts.c', 'locks.c',
-    'mount.c', 'notifier.c', 'pile.c', 'session.c',
+    'burst.c', 'courier.c', 'export.c', 'flags.c', 'fuse_files.c', 'fuse_ioctls.c',
+    'fuse_listing.c', 'fuse_locks.c', 'fuse_names.c', 'handles.c', 'inbox.c', 'intake.c',
+    'interrupts.c', 'locks.c', 'mount.c', 'notifier.c', 'pile.c', 'session.c',
     c_args: '-DFUSE_USE_VERSION=312',
     dependencies: [operations, fuse]),
   dependencies: [operations, fuse.partial_dependency(link_args: true, links: true)])

@@ -33,7 +33,7 @@ static void negotiate(G_GNUC_UNUSED void *mount, struct fuse_conn_info *connecti
                        (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_ATOMIC_O_TRUNC |
                         FUSE_CAP_DONT_MASK | FUSE_CAP_READDIRPLUS | FUSE_CAP_PARALLEL_DIROPS |
                         FUSE_CAP_POSIX_ACL | FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_POSIX_LOCKS |
-                        FUSE_CAP_FLOCK_LOCKS | FUSE_CAP_IOCTL_DIR);
+                        FUSE_CAP_FLOCK_LOCKS | FUSE_CAP_IOCTL_DIR | FUSE_CAP_EXPORT_SUPPORT);
     connection->max_write = MIN(connection->max_write, MAX_REQUEST);
     connection->max_background = connection->congestion_threshold = MAX_BACKGROUND;
 }
