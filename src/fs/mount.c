@@ -1,4 +1,5 @@
 /* Mounting and unmounting, and what we agree on with the kernel. */
+#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/fuse.h>
@@ -14,16 +15,32 @@ enum { MAX_BACKGROUND = 2048, READ_AHEAD_KIB = 4096 };
 
 #define SHORTEST_LISTING (100 * NS_PER_MS)
 
-/* libfuse reports through a callback without an argument. Mounts are made one at a time. */
-static _Thread_local char fuse_complaint[256];
+/* libfuse reports through a callback without an argument, and some of its lines in pieces. */
+static _Thread_local struct {
+    char line[256];
+    bool is_whole;
+} complaint;
 
 G_GNUC_PRINTF(2, 0)
 static void hear_libfuse(enum fuse_log_level level, const char *format, va_list arguments)
 {
-    g_vsnprintf(fuse_complaint, sizeof fuse_complaint, format, arguments);
-    g_strchomp(fuse_complaint);
-    if (level == FUSE_LOG_DEBUG)
-        (void)fprintf(stderr, "%s\n", fuse_complaint);
+    g_autofree char *piece = g_strdup_vprintf(format, arguments);
+
+    if (level == FUSE_LOG_DEBUG) {
+        (void)fputs(piece, stderr);
+        return;
+    }
+    if (complaint.is_whole)
+        *complaint.line = '\0';
+    complaint.is_whole = g_str_has_suffix(piece, "\n");
+    g_strlcat(complaint.line, piece, sizeof complaint.line);
+}
+
+static void listen_to_libfuse(void)
+{
+    g_strlcpy(complaint.line, "FUSE refused", sizeof complaint.line);
+    complaint.is_whole = true;
+    fuse_set_log_func(hear_libfuse);
 }
 
 /* AUTO_INVAL_DATA would drop a file's pages after each write of our own. We say when to. */
@@ -60,6 +77,27 @@ static ssize_t receive_request(int fd, void *buffer, size_t size, G_GNUC_UNUSED 
     return read(fd, buffer, size);
 }
 
+/* From 3.15 on, libfuse refuses "atime", whose only effect is to undo an earlier "noatime". */
+static void resolve_atime(struct fuse_args *arguments)
+{
+    static const struct fuse_opt spellings[] = {{"atime", 0, 0}, {"noatime", 0, 1}, FUSE_OPT_END};
+    int noatime = 0;
+
+    if (fuse_opt_parse(arguments, &noatime, spellings, NULL) == 0 && noatime)
+        fuse_opt_add_arg(arguments, "-onoatime");
+}
+
+/* From 3.19 on, libfuse may answer INIT itself while it mounts, past send_reply() and
+ * session_greet(). The library that we run with may be newer than its headers were. */
+static void keep_init_for_us(struct fuse_session *fuse)
+{
+    void (*set_sync_init)(struct fuse_session *, bool) =
+        dlsym(RTLD_DEFAULT, "fuse_session_set_sync_init");
+
+    if (set_sync_init)
+        set_sync_init(fuse, false);
+}
+
 static struct fuse_session *new_fuse_session(struct mount *mount, const char *options)
 {
     struct fuse_lowlevel_ops operations = {.init = negotiate};
@@ -80,9 +118,12 @@ static struct fuse_session *new_fuse_session(struct mount *mount, const char *op
     fuse_opt_add_arg(&arguments, "-o");
     fuse_opt_add_arg(&arguments, all);
     free(all);
+    resolve_atime(&arguments);
 
     struct fuse_session *fuse = fuse_session_new(&arguments, &operations, sizeof operations, mount);
     fuse_opt_free_args(&arguments);
+    if (fuse)
+        keep_init_for_us(fuse);
     return fuse;
 }
 
@@ -158,8 +199,7 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
                              .fd = -1,
                              .lock = PTHREAD_MUTEX_INITIALIZER,
                              .open_inodes = g_hash_table_new_full(NULL, NULL, NULL, g_free)};
-    fuse_set_log_func(hear_libfuse);
-    g_strlcpy(fuse_complaint, "FUSE refused", sizeof fuse_complaint);
+    listen_to_libfuse();
     opened->fuse = new_fuse_session(opened, options);
     if (!opened->fuse || fuse_session_mount(opened->fuse, mountpoint) ||
         fuse_session_custom_io(opened->fuse, &io, fuse_session_fd(opened->fuse))) {
@@ -167,7 +207,7 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
         return problem_set(
             problem, -EIO,
             "cannot mount on %s: %s; check the options, and that you may mount there", mountpoint,
-            fuse_complaint);
+            g_strchomp(complaint.line));
     }
     /* ThreadSanitizer follows dup(), and so sees that a reply comes before the next request. */
     opened->fd = dup(fuse_session_fd(opened->fuse));

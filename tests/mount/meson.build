@@ -14,3 +14,6 @@ foreach topic : [
     suite: topic in threaded ? ['mount', 'threads'] : 'mount',
     protocol: 'tap', depends: programs, timeout: 600)
 endforeach
+
+test('libfuse', executable('libfuse', 'libfuse.c', dependencies: [rig, fs, io]),
+  suite: 'mount', protocol: 'tap', depends: programs, timeout: 600)
