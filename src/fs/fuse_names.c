@@ -6,8 +6,6 @@
 #include "fs/export.h"
 #include "fs/server.h"
 
-/* We cannot list the missing names that the kernel holds, so those expire even in `exclusive`. */
-#define MISSING_TRUST (10 * NS_PER_S)
 enum { IO_BLOCK = 128 * 1024 };
 
 struct node *node_of(fuse_req_t request, fuse_ino_t inode)
@@ -115,6 +113,7 @@ static void do_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
         return;
     }
     int64_t trust = trust_for_kernel(directory, NULL);
+    notifier_note_missing(mount_of(request)->notifier, name);
     fuse_reply_entry(request, &(struct fuse_entry_param){
                                   .entry_timeout = (double)MIN(trust, MISSING_TRUST) / NS_PER_S});
 }

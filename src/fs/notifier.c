@@ -11,9 +11,16 @@
 
 enum { CARRIERS = COURIER_THREADS / 2, EXPRESS_CARRIERS = COURIER_THREADS - CARRIERS };
 
+enum { MISSING_SLOTS = 256 };
+
+/* The kernel's timeout starts only when the program runs again, and ends on a tick. */
+#define EXPIRY_MARGIN (100 * NS_PER_MS)
+
 struct notifier {
     struct mount *mount;
     struct pool *pool, *express_pool;
+    /* By a hash of the name: until when the kernel may believe that it is missing. */
+    _Atomic int64_t missing_until[MISSING_SLOTS];
     pthread_mutex_t courier_lock; /* guards the next three */
     struct courier *courier;
     bool courier_tried, closing;
@@ -22,7 +29,8 @@ struct notifier {
     /* The notices that wait, whose order is of no account. They can be many: none about a name
      * arrives while its directory is being listed, and a listing may find any number gone. */
     struct pile *pile;
-    unsigned carriers; /* threads that empty the pile */
+    unsigned carriers;    /* threads that empty the pile */
+    int64_t hidden_until; /* a name that was in a notice may still pass for missing */
 };
 
 /* A notice that a request waits for. It goes past the pile, and may outlast that request. */
@@ -61,24 +69,36 @@ static bool find_courier(struct notifier *notifier, struct courier **courier)
     return needed;
 }
 
-/* Errors say that the kernel has nothing to forget. */
-static void deliver_in_person(struct fuse_session *fuse, const struct notice *notice)
+static int deliver_in_person(struct fuse_session *fuse, const struct notice *notice)
 {
     if (*notice->name)
-        fuse_lowlevel_notify_inval_entry(fuse, notice->inode, notice->name, strlen(notice->name));
-    else
-        fuse_lowlevel_notify_inval_inode(fuse, notice->inode, (off_t)notice->offset,
-                                         (off_t)notice->length);
+        return fuse_lowlevel_notify_inval_entry(fuse, notice->inode, notice->name,
+                                                strlen(notice->name));
+    return fuse_lowlevel_notify_inval_inode(fuse, notice->inode, (off_t)notice->offset,
+                                            (off_t)notice->length);
 }
 
-static void deliver(struct notifier *notifier, const struct notice *notice)
+/* An error mostly says that the kernel has nothing to forget. */
+static int deliver(struct notifier *notifier, const struct notice *notice)
 {
     struct courier *courier;
 
-    bool done = !find_courier(notifier, &courier) ||
-                (courier && courier_deliver(courier, notice) != -EPIPE);
-    if (!done && find_courier(notifier, &courier))
-        deliver_in_person(notifier->mount->fuse, notice);
+    if (!find_courier(notifier, &courier))
+        return 0;
+    int error = courier ? courier_deliver(courier, notice) : -EPIPE;
+    if (error == -EPIPE && find_courier(notifier, &courier))
+        error = deliver_in_person(notifier->mount->fuse, notice);
+    return error;
+}
+
+static _Atomic int64_t *missing_until(struct notifier *notifier, const char *name)
+{
+    return &notifier->missing_until[g_str_hash(name) % MISSING_SLOTS];
+}
+
+void notifier_note_missing(struct notifier *notifier, const char *name)
+{
+    *missing_until(notifier, name) = clock_now() + MISSING_TRUST + EXPIRY_MARGIN;
 }
 
 static void push_notice(struct pile *pile, fuse_ino_t inode, const char *name)
@@ -113,8 +133,10 @@ static void empty_pile(void *argument)
     pthread_mutex_lock(&notifier->lock);
     while (pop_notice(notifier->pile, &notice)) {
         pthread_mutex_unlock(&notifier->lock);
-        deliver(notifier, &notice);
+        int error = deliver(notifier, &notice);
+        int64_t expiry = error && *notice.name ? *missing_until(notifier, notice.name) : 0;
         pthread_mutex_lock(&notifier->lock);
+        notifier->hidden_until = MAX(notifier->hidden_until, expiry);
     }
     if (--notifier->carriers == 0)
         pthread_cond_broadcast(&notifier->drained);
@@ -181,7 +203,10 @@ void notifier_drain(struct notifier *notifier)
     pthread_mutex_lock(&notifier->lock);
     while (notifier->carriers)
         pthread_cond_wait(&notifier->drained, &notifier->lock);
+    int64_t left = notifier->hidden_until - clock_now();
     pthread_mutex_unlock(&notifier->lock);
+    if (left > 0)
+        clock_sleep(left);
 }
 
 void notifier_free(struct notifier *notifier)

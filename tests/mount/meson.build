@@ -1,4 +1,6 @@
 programs = [slowfs, xcachefs, xcachectl, umount_helper]
+programs += shared_module('deaf-kernel', 'deaf-kernel.c',
+  override_options: ['b_sanitize=none', 'b_coverage=false'])
 # These take a whole daemon under ThreadSanitizer too.
 threaded = ['bursts', 'direct', 'locking']
 

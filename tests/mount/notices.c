@@ -54,3 +54,18 @@ RIG_TEST(notices_that_waited_on_the_disk_all_arrive)
     g_assert_cmpstr(sh("%s", count_visible), ==, "0");
     g_assert_false(has_nameless_file_in_cache());
 }
+
+RIG_TEST(refresh_shows_a_new_name_where_the_kernel_keeps_missing_ones)
+{
+    if (SANITIZED)
+        skip_test("a sanitizer's library has to be loaded first");
+    g_autofree char *tests = g_path_get_dirname(g_file_read_link("/proc/self/exe", NULL));
+    rig_mount_command(text("LD_PRELOAD=%s/libdeaf-kernel.so exec xcachefs store mnt -f "
+                           "-o cache=cache,size=16M,coherence=exclusive",
+                           tests));
+    sh("grep -q deaf-kernel /proc/%d/maps", find_courier());
+    assert_fails(access("mnt/new", F_OK), ENOENT);
+    put("store/new", KIB, 1);
+    sh("xcachectl refresh mnt");
+    assert_noise("mnt/new", KIB, 1);
+}
