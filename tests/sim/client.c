@@ -155,7 +155,7 @@ void client_catch_up(struct volume *volume)
         return;
     for (const GList *each = volume->nodes.head; each; each = each->next) {
         struct vnode *node = each->data;
-        if (node->calls_until_touch && --node->calls_until_touch == 0)
+        if (node->calls_until_touch && --node->calls_until_touch == 0 && !node->mtime_was_set)
             vnode_touch(node, true);
     }
 }

@@ -125,8 +125,10 @@ int backing_rename(struct backing *backing, const char *from, const char *to, un
     if (error || source->node == target.node)
         return error;
 
-    volume_set_entry(&target, source->node);
-    volume_set_entry(source, flags == RENAME_EXCHANGE ? target.node : NULL);
+    struct spot stored_source = spot_as_stored(source), stored_target = spot_as_stored(&target);
+    bool respells = flags != RENAME_EXCHANGE && !(backing->volume->quirks & QUIRK_KEEPS_SPELLING);
+    volume_set_entry(respells ? &target : &stored_target, source->node);
+    volume_set_entry(&stored_source, flags == RENAME_EXCHANGE ? target.node : NULL);
     vnode_touch(source->node, false);
     if (target.node)
         vnode_touch(target.node, false);

@@ -52,7 +52,7 @@ int backing_open(struct backing *backing, const char *path, int flags, mode_t mo
     else if (flags & O_TRUNC)
         resize(node, 0);
     *file = access_open(&access, flags);
-    (*file)->written = !node || flags & O_TRUNC;
+    (*file)->written = node ? flags & O_TRUNC : backing->volume->quirks & QUIRK_MTIME_AT_CLOSE;
     return 0;
 }
 

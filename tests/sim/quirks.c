@@ -10,14 +10,14 @@ const struct named_quirks NAMED_QUIRKS[] = {
     {"case_told_late", QUIRK_CASE_TOLD_LATE},
     {"case_untold", QUIRK_CASE_UNTOLD},
     {"numbers_names", QUIRK_NUMBERS_NAMES},
-    {"stale_stats", QUIRK_STALE_STATS},
+    {"stale_stats", QUIRK_STALE_STATS | QUIRK_NUMBERS_NAMES},
     {"no_links", QUIRK_NO_LINKS},
     {"forgets_ctimes", QUIRK_FORGETS_CTIMES},
     {"no_ctimes", QUIRK_NO_CTIMES},
     {"coarse_times", QUIRK_COARSE_TIMES},
     {"birth_times", QUIRK_BIRTH_TIMES},
     {"moving_births", QUIRK_MOVING_BIRTHS},
-    {"mtime_at_close", QUIRK_MTIME_AT_CLOSE},
+    {"mtime_at_close", QUIRK_MTIME_AT_CLOSE | QUIRK_NO_LINKS},
     {"mtime_after_close", QUIRK_MTIME_AFTER_CLOSE},
     {"still_folders", QUIRK_STILL_FOLDERS},
     {"keeps_open_names", QUIRK_KEEPS_OPEN_NAMES},
@@ -60,7 +60,7 @@ char *quirks_format(unsigned quirks)
     GString *text = g_string_new(quirks ? "" : "none");
 
     for (unsigned index = 0; index < QUIRK_COUNT; index++)
-        if (quirks & NAMED_QUIRKS[index].quirks)
+        if (quirks & 1U << index)
             g_string_append_printf(text, "%s%s", text->len ? "," : "", NAMED_QUIRKS[index].name);
     return g_string_free(text, false);
 }
@@ -118,9 +118,9 @@ struct traits backing_traits(struct backing *backing)
         .name_case = told_case(quirks, backing->knows_case),
         .inode_numbers = told_numbers(quirks),
         .hard_links = told_links(quirks),
-        .birth_times = !(quirks & QUIRK_MOVING_BIRTHS),
+        .birth_times = !(quirks & (QUIRK_MOVING_BIRTHS | QUIRK_NUMBERS_NAMES)),
         .ctimes = !(quirks & (QUIRK_FORGETS_CTIMES | QUIRK_NO_CTIMES)),
-        .folder_times = !(quirks & QUIRK_STILL_FOLDERS),
+        .folder_times = !(quirks & (QUIRK_STILL_FOLDERS | QUIRK_COARSE_TIMES)),
         .time_step = quirks & QUIRK_COARSE_TIMES ? COARSE_SECONDS * NS_PER_S : 0,
         .late_mtimes = quirks & QUIRK_LATE_MTIMES,
         .stale_stats = quirks & QUIRK_STALE_STATS,

@@ -23,7 +23,8 @@ enum quirk {
     /* sshfs: link counts are 1, and each path gets the next inode number when it is first used.
      * The number follows a rename, and lasts until the backing is mounted again. */
     QUIRK_NUMBERS_NAMES = 1 << 4,
-    /* sshfs: a stat by path repeats the last answer, until that path is opened or changed. */
+    /* sshfs: a stat by path repeats the last answer, until that path is opened or changed. No
+     * other client is known to, so its name brings the former switch along. */
     QUIRK_STALE_STATS = 1 << 5,
     /* exFAT, FAT: link() gives EPERM. */
     QUIRK_NO_LINKS = 1 << 6,
@@ -39,9 +40,9 @@ enum quirk {
     /* Samba: the birth time is the earliest of the other three, and a read moves the atime. */
     QUIRK_MOVING_BIRTHS = 1 << 11,
     /* rclone: closing a file that was made or written moves its mtime, unless that was set since.
-     */
+     * No such backing has hard links, so its name brings QUIRK_NO_LINKS along. */
     QUIRK_MTIME_AT_CLOSE = 1 << 12,
-    /* cifs: it moves some calls after the close, whatever was set. */
+    /* cifs: the same for a written file, but some calls after the close. */
     QUIRK_MTIME_AFTER_CLOSE = 1 << 13,
     /* mergerfs, rclone: a folder's times do not move with its entries. */
     QUIRK_STILL_FOLDERS = 1 << 14,

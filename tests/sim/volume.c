@@ -255,16 +255,19 @@ static void replace_entry(struct vnode *directory, const char *name, struct vnod
     }
 }
 
+struct spot spot_as_stored(const struct spot *spot)
+{
+    GTreeNode *entry = g_tree_lookup_node(spot->parent->entries, spot->name);
+    return (struct spot){spot->parent, spot->node, entry ? g_tree_node_key(entry) : spot->name};
+}
+
 void volume_set_entry(const struct spot *spot, struct vnode *node)
 {
     struct volume *volume = spot->parent->volume;
-    GTreeNode *entry = g_tree_lookup_node(spot->parent->entries, spot->name);
-    char *former_name = g_strdup(entry ? g_tree_node_key(entry) : spot->name);
     struct record record = {volume->transaction, hold_node(spot->parent), hold_node(spot->node),
-                            former_name, stamps_of(spot->parent)};
+                            g_strdup(spot_as_stored(spot).name), stamps_of(spot->parent)};
     g_array_append_val(volume->journal, record);
-    replace_entry(spot->parent, volume->quirks & QUIRK_KEEPS_SPELLING ? former_name : spot->name,
-                  node);
+    replace_entry(spot->parent, spot->name, node);
     if (!(volume->quirks & QUIRK_STILL_FOLDERS))
         vnode_touch(spot->parent, true);
 }

@@ -64,6 +64,8 @@ int volume_find(struct volume *volume, const char *path, struct spot *spot);
 
 /* Gives a name to `node`, or takes the name away if that is NULL. */
 void volume_set_entry(const struct spot *spot, struct vnode *node);
+/* The same spot, with the name as it is stored if it exists. */
+struct spot spot_as_stored(const struct spot *spot);
 /* Ends a call. Returns whether it changed a name. */
 bool volume_end_transaction(struct volume *volume);
 /* Makes a node at a free spot, for this thread's caller. */
