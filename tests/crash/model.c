@@ -104,16 +104,21 @@ static void add_path(void *argument, const char *name, mode_t type)
 
     g_ptr_array_add(model->paths, path);
     g_hash_table_insert(model->leads, path, file);
-    if (file)
+    if (file) {
         file->path = path;
+        file->name_count++;
+    }
 }
 
 static void list_backing(struct model *model)
 {
     struct backing *outsider = sim_outsider(BACKING);
 
-    for (guint index = 0; index < model->files->len; index++)
-        ((struct file *)model->files->pdata[index])->path = NULL;
+    for (guint index = 0; index < model->files->len; index++) {
+        struct file *file = model->files->pdata[index];
+        file->path = NULL;
+        file->name_count = 0;
+    }
     g_hash_table_remove_all(model->leads);
     g_ptr_array_set_size(model->paths, 1);
     for (guint index = 0; index < model->paths->len; index++) {
@@ -318,6 +323,42 @@ void model_flush(struct model *model)
     }
 }
 
+static const char *find_spare_name(struct model *model)
+{
+    guint start = model_random(model, model->paths->len);
+
+    for (guint index = 0; index < model->paths->len; index++) {
+        const char *path = model->paths->pdata[(start + index) % model->paths->len];
+        const struct file *file = g_hash_table_lookup(model->leads, path);
+        if (file && file->name_count > 1)
+            return path;
+    }
+    return NULL;
+}
+
+static bool remove_file(struct model *model, const char *path)
+{
+    struct name name = {0};
+
+    model_trace(model, "remove %s, a spare name", path);
+    int error = host_name(&model->host, path, &name) ?: fs_remove(name, false);
+    node_unref(name.directory);
+    model_read_names(model);
+    return model_accepts(model, error, "removing");
+}
+
+/* Where links are not counted, nothing can tell the cache again that two names are one file. So no
+ * program uses such a file until it has been written back and has a single name left. */
+static bool remove_untold_links(struct model *model)
+{
+    model_flush(model);
+    for (const char *path; (path = find_spare_name(model));)
+        if (!sim_is_running() || !remove_file(model, path))
+            return false;
+    model->has_untold_links = false;
+    return true;
+}
+
 bool model_mount(struct model *model)
 {
     struct core_settings *settings = &model->host.settings;
@@ -325,13 +366,14 @@ bool model_mount(struct model *model)
     settings->mode = model_random(model, 2) ? MODE_WB : model_random(model, MODE_COUNT);
     settings->coherence = model_random(model, COHERENCE_EXCLUSIVE + 1);
     settings->ttl = model_random(model, 2) ? 0 : 3600 * NS_PER_S;
-    if (model_random(model, 2)) {
+    if (model_random(model, 2) || model->has_untold_links) {
         model_trace(model, "remount the backing");
         sim_remount(BACKING);
     }
     model_trace(model, "mount %s, %s, ttl %" PRId64, MODE_NAMES[settings->mode],
                 COHERENCE_NAMES[settings->coherence], settings->ttl / NS_PER_S);
-    return model_accepts(model, host_mount(&model->host), "mounting");
+    return model_accepts(model, host_mount(&model->host), "mounting") &&
+           (!model->has_untold_links || remove_untold_links(model));
 }
 
 bool model_unmount(struct model *model)
@@ -361,6 +403,7 @@ void model_restart(struct model *model, enum names_fate fate)
     close_held_files(model);
     host_restart(&model->host, fate);
     list_backing(model);
+    model->has_untold_links = model->quirks & QUIRK_NUMBERS_NAMES && find_spare_name(model);
     for (guint index = 0; index < model->files->len; index++) {
         struct file *file = model->files->pdata[index];
         g_autoptr(GBytes) contents = file->path ? sim_get(BACKING, file->path) : NULL;
@@ -370,8 +413,8 @@ void model_restart(struct model *model, enum names_fate fate)
                        file->path ?: "");
         if (!contents)
             continue;
-        model_trace(model, "  %s is file %" PRIu64 ", of %zu bytes on the backing", file->path,
-                    file->serial, g_bytes_get_size(contents));
+        model_trace(model, "  %s is file %" PRIu64 ", with %u names and %zu bytes on the backing",
+                    file->path, file->serial, file->name_count, g_bytes_get_size(contents));
         judge(model, file, VIEW_BACKING, contents);
     }
 }

@@ -13,7 +13,8 @@ struct file {
     struct history history;
     const char *path;     /* one of its names, or NULL */
     GHashTable *promised; /* one of these paths leads to it after any crash; NULL if none need */
-    struct node *held;    /* open for reading and writing, or NULL */
+    unsigned name_count;
+    struct node *held; /* open for reading and writing, or NULL */
 };
 
 struct model {
@@ -25,6 +26,7 @@ struct model {
     GHashTable *leads;      /* from a path to its file, or to NULL for a directory */
     GString *trace;         /* what was done */
     char *fault;            /* the first broken promise */
+    bool has_untold_links;  /* a crash may have hidden from the cache that two names are one file */
     bool errors_excused;    /* a drive is failing */
     bool conflicts_excused; /* records or syncs were lost, so data may have been set aside */
 };

@@ -309,6 +309,9 @@ static void rename_it(struct model *model)
     model_read_names(model);
     if (!to.exists || from.file == to.file)
         return;
+    /* Such a backing has no way to keep a replaced file, so it cannot be changed any more. */
+    if (model->quirks & QUIRK_KEEPS_OPEN_NAMES && !exchange && to.file && to.file->held)
+        host_close(g_steal_pointer(&to.file->held), O_RDWR);
     check_replacement(model, from.file, source_dirty, to.path);
     check_replacement(model, to.file, target_dirty, from.path);
 }
