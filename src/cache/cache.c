@@ -168,6 +168,7 @@ static int load(struct cache *cache)
     cache->crashed = load.crashed;
     cache->damaged = load.damaged;
     tree_open(cache, take_stock(cache, load.ordered));
+    tree_upgrade(cache);
     recovery_clean_up(cache, load.damaged);
     if (load.crashed || !names_are_marked(cache))
         distrust_names(meta);

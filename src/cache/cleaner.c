@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "cache/engine.h"
 #include "cache/intent.h"
+#include "cache/respell.h"
 #include "cache/steps.h"
 
 #define PROBE_INTERVAL NS_PER_S
@@ -181,7 +182,8 @@ static bool is_dirty_below(const struct node *node, void *path)
 
 GArray *core_dirty_files(struct core *core, const char *path)
 {
-    return entries_select(core, is_dirty_below, (void *)path);
+    g_autofree char *spelt = respell_path(core, path);
+    return entries_select(core, is_dirty_below, spelt);
 }
 
 static uint64_t dirty_bytes_of(struct core *core, uint64_t id)

@@ -102,6 +102,22 @@ static int find_end(struct write *write)
     return error;
 }
 
+/* A write to part of a sector has to fetch that sector. The same trip brings all of a small file,
+ * which gives it a fingerprint. */
+static void fetch_small_file(const struct write *write)
+{
+    struct node *node = write->node;
+
+    node_lock(node);
+    uint64_t size = node->size, end = write->offset + write->length;
+    bool needs_edge = (write->offset % SECTOR && write->offset < round_up(size, SECTOR)) ||
+                      (end % SECTOR && end < size);
+    bool wanted = needs_edge && size <= SMALL_FILE && !node_is_dirty_locked(node);
+    node_unlock(node);
+    if (wanted && file_may_be_fetched_ahead(node))
+        file_read(&(struct read){.node = node, .length = size});
+}
+
 static void count_write(const struct write *write, const struct treatment *treatment,
                         size_t written, int64_t began)
 {
@@ -138,6 +154,8 @@ ssize_t file_write(struct write *write)
                                                                            .direct = write->direct,
                                                                            .pid = write->pid});
     entries_make_room(node);
+    if (ENGINES[treatment.mode].write == write_back)
+        fetch_small_file(write);
 
     range_lock(node, &range, write->offset, write->length);
     ssize_t written = ENGINES[treatment.mode].write(write, &treatment, &range);

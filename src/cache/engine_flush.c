@@ -230,7 +230,7 @@ static void mark_clean(struct batch *batch)
     }
     lines_set_truncation(node, NOT_TRUNCATED);
     /* A write-through write may be between the backing and its lines. */
-    node->unsynced = false;
+    node->unsynced = node->mtime_unsettled = false;
     node->row.flags &= ~NODE_TIMES_UNSYNCED;
     entry_update(node, 0, ranges_have_writer(node) ? 0 : ENTRY_INTENT);
     entry_unlock(node);

@@ -34,7 +34,7 @@ static ssize_t write_in_turn(const struct write *write, struct before *before)
     node_lock(node);
     bool was_unsynced = node->unsynced;
     node_unlock(node);
-    int error = handle_writer(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
+    int error = (write->append ? handle_appender : handle_writer)(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
     if (error)
         return error;
     node_lock(node);

@@ -7,6 +7,7 @@
 
 #include "cache/cutoff.h"
 #include "cache/engine.h"
+#include "cache/fingerprint.h"
 #include "cache/handle.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
@@ -62,6 +63,7 @@ static int clear_tail_by_cleaning(struct node *node, uint64_t size)
 /* The tail of the new last sector has been dealt with. The turn keeps the cleaner out. */
 static int record_truncation(struct node *node, uint64_t size)
 {
+    fingerprint_take(node);
     entry_open(node);
     node_take_turn(node);
     entry_lock(node);

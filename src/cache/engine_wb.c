@@ -3,6 +3,7 @@
 
 #include "base/size.h"
 #include "cache/engine.h"
+#include "cache/fingerprint.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
 
@@ -20,8 +21,8 @@ int write_back_refusal(struct node *node, uint64_t end_offset)
     entry_lock(node);
     bool too_many =
         !node_is_dirty_locked(node) && node->core->cache->dirty_files >= DIRTY_FILE_LIMIT;
-    bool special =
-        node->row.stamp.mode & (S_ISUID | S_ISGID) || end_offset > MAX(node->size, sure_size);
+    bool special = node->restricted || node->row.stamp.mode & (S_ISUID | S_ISGID) ||
+                   end_offset > MAX(node->size, sure_size);
     entry_unlock(node);
     return special || node->core->cache->holds_dirt_back ? -EPERM : too_many ? -ENOSPC : 0;
 }
@@ -66,6 +67,7 @@ int write_to_ssd(struct write *write, uint8_t partition, const struct range *ran
 {
     int error = -EAGAIN;
 
+    fingerprint_take(write->node);
     for (int attempt = 0; error == -EAGAIN && attempt < ATTEMPTS; attempt++)
         error = store_dirty(write, partition, range);
     return error;

@@ -10,15 +10,23 @@
 
 void handle_opened(struct node *node, bool writes)
 {
-    const struct caller *caller = backing_caller();
-
     node_lock(node);
     node->opens++;
     node->opening++;
     node->writers += writes;
+    node_unlock(node);
+}
+
+/* Dirty data stays with a writer whom the backing is known to let in. */
+void handle_granted(struct node *node, bool writes)
+{
+    const struct caller *caller = backing_caller();
+    bool proven = backing_reachable(node->core->backing);
+
+    node_lock(node);
     node->opener_uid = caller ? caller->uid : geteuid();
     node->opener_gid = caller ? caller->gid : getegid();
-    if (writes) {
+    if (writes && (proven || !node_is_dirty_locked(node))) {
         node->writer_uid = node->opener_uid;
         node->writer_gid = node->opener_gid;
     }
@@ -34,7 +42,7 @@ void handle_ready(struct node *node)
 
 void handle_closed(struct node *node, bool writes)
 {
-    struct backing_file *reader = NULL, *writer = NULL;
+    struct backing_file *reader = NULL, *writer = NULL, *appender = NULL;
 
     node_lock(node);
     node->opens--;
@@ -44,6 +52,8 @@ void handle_closed(struct node *node, bool writes)
         node->late_error = 0;
     if (!node->writers && !(node->nameless && node->opens))
         writer = g_steal_pointer(&node->writer);
+    if (!node->writers)
+        appender = g_steal_pointer(&node->appender);
     if (!node->opens)
         reader = g_steal_pointer(&node->reader);
     bool is_last_of_orphan = !node->opens && node->nameless;
@@ -53,41 +63,54 @@ void handle_closed(struct node *node, bool writes)
 
     backing_file_unref(reader);
     backing_file_unref(writer);
+    backing_file_unref(appender);
     node->core->open_orphans -= lingered;
     if (is_last_of_orphan)
         node_purge_if_unused(node);
 }
 
 /* Descriptors from before the backing was mounted anew are dead. */
-static void drop_dead_files(struct node *node)
+static void drop_files(struct node *node, bool only_dead)
 {
     AUTO_FILE reader = NULL;
     AUTO_FILE writer = NULL;
+    AUTO_FILE appender = NULL;
     unsigned incarnation = backing_incarnation(node->core->backing);
 
     node_lock(node);
-    if (node->incarnation != incarnation) {
+    if (!only_dead || node->incarnation != incarnation) {
         reader = g_steal_pointer(&node->reader);
         writer = g_steal_pointer(&node->writer);
+        appender = g_steal_pointer(&node->appender);
         node->incarnation = incarnation;
     }
     node_unlock(node);
 }
 
+void handle_drop_all(struct node *node)
+{
+    drop_files(node, false);
+}
+
 void handle_adopt(struct node *node, struct backing_file *file, int access)
 {
-    drop_dead_files(node);
+    bool reads = (access & O_ACCMODE) != O_WRONLY, writes = (access & O_ACCMODE) != O_RDONLY;
+    struct backing_file **writer = access & O_APPEND ? &node->appender : &node->writer;
+
+    drop_files(node, true);
     node_lock(node);
-    if (access != O_WRONLY && node->opens && !node->reader)
+    if (reads && node->opens && !node->reader)
         node->reader = backing_file_ref(file);
-    if (access != O_RDONLY && node->writers && !node->writer)
-        node->writer = backing_file_ref(file);
+    if (writes && node->writers && !*writer)
+        *writer = backing_file_ref(file);
+    if (writes)
+        node->restricted = access & O_APPEND;
     node_unlock(node);
 }
 
 static struct backing_file *kept(struct node *node, struct backing_file *const *field)
 {
-    drop_dead_files(node);
+    drop_files(node, true);
     node_lock(node);
     struct backing_file *file = *field ? backing_file_ref(*field) : NULL;
     node_unlock(node);
@@ -96,7 +119,7 @@ static struct backing_file *kept(struct node *node, struct backing_file *const *
 
 struct backing_file *handle_any(struct node *node)
 {
-    return kept(node, &node->writer) ?: kept(node, &node->reader);
+    return kept(node, &node->writer) ?: kept(node, &node->appender) ?: kept(node, &node->reader);
 }
 
 /* Returns -ESTALE if the path does not lead to this file any more. */
@@ -270,6 +293,14 @@ int handle_writer(struct node *node, struct backing_file **file)
     return error == -EACCES ? open_despite_mode(node, file) : error;
 }
 
+int handle_appender(struct node *node, struct backing_file **file)
+{
+    if ((*file = kept(node, &node->appender)))
+        return 0;
+    int error = handle_writer(node, file);
+    return error == -EPERM ? open_with_any_rights(node, O_WRONLY | O_APPEND, file) : error;
+}
+
 void handle_secure(struct node *node)
 {
     AUTO_FILE reader = NULL;
@@ -316,9 +347,8 @@ static bool still_shows_our_file(struct node *node, struct backing_file *file)
         return false;
     node_lock(node);
     const struct attr *stamp = &node->row.stamp;
-    bool same = backing_traits(backing).inode_numbers
-                    ? seen.ino == stamp->ino
-                    : seen.size == stamp->size && instant_equal(seen.mtime, stamp->mtime);
+    bool same = core_traits(node->core).inode_numbers ? seen.ino == stamp->ino
+                                                      : same_contents(node->core, &seen, stamp);
     node_unlock(node);
     return same;
 }

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <time.h>
 
+#include "base/text.h"
 #include "cache/lines.h"
 #include "cache/path.h"
 #include "cache/stamp.h"
@@ -43,6 +44,7 @@ void entry_update(struct node *node, uint32_t set, uint32_t clear)
     state->ctime = node->row.ctime;
     state->writer_uid = node->writer_uid;
     state->writer_gid = node->writer_gid;
+    state->fingerprint = node->fingerprint;
     meta_entry_changed(node_meta(node), node->entry);
     node->ticket = node_meta(node)->ticket;
 }
@@ -172,6 +174,7 @@ static uint64_t record_intent(struct node *node)
     struct meta *meta = node_meta(node);
     bool exposed = meta_entry_exposed(meta, node->entry);
 
+    node->fingerprint = 0;
     if (!(entry_flags(node) & ENTRY_INTENT)) {
         bool has_lines = exposed || map_first_of(&meta->map, node_key(node)) != NO_SLOT;
         if (!has_lines)
@@ -198,6 +201,7 @@ int intent_open(struct node *node, enum intent_purpose purpose)
     bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
     uint64_t ticket = in_conflict ? 0 : record_intent(node);
     node->unsynced |= !in_conflict && purpose == TO_CHANGE;
+    node->mtime_unsettled |= node->unsynced && core_traits(node->core).late_mtimes;
     entry_unlock(node);
     if (in_conflict)
         return -ESTALE;
@@ -226,16 +230,25 @@ GArray *entries_select(struct core *core, bool (*wanted)(const struct node *, vo
     return ids;
 }
 
+static bool lies_below(const struct node *node, void *folder)
+{
+    return path_below(node->entry->path, folder) != NULL;
+}
+
+GArray *entries_below(struct core *core, const char *path)
+{
+    return entries_select(core, lies_below, (char *)path);
+}
+
 static bool has_inode(const struct node *node, void *ino)
 {
     return node->entry->state.base.ino == *(uint64_t *)ino &&
            !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED));
 }
 
-struct node *entries_find_inode(struct core *core, uint64_t ino)
+GArray *entries_find_inode(struct core *core, uint64_t ino)
 {
-    g_autoptr(GArray) ids = entries_select(core, has_inode, &ino);
-    return ids->len ? node_get(core, g_array_index(ids, uint64_t, 0)) : NULL;
+    return entries_select(core, has_inode, &ino);
 }
 
 struct each {

@@ -66,8 +66,10 @@ int intent_open(struct node *node, enum intent_purpose purpose);
  * lock. */
 GArray *entries_select(struct core *core, bool (*wanted)(const struct node *node, void *argument),
                        void *argument);
-/* The file with an entry that has this inode number on the backing. Counted, or NULL. */
-struct node *entries_find_inode(struct core *core, uint64_t ino);
+/* The ids of the files whose entries are at or below `path`. */
+GArray *entries_below(struct core *core, const char *path);
+/* The ids of the files with an entry that have this inode number on the backing. */
+GArray *entries_find_inode(struct core *core, uint64_t ino);
 /* Calls `work` for those nodes that still exist, several at once. */
 void entries_for_each(struct core *core, GArray *ids, void (*work)(struct node *, void *argument),
                       void *argument);

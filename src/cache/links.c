@@ -36,6 +36,41 @@ size_t tree_list(struct node *directory, uint64_t after, struct listed_name *nam
     return listing.count;
 }
 
+struct spellings {
+    const char *name;
+    uint64_t last_cookie;
+    GArray *found;
+};
+
+static bool add_if_spelling(void *argument, const struct name_row *row)
+{
+    struct spellings *spellings = argument;
+    struct listed_name listed;
+    struct listing one = {&listed, 0, 1};
+
+    add_listed_name(&one, row);
+    if (!one.count || listed.cookie > spellings->last_cookie)
+        return !one.count;
+    if (g_str_equal(listed.name, spellings->name) ||
+        !names_are_spellings(listed.name, spellings->name))
+        return true;
+    spellings->found = spellings->found ?: g_array_new(FALSE, FALSE, sizeof listed);
+    g_array_append_val(spellings->found, listed);
+    return true;
+}
+
+GArray *tree_other_spellings(struct node *directory, const char *name)
+{
+    struct cookie_range cookies = cookies_of_spellings(directory->core->cache, name);
+    struct name_key from = numbered_key(directory->id, ROW_LINK, cookies.first, "");
+    struct spellings spellings = {name, cookies.last, NULL};
+
+    struct tree *tree = tree_lock(directory->core->cache);
+    names_scan(tree->names, &from, KIND_BYTES, add_if_spelling, &spellings);
+    tree_unlock(directory->core->cache);
+    return spellings.found;
+}
+
 static bool add_cookie(void *sum, const struct name_row *row)
 {
     if (row->key_length > NUMBERED_BYTES)

@@ -1,4 +1,5 @@
 /* Nodes in memory: loading them from their rows, saving them, and letting idle ones go. */
+#include <inttypes.h>
 #include <limits.h>
 
 #include "cache/rows.h"
@@ -86,6 +87,15 @@ uint32_t node_version(struct node *node)
     return version;
 }
 
+bool node_may_have_other_names(const struct node *node)
+{
+    if (node->type == S_IFDIR || node->row.stamp.nlink > 1)
+        return node->type != S_IFDIR;
+    bool knows_all_names =
+        node->made_here && core_is_exclusive(node->core) && !(node->row.flags & NODE_ALIASED);
+    return core_traits(node->core).hard_links == LINKS_UNCOUNTED && !knows_all_names;
+}
+
 void node_count_link(struct node *node, int change)
 {
     node_lock(node);
@@ -159,6 +169,15 @@ void node_set_name(struct node *node, struct node *directory, const char *name)
     g_free(former);
 }
 
+void node_write_inode_row(const struct node *node, uint64_t ino)
+{
+    char id[sizeof "0123456789abcdef"];
+
+    g_snprintf(id, sizeof id, "%" PRIx64, node->id);
+    struct name_key key = numbered_key(node->core->root->id, ROW_INODE, ino, id);
+    names_put(node->core->cache->tree.names, &key, &node->id, sizeof node->id);
+}
+
 /* The row of a file with dirty data describes the backing's file; the ledger has the rest. */
 void node_write_row(struct node *node)
 {
@@ -181,10 +200,8 @@ void node_write_row(struct node *node)
     struct tree *tree = &node->core->cache->tree;
     row.parent = node->parent ? node->parent->id : 0;
     node_row_put(tree, node->id, &row, node->name);
-    if (node->type != S_IFDIR && row.stamp.nlink > 1) {
-        struct name_key key = numbered_key(node->core->root->id, ROW_INODE, row.stamp.ino, "");
-        names_put(tree->names, &key, &node->id, sizeof node->id);
-    }
+    if (node->type != S_IFDIR && row.stamp.nlink > 1)
+        node_write_inode_row(node, row.stamp.ino);
 }
 
 struct loaded_row {

@@ -53,6 +53,8 @@ enum node_flag {
     NODE_TIMES_UNSYNCED = 16,   /* the same bit in a file: we set its times on the backing */
     NODE_COMPLETE = 32,         /* this directory's links were all of its names at some time */
     NODE_LISTED = 64,           /* they are, for its stamp */
+    NODE_IGNORES_CASE =
+        128, /* the backing has taken two spellings in this directory for one name */
 };
 
 /* The part of a node that is kept in the name table, followed there by its name. */
@@ -62,8 +64,11 @@ struct node_row {
     uint64_t listing_sum; /* of the cookies of a directory's links */
     struct attr stamp;
     struct instant mtime, ctime; /* as programs see them */
-    uint32_t generation;         /* of the contents */
-    uint32_t version;            /* of the xattrs, the link target and the missing names */
+    union {
+        uint32_t generation; /* of a file's contents */
+        uint32_t listed_at;  /* when a directory got NODE_LISTED, in seconds since 1970 */
+    };
+    uint32_t version; /* of the xattrs, the link target and the missing names */
     uint32_t flags;
     uint32_t used_day;
 };
@@ -123,18 +128,22 @@ struct node {
     unsigned opens, writers;
     unsigned opening; /* of the opens, those that are still checking the file */
     struct backing_file *reader, *writer;
-    unsigned incarnation; /* of the backing, when those were opened */
+    struct backing_file *appender; /* with O_APPEND, where the backing allows no other writes */
+    unsigned incarnation;          /* of the backing, when those were opened */
     uint32_t opener_uid, opener_gid, writer_uid, writer_gid;
     bool preloading;         /* the kernel is being given its pages; other opens wait */
     _Atomic unsigned behind; /* odd while a write that was answered has not ended */
     bool superseded;         /* the backing can no longer give this version's data */
     bool all_ours;           /* made or emptied since it was opened */
-    bool unsynced;           /* we changed the backing's file, and have not synced it */
-    bool unflushed;          /* nor asked for the errors that close() would bring */
-    bool recovered;          /* its dirty data is from an earlier mount, and not yet checked */
-    bool step_undecided; /* whether the step in its entry has happened is still to be found out */
-    bool lingers;        /* it is counted in the core's open_orphans */
-    int late_error;      /* that no program has waited for; kept until an fsync or the last close */
+    bool made_here;       /* by this mount, so no name of it is unknown unless others write too */
+    bool mtime_unsettled; /* we wrote to a backing with `late_mtimes`, and have not set the mtime */
+    bool restricted;      /* immutable or append-only, so the backing has to judge each write */
+    bool unsynced;        /* we changed the backing's file, and have not synced it */
+    bool unflushed;       /* nor asked for the errors that close() would bring */
+    bool recovered;       /* its dirty data is from an earlier mount, and not yet checked */
+    bool step_undecided;  /* whether the step in its entry has happened is still to be found out */
+    bool lingers;         /* it is counted in the core's open_orphans */
+    int late_error; /* that no program has waited for; kept until an fsync or the last close */
     int64_t watched_until; /* a stat before then would tell little more than the last one */
     uint64_t unseen_end;   /* the size that others gave it, which the kernel may not know yet */
     uint64_t clean_cursor; /* the sector at which the cleaner goes on */
@@ -147,6 +156,7 @@ struct node {
     struct entry *entry;
     uint64_t dirty_sectors;
     uint64_t truncated_to; /* the least size since it was last written back, or NOT_TRUNCATED */
+    uint32_t fingerprint;  /* of the contents that the stamp describes, or 0; see fingerprint.h */
     bool is_awaited; /* a rename or link has published its dirty data, so others will look for it */
     uint64_t ticket, intent_ticket; /* the commits that its last change and its intent are in */
     int64_t dirty_since, changed_at, retry_at;
@@ -214,6 +224,8 @@ bool node_is_deleted(struct node *node);
 bool node_is_undecided(struct node *node);
 uint32_t node_flags(struct node *node);
 uint32_t node_version(struct node *node);
+/* Under `lock`: whether the backing may have the file under more than one name. */
+bool node_may_have_other_names(const struct node *node);
 /* Follows a link or an unlink of ours, until the next stat does. */
 void node_count_link(struct node *node, int change);
 /* Under `lock`. */

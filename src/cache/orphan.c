@@ -82,7 +82,7 @@ static void orphan(struct node *node, bool by_us)
         entry_update(node, ENTRY_CONFLICT | ENTRY_PROMISED, 0);
         return;
     }
-    node->deleted = by_us && (node->type == S_IFDIR || node->row.stamp.nlink <= 1);
+    node->deleted = by_us && !node_may_have_other_names(node);
     entry_update(node, ENTRY_DELETED, 0);
 }
 

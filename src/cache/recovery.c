@@ -3,8 +3,10 @@
 #include <inttypes.h>
 
 #include "base/text.h"
+#include "cache/fingerprint.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
+#include "cache/respell.h"
 #include "cache/stamp.h"
 #include "cache/steps.h"
 #include "cache/tree.h"
@@ -96,6 +98,23 @@ void recovery_clean_up(struct cache *cache, bool damaged)
     meta_unlock(cache->meta);
 }
 
+/* The name table may have the entry under another spelling than the ledger does. If it is another
+ * entry after all, the next listing brings it back. */
+static void forget_other_spellings(struct node *directory, const char *name)
+{
+    g_autoptr(GArray) spellings = tree_other_spellings(directory, name);
+    g_autofree char *folder = path_of(directory);
+
+    for (guint index = 0; folder && spellings && index < spellings->len; index++) {
+        const char *other = g_array_index(spellings, struct listed_name, index).name;
+        g_autofree char *path = path_join(folder, other);
+        g_autoptr(GArray) in_use = entries_below(directory->core, path);
+        AUTO_NODE forgotten = in_use->len ? NULL : tree_unlink(directory, other, NULL);
+        if (forgotten)
+            node_name_lost(forgotten, false);
+    }
+}
+
 /* Returns the node that `name` leads to if it is of this type. Otherwise it frees the name, for
  * one that a crash may have undone on the backing. */
 static struct node *keep_only(struct node *directory, const char *name, mode_t type)
@@ -106,6 +125,8 @@ static struct node *keep_only(struct node *directory, const char *name, mode_t t
     if (child && child->type == type)
         return child;
     node_unlist(directory);
+    if (!child && may_ignore_case(directory))
+        forget_other_spellings(directory, name);
     if (child) {
         node_unref(tree_unlink(directory, name, child));
         node_name_lost(child, false);
@@ -160,6 +181,7 @@ static void take_entry(struct node *node, struct entry *entry)
     node->row.generation = (uint32_t)state->key;
     node->size = state->size;
     node->truncated_to = state->flags & ENTRY_TRUNCATED ? state->truncated_to : NOT_TRUNCATED;
+    node->fingerprint = state->flags & ENTRY_INTENT ? 0 : state->fingerprint;
     node->atime = state->atime;
     node->writer_uid = node->opener_uid = state->writer_uid;
     node->writer_gid = node->opener_gid = state->writer_gid;
@@ -197,11 +219,10 @@ static void expect_other_names(struct node *node)
 {
     struct cache *cache = node->core->cache;
     struct name_key aliases = row_key(node->id, ROW_ALIAS, "");
-    struct name_key inode = numbered_key(node->core->root->id, ROW_INODE, node->row.stamp.ino, "");
 
     struct tree *tree = tree_lock(cache);
     rows_delete(tree, &aliases, aliases.length);
-    names_put(tree->names, &inode, &node->id, sizeof node->id);
+    node_write_inode_row(node, node->row.stamp.ino);
     tree_unlock(cache);
 }
 
@@ -240,17 +261,16 @@ void recovery_attach(struct core *core, bool adopted)
 }
 
 /* 1 if the file at `path` is the one that the entry's data lies on, 0 if not, or an error. */
-static int holds_base(struct backing *backing, const char *path, const struct entry_state *state)
+static int holds_base(struct core *core, const char *path, const struct entry_state *state)
 {
     struct attr seen;
-    int error = backing_stat(backing, (struct place){.path = path}, &seen);
+    int error = stat_past_client_cache(core, path, &seen);
 
     if (error)
         return error_means_gone(error) ? 0 : error;
-    if (backing_traits(backing).inode_numbers && seen.ino != state->base.ino)
+    if (core_traits(core).inode_numbers && seen.ino != state->base.ino)
         return 0;
-    return state->flags & ENTRY_INTENT ||
-           (seen.size == state->base.size && instant_equal(seen.mtime, state->base.mtime));
+    return state->flags & ENTRY_INTENT || same_contents(core, &seen, &state->base);
 }
 
 static int sync_folder_of(struct backing *backing, const char *path)
@@ -278,8 +298,8 @@ static int has_happened(struct node *node)
         int error = backing_stat(backing, (struct place){.path = witness}, &seen);
         outcome = error_means_gone(error) ? 1 : error;
     } else {
-        outcome = holds_base(backing, path, &state);
-        outcome = outcome ? MIN(outcome, 0) : holds_base(backing, next_path, &state);
+        outcome = holds_base(node->core, path, &state);
+        outcome = outcome ? MIN(outcome, 0) : holds_base(node->core, next_path, &state);
     }
     if (outcome <= 0)
         return outcome;
@@ -343,6 +363,16 @@ void recovery_finish_steps(struct core *core)
     pthread_mutex_unlock(&core->recovery_lock);
 }
 
+static bool is_base_after_all(struct node *node, const char *path, const struct attr *base,
+                              struct attr *seen)
+{
+    if (stat_past_client_cache(node->core, path, seen) || !S_ISREG(seen->mode) ||
+        seen->size != base->size)
+        return false;
+    return same_version(node->core, seen, base) ||
+           fingerprint_compare(node, path, seen) == CONTENTS_SAME;
+}
+
 bool recovery_reconcile(struct node *node)
 {
     struct attr seen;
@@ -352,9 +382,7 @@ bool recovery_reconcile(struct node *node)
     struct attr base = node->row.stamp;
     g_autofree char *path = in_conflict ? g_strdup(node->entry->path) : NULL;
     entry_unlock(node);
-    if (!in_conflict || backing_stat(node->core->backing, (struct place){.path = path}, &seen) ||
-        !S_ISREG(seen.mode) || seen.size != base.size || !instant_equal(seen.mtime, base.mtime) ||
-        !instant_equal(seen.ctime, base.ctime))
+    if (!in_conflict || !is_base_after_all(node, path, &base, &seen))
         return false;
 
     AUTO_NODE rival = tree_resolve(node->core, path);

@@ -9,6 +9,7 @@
 #include "cache/engine.h"
 #include "cache/handle.h"
 #include "cache/path.h"
+#include "cache/stamp.h"
 #include "cache/tree.h"
 
 void handle_note_folder(struct node *node)
@@ -43,10 +44,11 @@ bool handle_sees_recreation(struct node *node, const struct attr *seen)
     node_lock(node);
     struct attr stamp = node->row.stamp;
     struct instant folder_mtime = node->folder_mtime;
-    bool at_risk = node->opens > node->opening && !node->reader && !node->writer && !node->entry &&
-                   node->expect == EXPECT_NOTHING &&
-                   !(stamp.btime.seconds && seen->btime.seconds) &&
-                   (stamp.size != seen->size || !instant_equal(stamp.mtime, seen->mtime));
+    bool at_risk =
+        node->opens > node->opening && !node->reader && !node->writer && !node->entry &&
+        node->expect == EXPECT_NOTHING &&
+        !(core_traits(node->core).birth_times && stamp.btime.seconds && seen->btime.seconds) &&
+        !same_contents(node->core, &stamp, seen);
     node_unlock(node);
 
     g_autofree char *path = at_risk ? path_of(node) : NULL;

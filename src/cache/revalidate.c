@@ -1,5 +1,6 @@
 /* Asks the backing for a node's stamp, by its path or through an open file. */
 #include <errno.h>
+#include <fcntl.h>
 
 #include "base/text.h"
 #include "cache/path.h"
@@ -16,10 +17,38 @@ bool error_means_gone(int error)
 static bool looks_changed(struct node *node, const struct attr *seen)
 {
     node_lock(node);
-    bool changed = node->type == S_IFREG && node->expect == EXPECT_NOTHING &&
-                   !same_version(&node->row.stamp, seen);
+    bool changed = node->type == S_IFREG && !stamp_explains(node, seen);
     node_unlock(node);
     return changed;
+}
+
+int stat_past_client_cache(struct core *core, const char *path, struct attr *seen)
+{
+    struct backing_file *file = NULL;
+
+    int error = backing_stat(core->backing, (struct place){.path = path}, seen);
+    if (error || !S_ISREG(seen->mode) || !core_traits(core).stale_stats ||
+        backing_open(core->backing, path, O_RDONLY, 0, &file))
+        return error;
+    error = backing_stat(core->backing, (struct place){.file = file}, seen);
+    backing_file_unref(file);
+    return error;
+}
+
+int stat_in_directory(struct node *directory, const char *name, struct node *known,
+                      struct attr *seen)
+{
+    struct core *core = directory->core;
+    AUTO_HOLD hold = {0};
+
+    int error = path_hold(&hold, directory, name)
+                    ?: backing_stat(core->backing, (struct place){.path = hold.path}, seen);
+    if (error)
+        return error;
+    if (core_traits(core).name_case == CASE_UNKNOWN)
+        backing_learn_case(core->backing, hold.path);
+    bool may_be_stale = known && core_traits(core).stale_stats && looks_changed(known, seen);
+    return may_be_stale ? stat_past_client_cache(core, hold.path, seen) : 0;
 }
 
 /* On NFS a stat checks the inode and not the name. That takes a stat of the directory first. */
@@ -32,7 +61,7 @@ static int stat_by_name(struct node *node, const char *path, struct attr *seen)
         return error;
     g_autofree char *folder = path_folder(path);
     backing_stat(backing, (struct place){.path = folder}, seen);
-    return backing_stat(backing, (struct place){.path = path}, seen);
+    return stat_past_client_cache(node->core, path, seen);
 }
 
 /* -EAGAIN if it lost its main name. */

@@ -11,15 +11,16 @@ enum row_kind {
     ROW_NODE = 'A',
     ROW_ALIAS = 'B',   /* + directory, name: another name of this file */
     ROW_NEXT_ID = 'C', /* under id 0 */
-    ROW_INODE = 'I',   /* under a root, + the backing's inode number: a file with hard links */
+    ROW_INODE = 'I',   /* under a root, + the backing's inode number, id: a file with hard links */
     ROW_LINK = 'L',    /* + cookie, name: an entry of this directory */
-    ROW_MISSING = 'M', /* + name */
+    ROW_MISSING = 'M', /* + name: the directory has no entry of just this name */
     ROW_READER = 'P',  /* + "uid:gid": the backing lets them read it */
     ROW_ROOT = 'R',    /* under id 0, + core */
     ROW_STOP = 'S',    /* under id 0 */
     ROW_TARGET = 'T',
-    ROW_RECALL = 'W', /* under a root: the nodes that were in memory at the last unmount */
-    ROW_XATTR = 'X',  /* + name; the list has no name */
+    ROW_VERSION = 'V', /* under id 0: the format that the rows are in */
+    ROW_RECALL = 'W',  /* under a root: the nodes that were in memory at the last unmount */
+    ROW_XATTR = 'X',   /* + name; the list has no name */
 };
 
 enum { ID_BYTES = 8, KIND_BYTES = 9, NUMBERED_BYTES = 17 };
@@ -58,6 +59,8 @@ struct node *node_load(struct core *core, uint64_t id);
 void node_acquire(struct node *node);
 void node_release(struct node *node);
 void node_write_row(struct node *node);
+/* Lets tree_find_inode() find the node. */
+void node_write_inode_row(const struct node *node, uint64_t ino);
 void node_set_name(struct node *node, struct node *directory, const char *name);
 /* Takes idle nodes out of memory: all of `core`, or with NULL those above the limit. */
 void nodes_trim(struct tree *tree, const struct core *core);

@@ -2,14 +2,16 @@
 
 #include <time.h>
 
+#include "cache/fingerprint.h"
 #include "cache/handle.h"
+#include "cache/inodes.h"
 #include "cache/intent.h"
 #include "cache/lines.h"
+#include "cache/path.h"
 #include "cache/tree.h"
 
-/* Kernels stamp files by their tick, and some filesystems by the second. */
+/* Kernels stamp files by their tick. */
 #define FINE_TICK (10 * NS_PER_MS)
-#define COARSE_TICK (NS_PER_S + FINE_TICK)
 
 struct probe probe_begin(struct core *core, struct node *node, bool by_name)
 {
@@ -77,13 +79,16 @@ struct instant stamp_next_time(const struct node *node)
 
 int64_t stamp_unsettled_for(struct node *node)
 {
+    struct traits traits = core_traits(node->core);
+
     node_lock(node);
-    struct instant ctime = node->row.stamp.ctime;
+    struct instant changed = traits.ctimes ? node->row.stamp.ctime : node->row.stamp.mtime;
     bool ours = node->own_stamp && node->type == S_IFREG;
     node_unlock(node);
 
-    int64_t tick = ctime.nanoseconds ? FINE_TICK : COARSE_TICK;
-    int64_t age = time_between(ctime, clock_wall());
+    /* A whole second suggests a filesystem that counts in them, whatever its client says. */
+    int64_t tick = MAX(traits.time_step, changed.nanoseconds ? 0 : NS_PER_S) + FINE_TICK;
+    int64_t age = time_between(changed, clock_wall());
     if (ours || core_is_exclusive(node->core) || age < -tick || age >= tick)
         return 0;
     return tick - MAX(age, 0);
@@ -100,15 +105,30 @@ void stamp_new_generation(struct node *node)
     struct cache *cache = node->core->cache;
 
     lines_drop(cache, node, node_key(node), WHOLE_FILE, DROP_CLEAN);
+    node->fingerprint = 0;
     /* Counting up could, after a crash that lost the row, come to a number that has lines. */
     node->row.generation += g_random_int_range(1, 1 << (GENERATION_BITS - 1));
     lines_drop(cache, node, node_key(node), WHOLE_FILE, DROP_CLEAN);
     ranges_lose_all(node);
 }
 
-static bool same_contents(const struct attr *a, const struct attr *b)
+static bool is_on_step(struct instant time, int64_t step)
 {
-    return a->size == b->size && instant_equal(a->mtime, b->mtime);
+    return (time.seconds % 60 * NS_PER_S + time.nanoseconds) % step == 0;
+}
+
+/* A client may show a time more finely than it stores it, until the file leaves its memory. */
+static bool same_time(const struct core *core, struct instant a, struct instant b)
+{
+    if (instant_equal(a, b))
+        return true;
+    int64_t step = core_traits(core).time_step;
+    return ABS(time_between(a, b)) < step && (is_on_step(a, step) || is_on_step(b, step));
+}
+
+bool same_contents(const struct core *core, const struct attr *a, const struct attr *b)
+{
+    return a->size == b->size && same_time(core, a->mtime, b->mtime);
 }
 
 static bool same_access(const struct attr *a, const struct attr *b)
@@ -116,22 +136,25 @@ static bool same_access(const struct attr *a, const struct attr *b)
     return a->mode == b->mode && a->uid == b->uid && a->gid == b->gid && a->nlink == b->nlink;
 }
 
-bool same_version(const struct attr *a, const struct attr *b)
+bool same_version(const struct core *core, const struct attr *a, const struct attr *b)
 {
-    return same_contents(a, b) && same_access(a, b) && instant_equal(a->ctime, b->ctime);
+    return same_contents(core, a, b) && same_access(a, b) &&
+           (same_time(core, a->ctime, b->ctime) || !core_traits(core).ctimes);
 }
 
 /* A directory is its path: what is in it is checked name by name. */
 static bool is_other_inode(const struct node *node, const struct attr *seen)
 {
     const struct attr *stamp = &node->row.stamp;
+    struct traits traits = core_traits(node->core);
 
     if ((seen->mode & S_IFMT) != node->type)
         return true;
-    if (node->type == S_IFDIR || !stamp->ino || !backing_traits(node->core->backing).inode_numbers)
+    if (node->type == S_IFDIR || !stamp->ino || !traits.inode_numbers)
         return false;
-    return seen->ino != stamp->ino || (seen->btime.seconds && stamp->btime.seconds &&
-                                       !instant_equal(seen->btime, stamp->btime));
+    return seen->ino != stamp->ino ||
+           (traits.birth_times && seen->btime.seconds && stamp->btime.seconds &&
+            !instant_equal(seen->btime, stamp->btime));
 }
 
 static bool is_expected(const struct node *node, const struct attr *seen)
@@ -140,7 +163,7 @@ static bool is_expected(const struct node *node, const struct attr *seen)
     case EXPECT_NOTHING:
         return node->row.flags & NODE_UNKNOWN;
     case EXPECT_CTIME:
-        return same_contents(&node->row.stamp, seen);
+        return same_contents(node->core, &node->row.stamp, seen);
     case EXPECT_TIMES:
         return node->row.stamp.size == seen->size;
     case EXPECT_ANYTHING:
@@ -149,12 +172,18 @@ static bool is_expected(const struct node *node, const struct attr *seen)
     return true;
 }
 
+bool stamp_explains(const struct node *node, const struct attr *seen)
+{
+    return is_expected(node, seen) || same_version(node->core, &node->row.stamp, seen);
+}
+
 static void take_stamp(struct node *node, const struct attr *seen)
 {
     if (node_is_dirty_locked(node)) {
         node->size = MAX(node->size, MIN(seen->size, node->truncated_to));
     } else {
-        if (node->expect > EXPECT_CTIME || !instant_equal(node->row.stamp.mtime, seen->mtime))
+        if (node->expect > EXPECT_CTIME ||
+            !same_time(node->core, node->row.stamp.mtime, seen->mtime))
             node->row.mtime = seen->mtime;
         node->size = seen->size;
     }
@@ -178,36 +207,48 @@ static void drop_clean_contents(struct node *node)
 }
 
 /* A ctime that nothing else explains may be that of a rewrite which restored the mtime. But a file
- * that is empty on the backing, as a new one is until it is written back, hides nothing. */
-static bool may_be_rewritten(const struct attr *stamp, const struct attr *seen)
-{
-    return !same_contents(stamp, seen) || (seen->size && same_access(stamp, seen));
-}
-
-/* Without inode numbers, only growth is safe to show to those who have the file open. */
-static enum verdict judge_outside_change(const struct node *node, const struct attr *seen)
+ * that stays empty on the backing, as a new one does until it is written back, hides nothing. */
+static bool may_be_rewritten(const struct node *node, const struct attr *seen,
+                             enum contents contents)
 {
     const struct attr *stamp = &node->row.stamp;
 
-    if (node_is_dirty_locked(node))
-        return may_be_rewritten(stamp, seen) ? VERDICT_CONFLICT : VERDICT_OURS;
-    if (node->type == S_IFLNK)
-        return VERDICT_OTHER_FILE;
-    if (node->type == S_IFREG && node->opens > node->opening &&
-        !backing_traits(node->core->backing).inode_numbers && seen->size <= stamp->size &&
-        !same_contents(stamp, seen))
-        return VERDICT_OTHER_FILE;
-    return VERDICT_OURS;
+    if (stamp->size != seen->size || !seen->size)
+        return stamp->size != seen->size;
+    if (contents != CONTENTS_UNKNOWN)
+        return contents == CONTENTS_CHANGED;
+    return !same_contents(node->core, stamp, seen) || same_access(stamp, seen);
 }
 
-static void take_outside_change(struct node *node, const struct attr *seen)
+/* Without inode numbers, a changed file may be another one. Its other names would not have changed
+ * then; and to those who have it open, only growth is safe to show. */
+static bool may_be_replaced(const struct node *node, const struct attr *seen)
 {
-    if (node->type == S_IFREG) {
+    const struct attr *stamp = &node->row.stamp;
+
+    if (node->type != S_IFREG || core_traits(node->core).inode_numbers ||
+        same_contents(node->core, stamp, seen))
+        return false;
+    return node->row.flags & NODE_ALIASED ||
+           (node->opens > node->opening && seen->size <= stamp->size);
+}
+
+static enum verdict judge_outside_change(const struct node *node, const struct attr *seen,
+                                         enum contents contents)
+{
+    if (node_is_dirty_locked(node))
+        return may_be_rewritten(node, seen, contents) ? VERDICT_CONFLICT : VERDICT_OURS;
+    return node->type == S_IFLNK || may_be_replaced(node, seen) ? VERDICT_OTHER_FILE : VERDICT_OURS;
+}
+
+static void take_outside_change(struct node *node, const struct attr *seen, enum contents contents)
+{
+    if (node->type == S_IFREG && contents != CONTENTS_SAME) {
         drop_clean_contents(node);
         node->row.flags |= NODE_PAGES_STALE;
-        node->kernel_behind = true;
-        node->unseen_end = seen->size;
+        node->unseen_end = MIN(seen->size, node->truncated_to);
     }
+    node->kernel_behind |= node->type == S_IFREG;
     node->row.flags &= ~NODE_LISTED;
     node->names_until = 0;
     node->row.version++;
@@ -215,10 +256,11 @@ static void take_outside_change(struct node *node, const struct attr *seen)
     take_stamp(node, seen);
 }
 
-static void take_own_change(struct node *node, const struct attr *seen)
+static void take_own_change(struct node *node, const struct attr *seen, enum contents contents)
 {
     /* While we were away, an attribute change of ours looks like anyone's hidden rewrite. */
-    if (node->recovered && !same_version(&node->row.stamp, seen))
+    if (node->recovered && contents != CONTENTS_SAME &&
+        !same_version(node->core, &node->row.stamp, seen))
         drop_clean_contents(node);
     /* Growth that went straight to the backing may have been lost there. */
     if (node->recovered && seen->size < node->size && node->truncated_to == NOT_TRUNCATED)
@@ -232,13 +274,20 @@ struct outcome {
     bool changed_outside, row_changed;
 };
 
-static struct outcome observe(struct node *node, const struct probe *probe, const struct attr *seen)
+static bool is_outdated(const struct node *node, const struct probe *probe)
+{
+    return probe->changes != node->changes || probe->changes % 2 ||
+           probe->asked_at < node->checked_at;
+}
+
+static struct outcome observe(struct node *node, const struct probe *probe, const struct attr *seen,
+                              enum contents contents)
 {
     struct outcome outcome = {.verdict = VERDICT_OURS, .row_changed = true};
 
     if (is_other_inode(node, seen))
         return (struct outcome){.verdict = VERDICT_OTHER_FILE};
-    if (probe->changes != node->changes || probe->changes % 2 || probe->asked_at < node->checked_at)
+    if (is_outdated(node, probe))
         return (struct outcome){.verdict = VERDICT_OURS};
 
     /* Changes of ours that a crash has made us forget need not have moved the stamp. */
@@ -246,13 +295,13 @@ static struct outcome observe(struct node *node, const struct probe *probe, cons
         node->row.flags &= ~NODE_LISTED;
         node->row.version++;
     }
-    if (is_expected(node, seen)) {
-        take_own_change(node, seen);
-    } else if (same_version(&node->row.stamp, seen)) {
+    if (contents != CONTENTS_CHANGED && is_expected(node, seen)) {
+        take_own_change(node, seen, contents);
+    } else if (same_version(node->core, &node->row.stamp, seen)) {
         outcome.row_changed = false;
         node->row.stamp = *seen;
-    } else if ((outcome.verdict = judge_outside_change(node, seen)) == VERDICT_OURS) {
-        take_outside_change(node, seen);
+    } else if ((outcome.verdict = judge_outside_change(node, seen, contents)) == VERDICT_OURS) {
+        take_outside_change(node, seen, contents);
         outcome.changed_outside = true;
     } else {
         return outcome;
@@ -267,40 +316,29 @@ static struct outcome observe(struct node *node, const struct probe *probe, cons
     return outcome;
 }
 
-/* A node with an entry has the first claim to its inode number, whichever row was saved last. */
-static void renew_claim(struct core *core, uint64_t ino)
+/* Only new times on a dirty file of the old size leave a doubt that is worth reading the file. */
+static enum contents compare_if_in_doubt(struct node *node, const struct probe *probe,
+                                         const struct attr *seen)
 {
-    AUTO_NODE claimant = entries_find_inode(core, ino);
-
-    if (claimant)
-        node_save(claimant);
-}
-
-/* A file that got a second name without our knowing may have been found by that one first; and
- * an old row may pass for another file that has taken over its inode number. */
-static bool has_twin(struct node *node, const struct attr *seen)
-{
-    if (seen->nlink < 2 || node->type != S_IFREG ||
-        !backing_traits(node->core->backing).inode_numbers)
-        return false;
     node_lock(node);
-    bool may_yield = (node->row.stamp.nlink == 1 || node->expect == EXPECT_NOTHING) &&
-                     !node->entry && node->opens == node->opening && node->changes % 2 == 0;
-    bool is_first_check = !node->checked_at;
+    const struct attr *stamp = &node->row.stamp;
+    bool in_doubt = node->fingerprint && node_is_dirty_locked(node) && !is_outdated(node, probe) &&
+                    !is_other_inode(node, seen) && stamp->size == seen->size &&
+                    !same_version(node->core, stamp, seen) &&
+                    (node->recovered || !is_expected(node, seen));
     node_unlock(node);
 
-    if (may_yield && is_first_check)
-        renew_claim(node->core, seen->ino);
-    AUTO_NODE twin = may_yield ? tree_find_inode(node->core, seen->ino) : NULL;
-    return twin && twin != node;
+    g_autofree char *path = in_doubt ? path_of(node) : NULL;
+    return path ? fingerprint_compare(node, path, seen) : CONTENTS_UNKNOWN;
 }
 
 enum verdict stamp_observe(struct node *node, const struct probe *probe, const struct attr *seen)
 {
-    if (has_twin(node, seen) || (probe->by_name && handle_sees_recreation(node, seen)))
+    if (inode_has_twin(node, seen) || (probe->by_name && handle_sees_recreation(node, seen)))
         return VERDICT_OTHER_FILE;
+    enum contents contents = compare_if_in_doubt(node, probe, seen);
     node_lock(node);
-    struct outcome outcome = observe(node, probe, seen);
+    struct outcome outcome = observe(node, probe, seen, contents);
     bool is_open = node->opens > node->opening;
     if (outcome.verdict == VERDICT_OURS && outcome.row_changed && node->entry) {
         meta_lock(node_meta(node));

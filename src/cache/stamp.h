@@ -3,7 +3,10 @@
 
 #include "cache/node.h"
 
-bool same_version(const struct attr *a, const struct attr *b);
+/* Whether two stats of a file agree, in all that the backing can be trusted for: in size and mtime;
+ * and in ctime, mode, owner and link count too. */
+bool same_contents(const struct core *core, const struct attr *a, const struct attr *b);
+bool same_version(const struct core *core, const struct attr *a, const struct attr *b);
 
 /* Taken before a stat, to tell afterwards whether its answer still counts. */
 struct probe {
@@ -26,6 +29,11 @@ void stamp_enforce(struct node *node, enum verdict verdict, struct node *directo
 /* Whether an error of the backing says that a path leads nowhere. */
 bool error_means_gone(int error);
 
+/* A stat that even a backing with `stale_stats` answers afresh, at the cost of an open. */
+int stat_past_client_cache(struct core *core, const char *path, struct attr *seen);
+/* Stats a name in a directory. `known`, or NULL, is the node that it led to last. */
+int stat_in_directory(struct node *directory, const char *name, struct node *known,
+                      struct attr *seen);
 /* Stats the node by its path. -ESTALE if that has cost it its last name. */
 int node_revalidate(struct node *node);
 /* Stats an open file of the node. -ESTALE if it is in conflict. */
@@ -43,6 +51,8 @@ void node_purge_if_unused(struct node *node);
 void change_begin(struct node *node);
 void change_end(struct node *node, enum expectation expect);
 
+/* Under the node's lock: whether `seen` is the stamp's version, but for changes of our own. */
+bool stamp_explains(const struct node *node, const struct attr *seen);
 /* Whether a change of ours has left the stamp behind. */
 bool stamp_is_owed(struct node *node);
 /* Before a change whose stamp we will adopt: notices one by someone else, which that would hide. */

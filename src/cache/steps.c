@@ -38,11 +38,6 @@ static void record_move(struct steps *steps, struct node *node, const char *from
     entry_unlock(node);
 }
 
-static bool lies_below(const struct node *node, void *folder)
-{
-    return path_below(node->entry->path, folder) != NULL;
-}
-
 /* The hold keeps new entries out of a directory meanwhile. */
 static void record_moves(struct steps *steps, struct node *top, const char *from, const char *to)
 {
@@ -50,7 +45,7 @@ static void record_moves(struct steps *steps, struct node *top, const char *from
         record_move(steps, top, from, to);
     if (!top || top->type != S_IFDIR)
         return;
-    g_autoptr(GArray) ids = entries_select(steps->core, lies_below, (char *)from);
+    g_autoptr(GArray) ids = entries_below(steps->core, from);
     for (guint index = 0; index < ids->len; index++) {
         AUTO_NODE node = node_get(steps->core, g_array_index(ids, uint64_t, index));
         if (node)
@@ -144,7 +139,7 @@ static void end_step(struct node *node, bool happened)
 {
     struct entry *entry = node->entry;
     bool moved = happened && entry_step(node) == STEP_MOVE;
-    bool removed = happened && entry_step(node) == STEP_REMOVE && node->row.stamp.nlink <= 1;
+    bool removed = happened && entry_step(node) == STEP_REMOVE && !node_may_have_other_names(node);
 
     entry_set_paths(entry, moved ? entry->next_path : entry->path, "", "");
     entry->state.step = STEP_NONE;

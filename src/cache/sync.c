@@ -66,6 +66,24 @@ int sync_anchor(struct node *node)
     return error;
 }
 
+/* With the turn. A backing with `late_mtimes` leaves an mtime alone once it has been set. Where we
+ * may not set it, a sync makes it move now. The stamp is owed afterwards. */
+static void settle_mtime(struct node *node, struct backing_file *file)
+{
+    node_lock(node);
+    bool unsettled = node->mtime_unsettled;
+    struct instant times[2] = {{.nanoseconds = UTIME_OMIT}, node->row.mtime};
+    node->mtime_unsettled = false;
+    node_unlock(node);
+    if (!unsettled)
+        return;
+
+    change_begin(node);
+    if (backing_set_times(node->core->backing, (struct place){.file = file}, times))
+        backing_sync(file);
+    change_end(node, EXPECT_TIMES);
+}
+
 int sync_backing_file(struct node *node)
 {
     AUTO_FILE file = handle_any(node);
@@ -75,6 +93,7 @@ int sync_backing_file(struct node *node)
         error = handle_writer(node, &file);
     if (error)
         return error;
+    settle_mtime(node, file);
     error = backing_sync(file);
     if (error && error != -EHOSTDOWN) {
         /* What we wrote through may never have arrived. */
@@ -159,7 +178,7 @@ int file_report_errors(struct node *node)
 {
     behind_await(node);
     node_lock(node);
-    bool unflushed = node->unflushed;
+    bool unsettled = node->mtime_unsettled, unflushed = node->unflushed || unsettled;
     node->unflushed = false;
     /* It stays for fsync: this may be the close of a copy, in a child that does not care. */
     int late_error = node->late_error;
@@ -170,6 +189,11 @@ int file_report_errors(struct node *node)
     if (is_stray)
         return file_sync(node);
     AUTO_FILE file = unflushed ? handle_any(node) : NULL;
+    if (file && unsettled) {
+        node_take_turn(node);
+        settle_mtime(node, file);
+        node_end_turn(node);
+    }
     int error = file ? backing_flush(file) : 0;
     if (error)
         lines_invalidate(node, WHOLE_FILE);

@@ -203,14 +203,41 @@ bool tree_is_main_name(struct node *node, const struct node *directory, const ch
     return is_main;
 }
 
-struct node *tree_find_inode(struct core *core, uint64_t ino)
-{
-    struct tree *tree = tree_lock(core->cache);
-    struct name_key key = numbered_key(core->root->id, ROW_INODE, ino, "");
+struct inode_row {
+    struct name_key key;
     uint64_t id;
-    struct node *node = row_get(tree, &key, &id, sizeof id) ? node_load(core, id) : NULL;
+};
+
+static bool add_inode_row(void *rows, const struct name_row *row)
+{
+    struct inode_row found = {.key.length = row->key_length};
+
+    memcpy(found.key.bytes, row->key, row->key_length);
+    memcpy(&found.id, row->value, MIN(row->value_length, sizeof found.id));
+    g_array_append_val(rows, found);
+    return true;
+}
+
+/* A row whose file is gone is deleted when it is met here. */
+GArray *tree_find_inode(struct core *core, uint64_t ino)
+{
+    struct name_key first = numbered_key(core->root->id, ROW_INODE, ino, "");
+    g_autoptr(GArray) rows = g_array_new(FALSE, FALSE, sizeof(struct inode_row));
+    GArray *ids = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+
+    struct tree *tree = tree_lock(core->cache);
+    names_scan(tree->names, &first, first.length, add_inode_row, rows);
+    for (guint index = 0; index < rows->len; index++) {
+        const struct inode_row *row = &g_array_index(rows, struct inode_row, index);
+        struct node *node = node_load(core, row->id);
+        if (node)
+            g_array_append_val(ids, row->id);
+        else
+            names_delete(tree->names, &row->key);
+        node_release(node);
+    }
     tree_unlock(core->cache);
-    return node;
+    return ids;
 }
 
 static bool id_is_taken(struct tree *tree, uint64_t id)

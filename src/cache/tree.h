@@ -10,6 +10,8 @@
 
 void tree_open(struct cache *cache, uint64_t highest_id);
 void tree_close(struct cache *cache);
+/* upgrade.c. Brings the rows of format 1 up to date, unless that has been done. */
+void tree_upgrade(struct cache *cache);
 struct node *tree_root(struct core *core);
 /* Drops cold rows while there are too many. Returns true if there is more to do. */
 bool tree_prune(struct cache *cache);
@@ -28,8 +30,8 @@ struct node *tree_resolve(struct core *core, const char *path);
 struct node *tree_parent(struct node *node, char *name);
 /* Whether this is the name that the node's path ends in. */
 bool tree_is_main_name(struct node *node, const struct node *directory, const char *name);
-/* The file with hard links that had this inode number on the backing. */
-struct node *tree_find_inode(struct core *core, uint64_t ino);
+/* The ids of the files with hard links that have had this inode number on the backing. */
+GArray *tree_find_inode(struct core *core, uint64_t ino);
 
 /* These two need a name that leads to no node. */
 struct node *tree_add(struct node *directory, const char *name, const struct attr *attr,
@@ -61,6 +63,8 @@ struct listed_name {
 };
 /* Gives up to `limit` names whose cookies are above `after`, in order. */
 size_t tree_list(struct node *directory, uint64_t after, struct listed_name *names, size_t limit);
+/* The directory's other names that are spellings of this one, as struct listed_name; or NULL. */
+GArray *tree_other_spellings(struct node *directory, const char *name);
 /* The node of a listed name, or NULL if its attributes are not known. */
 struct node *tree_follow(struct node *directory, const struct listed_name *listed);
 /* Checks the links against the listing's checksum, once, and unlists them if they fail it. */

@@ -1,11 +1,19 @@
 #include <errno.h>
 
 #include "cache/handle.h"
+#include "cache/respell.h"
 #include "cache/stamp.h"
 #include "fs/fs.h"
 
 /* As good as for ever, but a number that the kernel can be given. */
 #define EXCLUSIVE_TRUST (86400 * NS_PER_S)
+/* Even a good backing's folder times can stand still, as where a server pools several disks. */
+#define FOLDER_TIMES_TRUST (900 * NS_PER_S)
+
+static int64_t folder_times_limit(const struct core *core)
+{
+    return MAX(core->settings.ttl, FOLDER_TIMES_TRUST);
+}
 
 /* Under the node's lock. Leaves our own changes out of account. */
 static int64_t trust_in_check(const struct node *node)
@@ -26,11 +34,35 @@ int64_t trust_in_attributes(struct node *node)
     return left;
 }
 
+/* Under the directory's lock: for how much longer its times may vouch for its listing. */
+static int64_t trust_in_folder_times(const struct node *directory)
+{
+    if (core_is_exclusive(directory->core))
+        return EXCLUSIVE_TRUST;
+    int64_t age = (clock_wall().seconds - directory->row.listed_at) * NS_PER_S;
+    return age >= 0 && core_traits(directory->core).folder_times
+               ? MAX(folder_times_limit(directory->core) - age, 0)
+               : 0;
+}
+
+bool is_absence_trusted(struct node *directory, int64_t age)
+{
+    struct core *core = directory->core;
+
+    node_lock(directory);
+    int64_t since_check = clock_now() - directory->checked_at;
+    node_unlock(directory);
+    return core_is_exclusive(core) ||
+           age <= (core_traits(core).folder_times ? folder_times_limit(core) : since_check);
+}
+
 int64_t trust_in_listing(struct node *directory)
 {
     tree_verify_listing(directory);
     node_lock(directory);
-    int64_t left = directory->row.flags & NODE_LISTED ? trust_in_check(directory) : 0;
+    int64_t left = directory->row.flags & NODE_LISTED
+                       ? MIN(trust_in_check(directory), trust_in_folder_times(directory))
+                       : 0;
     if (directory->names_until)
         left = MAX(left, directory->names_until - clock_now());
     node_unlock(directory);
@@ -47,8 +79,12 @@ int64_t trust_in_name(struct node *directory, struct node *child)
     return trust_in_attributes(child);
 }
 
+/* The kernel would keep one spelling of a name after a change by another. A directory has only one
+ * place in its cache, however it is spelt. */
 int64_t trust_for_kernel(struct node *directory, struct node *child)
 {
+    if ((!child || child->type != S_IFDIR) && may_ignore_case(directory))
+        return 0;
     if (!child)
         return trust_in_listing(directory) ?: trust_in_attributes(directory);
     int64_t trust = trust_in_name(directory, child);

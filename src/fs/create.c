@@ -9,12 +9,15 @@
 #include "fs/fs.h"
 
 /* The backing has accepted the name, so whatever we had under it was out of date. */
-static void clear_name(struct name name)
+static void clear_name(const struct side *side)
 {
+    struct name name = side->name;
     AUTO_NODE former = NULL;
 
     if (tree_find(name.directory, name.text, &former) && former)
         stamp_enforce(former, VERDICT_OTHER_FILE, name.directory, name.text);
+    if (!g_str_equal(name.text, side->given))
+        node_unref(tree_unlink(name.directory, name.text, NULL));
 }
 
 /* Its maker may read and write a file whatever its mode, and we may need both. */
@@ -33,11 +36,10 @@ static struct node *add_new_node(struct name name, const struct probe *probe,
 {
     struct core *core = name.directory->core;
 
-    clear_name(name);
     struct node *node = tree_add(name.directory, name.text, attr, NODE_NAME_UNSYNCED);
     stamp_observe(node, probe, attr);
     node_lock(node);
-    node->own_stamp = node->all_ours = true;
+    node->own_stamp = node->all_ours = node->made_here = true;
     if (S_ISDIR(attr->mode) && !core_is_exclusive(core))
         node->names_until = probe->asked_at + MIN(core->settings.ttl, 3600 * NS_PER_S);
     node_unlock(node);
@@ -49,6 +51,7 @@ static struct node *add_new_node(struct name name, const struct probe *probe,
 static void keep_open(struct node *node, struct backing_file *file, int flags)
 {
     handle_opened(node, flags_write(flags));
+    handle_granted(node, flags_write(flags));
     handle_adopt(node, file, O_RDWR);
     handle_ready(node);
 }
@@ -69,10 +72,12 @@ int fs_make(struct name name, const struct making *making, struct node **node)
     if (error)
         return error;
 
+    clear_name(&edit.sides[0]);
+    if (core_traits(core).name_case == CASE_UNKNOWN)
+        backing_learn_case(core->backing, edit.hold.path);
     struct probe probe = probe_begin(core, NULL, true);
     error = backing_stat_outcome(core->backing, (struct place){edit.hold.path, file}, &attr);
     if (error) {
-        clear_name(name);
         tree_note_name(name.directory, name.text, making->mode & S_IFMT);
         return error;
     }
@@ -87,7 +92,10 @@ int fs_make(struct name name, const struct making *making, struct node **node)
 
 int fs_link(struct node *node, struct name name)
 {
-    AUTO_EDIT edit = {.sides = {{name, node_ref(node)}}};
+    /* Without link counts, a crash could leave us unable to tell that the new name has dirty data.
+     */
+    bool cleans = node->type == S_IFREG && core_traits(node->core).hard_links == LINKS_UNCOUNTED;
+    AUTO_EDIT edit = {.sides = {{name, .node = node_ref(node), .must_be_clean = cleans}}};
 
     int error = edit_lock_names(&edit) ?: check_before_ctime_moves(node) ?: edit_take_turns(&edit);
     error = error
@@ -99,7 +107,7 @@ int fs_link(struct node *node, struct name name)
     error = backing_link(node->core->backing, (struct place){.path = edit.hold.path},
                          edit.hold.other_path);
     if (!error) {
-        clear_name(name);
+        clear_name(&edit.sides[0]);
         node_count_link(node, 1);
         tree_link(name.directory, name.text, node);
     }

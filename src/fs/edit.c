@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "cache/lines.h"
+#include "cache/respell.h"
 #include "cache/stamp.h"
 #include "cache/steps.h"
 #include "fs/fs.h"
@@ -28,6 +29,19 @@ static size_t directories_of(const struct edit *edit, struct node **directories)
     return count;
 }
 
+static int spell_side(struct side *side)
+{
+    struct node *directory = side->name.directory;
+
+    side->given = side->name.text;
+    if (strlen(side->given) > NAME_MAX)
+        return -ENAMETOOLONG;
+    if (!backing_reachable(directory->core->backing))
+        return -EHOSTDOWN;
+    side->name.text = side->spelling;
+    return respell_name(directory, side->given, side->spelling);
+}
+
 int edit_lock_names(struct edit *edit)
 {
     struct node *directories[EDIT_SIDES];
@@ -37,12 +51,8 @@ int edit_lock_names(struct edit *edit)
     recovery_finish_steps(edit->sides[0].name.directory->core);
     for (size_t index = 0; index < count; index++)
         pthread_rwlock_wrlock(&directories[index]->names);
-    for (const struct side *side = edit->sides; side < edit->sides + EDIT_SIDES; side++) {
-        if (side->name.directory && strlen(side->name.text) > NAME_MAX)
-            error = -ENAMETOOLONG;
-        else if (side->name.directory && !backing_reachable(side->name.directory->core->backing))
-            error = -EHOSTDOWN;
-    }
+    for (struct side *side = edit->sides; !error && side < edit->sides + EDIT_SIDES; side++)
+        error = side->name.directory ? spell_side(side) : 0;
     return error;
 }
 

@@ -10,6 +10,8 @@ enum { EDIT_SIDES = 2 };
 /* One name that is made, removed, or given to another file. */
 struct side {
     struct name name;  /* no directory if this side is not used */
+    const char *given; /* the name as the program spelt it; `name` gets the spelling of its link */
+    char spelling[NAME_MAX + 1];
     struct node *node; /* counted: what it leads to beforehand, if we know; or what is linked */
     bool exists;
     bool must_be_clean; /* W12 */

@@ -63,7 +63,11 @@ static int check_for_reading(struct node *node, int flags)
 /* Only the backing knows whether this caller may write, so it is asked in every mode. */
 static int check_for_writing(struct node *node, int flags)
 {
-    int error = handle_open(node, (flags & O_ACCMODE) == O_WRONLY ? O_WRONLY : O_RDWR);
+    int access = (flags & O_ACCMODE) == O_WRONLY ? O_WRONLY : O_RDWR;
+
+    int error = handle_open(node, access);
+    if (error == -EPERM && flags & O_APPEND && !(flags & O_TRUNC))
+        error = handle_open(node, access | O_APPEND);
     return error == -EHOSTDOWN && file_writes_back(node) ? 0 : error;
 }
 
@@ -99,6 +103,8 @@ int fs_open(struct node *node, struct opening *opening)
     handle_opened(node, flags_write(opening->flags));
     preload_await(node);
     int error = check(node, opening) ?: catch_kernel_up(node, opening);
+    if (!error)
+        handle_granted(node, flags_write(opening->flags));
     if (!error && opening->flags & O_TRUNC)
         error = file_truncate(node, 0);
     if (!error)
@@ -127,6 +133,8 @@ int fs_truncate(struct node *node, uint64_t size)
 
     handle_opened(node, true);
     int error = check(node, &(struct opening){.flags = O_WRONLY, .is_retry = true});
+    if (!error)
+        handle_granted(node, true);
     handle_ready(node);
     error = error ?: file_truncate(node, size);
     handle_closed(node, true);

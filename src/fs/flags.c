@@ -28,25 +28,31 @@ static int get_flags(struct node *node, const struct control *control)
     return whereabouts_find(&at, node) ?: control_flags(node->core->backing, at.place, control);
 }
 
-/* We write at offsets, which a file that is append-only would refuse. */
-static bool makes_append_only(const struct node *node, const struct control *control)
+static bool restricts_writes(const struct node *node, const struct control *control)
 {
-    return node->type == S_IFREG && (control->command == FS_IOC_SETFLAGS
-                                         ? control->flags->plain & FS_APPEND_FL
-                                         : control->flags->extended.fsx_xflags & FS_XFLAG_APPEND);
+    return node->type == S_IFREG &&
+           (control->command == FS_IOC_SETFLAGS
+                ? control->flags->plain & (FS_IMMUTABLE_FL | FS_APPEND_FL)
+                : control->flags->extended.fsx_xflags & (FS_XFLAG_IMMUTABLE | FS_XFLAG_APPEND));
 }
 
+/* An immutable or append-only file could not be written back any more, so its dirty data goes
+ * first, and later writes go through. */
 static int set_flags(struct node *node, const struct control *control)
 {
-    if (makes_append_only(node, control))
-        return -EOPNOTSUPP;
-    /* An immutable file could not be written back any more. */
-    int error = node->type == S_IFREG ? file_flush(node, WHOLE_FILE, NULL) : 0;
-    if (error)
-        return error;
+    bool restricts = restricts_writes(node, control);
+    struct range range;
+
+    behind_await(node);
+    range_lock(node, &range, WHOLE_FILE);
+    int error = restricts ? file_flush(node, WHOLE_FILE, NULL) : 0;
     node_take_turn(node);
-    error = change_attributes(node, EXPECT_CTIME, control_flags, control);
+    error = error ?: change_attributes(node, EXPECT_CTIME, control_flags, control);
+    node_lock(node);
+    node->restricted = error ? node->restricted : restricts;
+    node_unlock(node);
     node_end_turn(node);
+    range_unlock(node, &range);
     core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
     return error;
 }

@@ -21,6 +21,8 @@ int64_t trust_in_attributes(struct node *node);
 int64_t trust_in_name(struct node *directory, struct node *child);
 /* The same for a directory's links being all of its names. */
 int64_t trust_in_listing(struct node *directory);
+/* Whether a name that was found missing `age` ago still is, by the directory's trusted stamp. */
+bool is_absence_trusted(struct node *directory, int64_t age);
 /* For how long the kernel may keep that a name leads to `child`, or with NULL that it is missing.
  */
 int64_t trust_for_kernel(struct node *directory, struct node *child);

@@ -67,12 +67,28 @@ static void note_name(void *argument, const char *name, mode_t type)
         core_tell(directory->core, NEWS_NAME, directory->id, name);
 }
 
-/* A listing that races with a change may skip a name, so one that we have a node for is asked. */
-static void drop_name(struct node *directory, const char *name)
+/* Asking for a listed spelling of the name moves the name's node there, if they are one entry. */
+static void ask_for_listed_spellings(const struct relisting *relisting, const char *name)
 {
+    g_autoptr(GArray) spellings = tree_other_spellings(relisting->directory, name);
+
+    for (guint index = 0; spellings && index < spellings->len; index++) {
+        const struct listed_name *other = &g_array_index(spellings, struct listed_name, index);
+        AUTO_NODE found = NULL;
+        if (g_array_binary_search(relisting->cookies, &other->cookie, compare_numbers, NULL))
+            fs_ask_locked(relisting->directory, other->name, &found);
+    }
+}
+
+/* A listing that races with a change may skip a name, so one that we have a node for is asked. */
+static void drop_name(const struct relisting *relisting, const char *name)
+{
+    struct node *directory = relisting->directory;
     AUTO_NODE child = NULL;
 
-    tree_find(directory, name, &child);
+    ask_for_listed_spellings(relisting, name);
+    if (!tree_find(directory, name, &child))
+        return;
     if (child) {
         node_lock(child);
         bool in_use = child->opens || child->entry || child->type == S_IFDIR;
@@ -108,7 +124,7 @@ static void drop_unlisted_names(const struct relisting *relisting)
         for (size_t index = 0; index < count; index++)
             if (!g_array_binary_search(relisting->cookies, &names[index].cookie, compare_numbers,
                                        NULL))
-                drop_name(relisting->directory, names[index].name);
+                drop_name(relisting, names[index].name);
             else
                 check_shared_name(relisting->directory, &names[index]);
         if (count < BATCH)
@@ -124,12 +140,21 @@ static int list_backing(struct relisting *relisting)
                                relisting);
 }
 
-/* A stamp that is too young could survive another change, so it vouches for `ttl` only. */
+/* A stamp that is too young could survive another change, and without `folder_times` any could. */
+static bool stamp_vouches_for_listing(struct node *directory)
+{
+    struct core *core = directory->core;
+
+    return (core_is_exclusive(core) || core_traits(core).folder_times) &&
+           !stamp_unsettled_for(directory) && !stamp_is_owed(directory);
+}
+
+/* A listing that no stamp vouches for holds for `ttl`. */
 static int relist_in_turn(struct node *directory, bool tell_kernel)
 {
     g_autoptr(GArray) cookies = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     struct relisting relisting = {directory, tell_kernel, cookies};
-    bool settled = !stamp_unsettled_for(directory) && !stamp_is_owed(directory);
+    bool settled = stamp_vouches_for_listing(directory);
     uint32_t version = node_version(directory);
     int64_t started = clock_now();
 
@@ -142,10 +167,12 @@ static int relist_in_turn(struct node *directory, bool tell_kernel)
     node_lock(directory);
     directory->row.flags |=
         NODE_COMPLETE | (directory->row.flags & NODE_COMPLETE ? NODE_PAGES_STALE : 0);
-    if (version == directory->row.version && settled)
+    if (version == directory->row.version && settled) {
         directory->row.flags |= NODE_LISTED;
-    else if (version == directory->row.version)
+        directory->row.listed_at = clock_wall().seconds;
+    } else if (version == directory->row.version) {
         directory->names_until = started + MIN(directory->core->settings.ttl, NS_PER_S * 3600);
+    }
     node_unlock(directory);
     node_save(directory);
     return 0;

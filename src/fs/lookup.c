@@ -1,49 +1,27 @@
 /* What a name leads to: from the name cache while that is trusted, or else from the backing. */
 #include <errno.h>
 
-#include "cache/intent.h"
-#include "cache/path.h"
+#include "cache/absence.h"
+#include "cache/inodes.h"
+#include "cache/respell.h"
 #include "cache/stamp.h"
 #include "fs/ahead.h"
 #include "fs/fs.h"
-
-/* A number may be reused, or be of an earlier mount, so the candidate has to show it is that file.
- */
-static bool is_same_file(struct node *candidate, const struct attr *seen)
-{
-    for (bool checked = false;; checked = true) {
-        node_lock(candidate);
-        const struct attr *stamp = &candidate->row.stamp;
-        bool same_inode = stamp->ino == seen->ino && stamp->dev == seen->dev &&
-                          candidate->type == (seen->mode & S_IFMT) && !candidate->superseded;
-        bool same_time = instant_equal(stamp->ctime, seen->ctime) && stamp->size == seen->size;
-        bool is_held = candidate->nameless && (candidate->reader || candidate->writer);
-        node_unlock(candidate);
-
-        if (checked || (same_inode && (same_time || is_held)))
-            return same_inode;
-        if (node_revalidate(candidate))
-            return false;
-    }
-}
 
 /* Returns the node of a file that we know by another name already, or a new one. */
 static struct node *add_child(struct node *directory, const char *name, const struct attr *seen)
 {
     struct core *core = directory->core;
 
-    if (S_ISDIR(seen->mode) || seen->nlink < 2 || !backing_traits(core->backing).inode_numbers)
+    if (S_ISDIR(seen->mode) || seen->nlink < 2)
         return tree_add(directory, name, seen, 0);
 
     pthread_mutex_lock(&core->alias_lock);
-    /* It may have had a single name when we last looked. With dirty data, it must be found. */
-    struct node *node = tree_find_inode(core, seen->ino) ?: entries_find_inode(core, seen->ino);
-    if (node && is_same_file(node, seen)) {
+    struct node *node = inode_find_node((struct name){directory, name}, seen);
+    if (node)
         tree_link(directory, name, node);
-    } else {
-        node_unref(node);
+    else
         node = tree_add(directory, name, seen, 0);
-    }
     pthread_mutex_unlock(&core->alias_lock);
     return node;
 }
@@ -57,15 +35,9 @@ static void note_missing(struct node *directory, const char *name, struct node *
         node_unref(tree_unlink(directory, name, NULL));
         node_unlist(directory);
     } else if (!stamp_unsettled_for(directory)) {
-        tree_put_fact(directory, ROW_MISSING, name, version, "", 0);
+        g_autoptr(GArray) spellings = tree_other_spellings(directory, name);
+        absence_note(directory, name, version, spellings, 0);
     }
-}
-
-static int stat_name(struct node *directory, const char *name, struct attr *seen)
-{
-    AUTO_HOLD hold = {0};
-    return path_hold(&hold, directory, name)
-               ?: backing_stat(directory->core->backing, (struct place){.path = hold.path}, seen);
 }
 
 /* Calls on a node go by its main name, for which a stat by another name does not vouch. */
@@ -73,6 +45,9 @@ static enum verdict observe_by(struct node *directory, const char *name, struct 
                                struct probe probe, const struct attr *seen)
 {
     probe.by_name = tree_is_main_name(child, directory, name);
+    if (!probe.by_name && !core_traits(child->core).inode_numbers)
+        return inode_alias_holds(child, (struct name){directory, name}, seen) ? VERDICT_OURS
+                                                                              : VERDICT_OTHER_FILE;
     enum verdict verdict = stamp_observe(child, &probe, seen);
     if (verdict == VERDICT_OURS && !probe.by_name)
         fs_freshen(child);
@@ -87,7 +62,9 @@ static int ask_backing(struct node *directory, const char *name, struct node **c
     struct probe probe = probe_begin(directory->core, known, true);
     struct attr seen;
 
-    int error = known && node_is_undecided(known) ? -EHOSTDOWN : stat_name(directory, name, &seen);
+    int error = known && node_is_undecided(known)
+                    ? -EHOSTDOWN
+                    : stat_in_directory(directory, name, known, &seen);
     if (error == -ENOENT)
         note_missing(directory, name, known, listed, version);
     if (error)
@@ -108,14 +85,19 @@ static int ask_backing(struct node *directory, const char *name, struct node **c
     return 0;
 }
 
-/* One thread at a time asks about a name. Returns true if another had to be waited for. */
+static int compare_spellings(const void *a, const void *b)
+{
+    return !names_are_spellings(a, b);
+}
+
+/* One thread at a time asks about a name, in whichever spelling. Returns true if another had to be
+ * waited for. */
 static bool begin_asking(struct node *directory, GSList *ticket)
 {
     bool waited = false;
 
     node_lock(directory);
-    for (; g_slist_find_custom(directory->asking, ticket->data, (GCompareFunc)strcmp);
-         waited = true)
+    for (; g_slist_find_custom(directory->asking, ticket->data, compare_spellings); waited = true)
         pthread_cond_wait(&directory->wakeup, &directory->lock);
     ticket->next = directory->asking;
     directory->asking = ticket;
@@ -136,10 +118,17 @@ static bool has_all_names(struct node *directory, bool offline)
     return trust_in_listing(directory) || (offline && node_flags(directory) & NODE_COMPLETE);
 }
 
-static bool is_noted_missing(struct node *directory, const char *name, bool offline)
+/* A listing does not say whether the backing takes a name for one of its other `spellings`. */
+static bool is_missing(struct node *directory, const char *name, const GArray *spellings,
+                       bool is_complete, bool offline)
 {
+    struct absence absence;
+
+    if (is_complete && (!spellings || (offline && !may_ignore_case(directory))))
+        return true;
     return (offline || trust_in_attributes(directory)) &&
-           tree_get_fact(directory, ROW_MISSING, name, NULL, 0) == 0;
+           absence_recall(directory, name, spellings, &absence) && !absence.leads_to &&
+           (offline || is_absence_trusted(directory, absence_age(&absence)));
 }
 
 /* -EHOSTDOWN if only the backing can tell. With `offline`, nothing is too old. */
@@ -148,26 +137,30 @@ static int ask_cache(struct node *directory, const char *name, bool offline, str
     /* Read first: a listing that ends in between must not vouch for what was looked up before. */
     bool was_complete = has_all_names(directory, offline);
     bool listed = tree_find(directory, name, child);
+    g_autoptr(GArray) spellings = listed ? NULL : tree_other_spellings(directory, name);
+    const char *spelling = respell_from_cache(directory, name, spellings);
 
+    if (spelling)
+        tree_find(directory, spelling, child);
     if (*child && (offline || trust_in_name(directory, *child)))
         return 0;
     node_unref(g_steal_pointer(child));
-    if (listed)
+    if (listed || spelling)
         return -EHOSTDOWN;
-    if (was_complete && has_all_names(directory, offline))
-        return -ENOENT;
-    return is_noted_missing(directory, name, offline) ? -ENOENT : -EHOSTDOWN;
+    bool is_complete = was_complete && has_all_names(directory, offline);
+    return is_missing(directory, name, spellings, is_complete, offline) ? -ENOENT : -EHOSTDOWN;
 }
 
 static int ask_once(struct node *directory, const char *name, bool share_answer,
                     struct node **child)
 {
     GSList ticket = {.data = (char *)name};
+    char spelling[NAME_MAX + 1];
     bool waited = begin_asking(directory, &ticket);
     int error = waited && share_answer ? ask_cache(directory, name, false, child) : -EHOSTDOWN;
 
     if (error == -EHOSTDOWN)
-        error = ask_backing(directory, name, child);
+        error = respell_name(directory, name, spelling) ?: ask_backing(directory, spelling, child);
     end_asking(directory, &ticket);
     return error;
 }

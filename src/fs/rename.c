@@ -2,9 +2,11 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "base/size.h"
 #include "base/text.h"
 #include "cache/handle.h"
 #include "cache/intent.h"
+#include "cache/respell.h"
 #include "cache/stamp.h"
 #include "cache/steps.h"
 #include "fs/edit.h"
@@ -12,17 +14,18 @@
 
 /* The kernel tells us of a close after the program has gone on, perhaps to remove the directory.
  * Until then NFS and FUSE keep a file that was deleted while open, under a hidden name. */
-enum { LINGER_PATIENCE_MS = 200 };
+enum { LINGER_PATIENCE_MS = 200, CLOSE_PATIENCE_MS = 20 };
+#define LONGEST_FETCH (64 * MIB)
 
 static bool is_file(const struct side *side)
 {
     return side->node && side->node->type == S_IFREG;
 }
 
-static bool has_other_names(struct node *node)
+static bool may_have_other_names(struct node *node)
 {
     node_lock(node);
-    bool has = node->row.stamp.nlink > 1;
+    bool has = node_may_have_other_names(node);
     node_unlock(node);
     return has;
 }
@@ -35,19 +38,20 @@ static struct node *if_main_name(const struct side *side)
 }
 
 /* Dirty data may go with a name only if it is surely that file's, and its last. */
-static void check_doomed(const struct side *side)
+static int check_doomed(const struct side *side)
 {
     AUTO_NODE found = NULL;
 
     if (!is_file(side) || core_is_exclusive(side->node->core))
-        return;
+        return 0;
     node_lock(side->node);
     bool at_stake = node_is_dirty_locked(side->node) || side->node->writers;
+    bool is_shared = side->node->row.stamp.nlink > 1;
     node_unlock(side->node);
-    if (at_stake)
-        fs_ask_locked(side->name.directory, side->name.text, &found);
-    else if (has_other_names(side->node))
+    if (!at_stake && is_shared)
         check_before_ctime_moves(side->node);
+    int error = at_stake ? fs_ask_locked(side->name.directory, side->name.text, &found) : 0;
+    return error_means_gone(error) ? 0 : error;
 }
 
 /* The file may be found again under a new node, which would not know of what is owed. */
@@ -64,13 +68,51 @@ static void sync_what_is_owed(struct node *node)
     node_end_turn(node);
 }
 
-static void prepare_doomed(struct side *side)
+static bool is_open(struct node *node)
+{
+    node_lock(node);
+    bool open = node->opens > 0;
+    node_unlock(node);
+    return open;
+}
+
+static bool keeps_open_names(const struct side *side)
+{
+    return is_file(side) && core_traits(side->node->core).keeps_open_names;
+}
+
+/* A program that has closed the file must not meet the backing's refusal of an open one. */
+static void await_last_close(struct node *node)
+{
+    for (int waited = 0; is_open(node) && waited < CLOSE_PATIENCE_MS; waited++)
+        clock_sleep(NS_PER_MS);
+}
+
+/* Those who have the file open go on with what is cached, once our descriptors are closed. */
+static void fetch_for_its_users(struct node *node)
+{
+    struct attr attr;
+
+    node_get_attr(node, &attr);
+    for (uint64_t offset = 0; is_open(node) && offset < MIN(attr.size, LONGEST_FETCH);
+         offset += MAX_REQUEST)
+        if (file_read(&(struct read){.node = node, .offset = offset, .length = MAX_REQUEST}))
+            return;
+}
+
+static void prepare_doomed(struct side *side, bool by_rename)
 {
     if (!is_file(side))
         return;
-    handle_secure(side->node);
-    handle_secure_dirty_data(side->node);
-    side->must_be_clean = has_other_names(side->node) && if_main_name(side);
+    if (keeps_open_names(side))
+        await_last_close(side->node);
+    if (keeps_open_names(side) && by_rename) {
+        fetch_for_its_users(side->node);
+    } else {
+        handle_secure(side->node);
+        handle_secure_dirty_data(side->node);
+    }
+    side->must_be_clean = may_have_other_names(side->node) && if_main_name(side);
     if (side->must_be_clean)
         sync_what_is_owed(side->node);
 }
@@ -125,7 +167,8 @@ static int remove_on_backing(const struct side *doomed, const char *path, bool i
 static char *path_of_name(struct name name)
 {
     g_autofree char *folder = path_of(name.directory);
-    return folder ? path_join(folder, name.text) : NULL;
+    g_autofree char *path = folder ? path_join(folder, name.text) : NULL;
+    return path ? respell_path(name.directory->core, path) : NULL;
 }
 
 /* Marks and classes follow the names, once the locks are let go. */
@@ -168,9 +211,10 @@ static int remove_name(struct name name, bool is_directory)
     if (error)
         return error;
     edit_find_nodes(&edit);
-    check_doomed(doomed);
+    if ((error = check_doomed(doomed)))
+        return error;
     edit_find_nodes(&edit);
-    prepare_doomed(doomed);
+    prepare_doomed(doomed, false);
     if ((error = hold_paths(&edit, &steps)))
         return error;
 
@@ -193,7 +237,7 @@ int fs_remove(struct name name, bool is_directory)
 }
 
 /* Whether something is replaced decides whether dirty data goes first, so we make sure. */
-static void check_rename(struct edit *edit)
+static int check_rename(struct edit *edit)
 {
     const struct side *from = &edit->sides[0], *to = &edit->sides[1];
     AUTO_NODE found = NULL;
@@ -204,8 +248,9 @@ static void check_rename(struct edit *edit)
         fs_ask_locked(to->name.directory, to->name.text, &found);
     if (from->node)
         check_before_ctime_moves(from->node);
-    check_doomed(to);
+    int error = check_doomed(to);
     edit_find_nodes(edit);
+    return error;
 }
 
 static void record_rename(struct edit *edit, unsigned flags)
@@ -217,8 +262,18 @@ static void record_rename(struct edit *edit, unsigned flags)
     tree_rename(from->name, to->name, flags & RENAME_EXCHANGE);
     if (flags & RENAME_WHITEOUT)
         tree_note_name(from->name.directory, from->name.text, S_IFCHR);
+    /* Backings differ in which spelling a replaced name keeps. */
+    if (!g_str_equal(to->name.text, to->given))
+        node_unlist(to->name.directory);
     if (is_file(from))
         file_clean_soon(from->node);
+}
+
+static bool is_one_entry(const struct side *one, const struct side *other)
+{
+    return (one->node && one->node == other->node) ||
+           (one->exists && one->name.directory == other->name.directory &&
+            g_str_equal(one->name.text, other->name.text));
 }
 
 static int rename_once(struct name from, struct name to, unsigned flags)
@@ -227,20 +282,21 @@ static int rename_once(struct name from, struct name to, unsigned flags)
     struct side *source = &edit.sides[0], *target = &edit.sides[1];
     struct steps steps = {.exchange = flags & RENAME_EXCHANGE};
 
-    int error = edit_lock_names(&edit);
+    int error = edit_lock_names(&edit) ?: check_rename(&edit);
     if (error)
         return error;
-    check_rename(&edit);
-    if (source->node && source->node == target->node)
+    if (is_one_entry(source, target))
         return flags & RENAME_NOREPLACE ? -EEXIST : 0;
     source->must_be_clean = is_file(source) && target->exists && !(flags & RENAME_NOREPLACE);
     if (steps.exchange)
         target->must_be_clean = is_file(target);
     else
-        prepare_doomed(target);
+        prepare_doomed(target, true);
     if ((error = hold_paths(&edit, &steps)))
         return error;
 
+    if (keeps_open_names(target) && !steps.exchange)
+        handle_drop_all(target->node);
     edit_begin_change(&edit);
     error = steps_begin(&steps)
                 ?: backing_rename(steps.core->backing, edit.hold.path, edit.hold.other_path, flags);

@@ -98,7 +98,7 @@ struct entry_state {
     struct instant atime, mtime, ctime;
     uint32_t flags, step;
     uint32_t writer_uid, writer_gid;
-    uint32_t reserved;
+    uint32_t fingerprint; /* of the contents of `base`, or 0 */
 };
 
 static_assert(sizeof(struct superblock) == 1104, "layout");
