@@ -95,11 +95,23 @@ static void restore_line(void *cache, uint32_t slot, uint8_t partition, uint8_t 
     evictor_restore(((struct cache *)cache)->evictor, slot, partition, rank);
 }
 
-/* Returns the highest file id on the slab. */
+/* A file with only a truncation pending has an entry, and no line. */
+static uint64_t highest_in_ledger(struct cache *cache)
+{
+    GHashTableIter iterator;
+    const struct entry *entry;
+    uint64_t highest = 0;
+
+    LEDGER_FOR_EACH (&cache->meta->ledger, iterator, entry)
+        highest = MAX(highest, entry->file);
+    return highest;
+}
+
+/* Returns the highest file id on the slab or in the ledger. */
 static uint64_t take_stock(struct cache *cache, bool ordered)
 {
     const struct map *map = &cache->meta->map;
-    uint64_t highest = 0;
+    uint64_t highest = highest_in_ledger(cache);
 
     if (!ordered) {
         evictor_free(cache->evictor);

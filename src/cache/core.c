@@ -108,6 +108,7 @@ int core_probe(struct core *core)
         int error = backing_probe(core->backing);
         if (error)
             return error;
+        core->reconnected_at = clock_now();
         log_info("%s is back", core->path);
         ticker_due_in(core->cleaner, 0);
     }

@@ -13,6 +13,14 @@
 #define LARGE_WRITE (128 * KIB)
 enum { ATTEMPTS = 3, ROOM_SHARE = 4 };
 
+/* Under the node's lock. Without inode numbers, nothing would lead its other names to dirty data:
+ * at once if they were not made here, and otherwise after a remount. */
+static bool has_untraceable_names(const struct node *node)
+{
+    return (node->row.flags & NODE_ALIASED || node->row.stamp.nlink > 1) &&
+           !core_traits(node->core).inode_numbers;
+}
+
 /* Only the backing knows when setuid bits clear. */
 int write_back_refusal(struct node *node, uint64_t end_offset)
 {
@@ -21,7 +29,8 @@ int write_back_refusal(struct node *node, uint64_t end_offset)
     entry_lock(node);
     bool too_many =
         !node_is_dirty_locked(node) && node->core->cache->dirty_files >= DIRTY_FILE_LIMIT;
-    bool special = node->restricted || node->row.stamp.mode & (S_ISUID | S_ISGID) ||
+    bool special = node->restricted || has_untraceable_names(node) ||
+                   node->row.stamp.mode & (S_ISUID | S_ISGID) ||
                    end_offset > MAX(node->size, sure_size);
     entry_unlock(node);
     return special || node->core->cache->holds_dirt_back ? -EPERM : too_many ? -ENOSPC : 0;

@@ -30,6 +30,12 @@ static int stat_node(struct node *node, struct attr *seen)
     return error;
 }
 
+/* Under the node's lock. Device numbers are dealt anew each time that a filesystem is mounted. */
+static bool knows_device(const struct node *node)
+{
+    return node->checked_at > node->core->reconnected_at;
+}
+
 /* ---- Snapshots behind a server ---- */
 
 struct folder {
@@ -42,7 +48,7 @@ static struct folder describe_folder(struct node *directory)
 {
     node_lock(directory);
     struct attr stamp = directory->row.stamp;
-    bool unknown = directory->row.flags & NODE_UNKNOWN, current = directory->checked_at;
+    bool unknown = directory->row.flags & NODE_UNKNOWN, current = knows_device(directory);
     node_unlock(directory);
 
     if (unknown)
@@ -120,14 +126,14 @@ static bool is_same_inode(const struct attr *a, const struct attr *b)
     return a->ino == b->ino && a->dev == b->dev && (a->mode & S_IFMT) == (b->mode & S_IFMT);
 }
 
-/* By what is cached. A device number counts only if it is from this mount. */
+/* By what is cached. */
 static bool is_plainly_other(struct node *candidate, struct node *directory,
                              const struct attr *seen)
 {
     node_lock(candidate);
     const struct attr *stamp = &candidate->row.stamp;
     bool other = candidate->superseded || stamp->ino != seen->ino ||
-                 (candidate->checked_at && stamp->dev != seen->dev);
+                 (knows_device(candidate) && stamp->dev != seen->dev);
     node_unlock(candidate);
     return other || is_in_other_volume(candidate, directory);
 }
@@ -156,9 +162,10 @@ static bool is_same_file(struct node *candidate, struct name name, const struct 
         struct attr stamp = candidate->row.stamp;
         bool same_inode = is_same_inode(&stamp, seen) && !candidate->superseded;
         bool is_held = candidate->nameless && (candidate->reader || candidate->writer);
+        bool is_current = checked || knows_device(candidate) || candidate->nameless;
         node_unlock(candidate);
 
-        if (same_inode && same_version(core, &stamp, seen))
+        if (same_inode && is_current && same_version(core, &stamp, seen))
             return true;
         if (checked || (same_inode && is_held))
             return same_inode && (core_traits(core).inode_numbers == INODES_UNIQUE ||

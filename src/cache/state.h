@@ -114,8 +114,9 @@ struct core {
     _Atomic bool closing, flush_owed;
     struct cleaning_state cleaning;
     _Atomic int64_t last_miss;
-    _Atomic uint64_t needed_bytes; /* of cleaning, by writers that found no room */
-    _Atomic unsigned open_orphans; /* deleted files that we still hold open on the backing */
+    _Atomic int64_t reconnected_at; /* when the backing last came back from an outage, or 0 */
+    _Atomic uint64_t needed_bytes;  /* of cleaning, by writers that found no room */
+    _Atomic unsigned open_orphans;  /* deleted files that we still hold open on the backing */
     _Atomic bool sync_owed;
     _Atomic bool undecided_steps;  /* names cannot be changed until they are decided */
     pthread_mutex_t recovery_lock; /* one thread decides them */

@@ -99,6 +99,18 @@ static bool skip_idle_change(struct node *node, uint32_t mode, uint32_t uid, uin
     return idle;
 }
 
+/* Rounds a time down as the backing will. */
+static struct instant as_stored(const struct core *core, struct instant time)
+{
+    int64_t step = core_traits(core).time_step;
+
+    if (step > NS_PER_S)
+        time.seconds -= time.seconds % (step / NS_PER_S);
+    if (step)
+        time.nanoseconds -= time.nanoseconds % step;
+    return time;
+}
+
 /* The cleaner sets a dirty file's times when it has written it. */
 static bool defer_times(struct node *node, const struct instant times[2])
 {
@@ -108,7 +120,9 @@ static bool defer_times(struct node *node, const struct instant times[2])
         struct instant now = stamp_next_time(node), *shown[2] = {&node->atime, &node->row.mtime};
         for (int which = 0; which < 2; which++)
             if (times[which].nanoseconds != UTIME_OMIT)
-                *shown[which] = times[which].nanoseconds == UTIME_NOW ? now : times[which];
+                *shown[which] = times[which].nanoseconds == UTIME_NOW
+                                    ? now
+                                    : as_stored(node->core, times[which]);
         node->row.ctime = now;
         entry_update(node, times[0].nanoseconds != UTIME_OMIT ? ENTRY_ATIME : 0, 0);
     }

@@ -113,7 +113,8 @@ static void prepare_doomed(struct side *side, bool by_rename)
         handle_secure_dirty_data(side->node);
     }
     side->must_be_clean = may_have_other_names(side->node) && if_main_name(side);
-    if (side->must_be_clean)
+    /* Closing our descriptors would move an mtime that is not settled, under any dirty data. */
+    if (side->must_be_clean || (keeps_open_names(side) && by_rename))
         sync_what_is_owed(side->node);
 }
 
@@ -276,6 +277,16 @@ static bool is_one_entry(const struct side *one, const struct side *other)
             g_str_equal(one->name.text, other->name.text));
 }
 
+/* Where case is ignored, some backings give a replaced name the new spelling. */
+static int rename_on_backing(const struct edit *edit, unsigned flags)
+{
+    const struct side *target = &edit->sides[1];
+    g_autofree char *folder = path_folder(edit->hold.other_path);
+    g_autofree char *to = path_join(folder, target->given);
+
+    return backing_rename(target->name.directory->core->backing, edit->hold.path, to, flags);
+}
+
 static int rename_once(struct name from, struct name to, unsigned flags)
 {
     AUTO_EDIT edit = {.sides = {{from}, {to}}};
@@ -298,8 +309,7 @@ static int rename_once(struct name from, struct name to, unsigned flags)
     if (keeps_open_names(target) && !steps.exchange)
         handle_drop_all(target->node);
     edit_begin_change(&edit);
-    error = steps_begin(&steps)
-                ?: backing_rename(steps.core->backing, edit.hold.path, edit.hold.other_path, flags);
+    error = steps_begin(&steps) ?: rename_on_backing(&edit, flags);
     steps_end(&steps, error);
     if (!error)
         record_rename(&edit, flags);
