@@ -143,7 +143,9 @@ void client_close_written(struct vnode *node)
 {
     unsigned quirks = node->volume->quirks;
 
-    if (quirks & QUIRK_MTIME_AT_CLOSE && !node->mtime_was_set)
+    if (node->mtime_was_set)
+        return;
+    if (quirks & QUIRK_MTIME_AT_CLOSE)
         vnode_touch(node, true);
     if (quirks & QUIRK_MTIME_AFTER_CLOSE)
         node->calls_until_touch = 1 + machine_random(LONGEST_DELAY);
@@ -155,7 +157,7 @@ void client_catch_up(struct volume *volume)
         return;
     for (const GList *each = volume->nodes.head; each; each = each->next) {
         struct vnode *node = each->data;
-        if (node->calls_until_touch && --node->calls_until_touch == 0 && !node->mtime_was_set)
+        if (node->calls_until_touch && --node->calls_until_touch == 0)
             vnode_touch(node, true);
     }
 }

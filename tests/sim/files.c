@@ -214,7 +214,10 @@ int backing_set_times(struct backing *backing, struct place place, const struct 
     vnode_touch(access.spot.node, false);
     attr->atime = chosen_time(times[0], attr->atime, attr->ctime);
     attr->mtime = chosen_time(times[1], attr->mtime, attr->ctime);
-    access.spot.node->mtime_was_set |= times[1].nanoseconds != UTIME_OMIT;
+    if (times[1].nanoseconds != UTIME_OMIT) {
+        access.spot.node->mtime_was_set = true;
+        access.spot.node->calls_until_touch = 0;
+    }
     return 0;
 }
 
