@@ -366,7 +366,7 @@ bool model_mount(struct model *model)
     settings->mode = model_random(model, 2) ? MODE_WB : model_random(model, MODE_COUNT);
     settings->coherence = model_random(model, COHERENCE_EXCLUSIVE + 1);
     settings->ttl = model_random(model, 2) ? 0 : 3600 * NS_PER_S;
-    if (model_random(model, 2) || model->has_untold_links) {
+    if (model_random(model, 2)) {
         model_trace(model, "remount the backing");
         sim_remount(BACKING);
     }
@@ -404,6 +404,9 @@ void model_restart(struct model *model, enum names_fate fate)
     host_restart(&model->host, fate);
     list_backing(model);
     model->has_untold_links = model->quirks & QUIRK_NUMBERS_NAMES && find_spare_name(model);
+    /* The restart takes long enough for stale stats to expire, and for late mtimes to land. */
+    if (model->has_untold_links || model->quirks & QUIRK_MTIME_AFTER_CLOSE)
+        sim_remount(BACKING);
     for (guint index = 0; index < model->files->len; index++) {
         struct file *file = model->files->pdata[index];
         g_autoptr(GBytes) contents = file->path ? sim_get(BACKING, file->path) : NULL;

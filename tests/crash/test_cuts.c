@@ -75,7 +75,8 @@ static void test_promises_hold(const void *argument)
         run_seed(&model, &tally);
         model_assert_sound(&model);
         if (model.fault)
-            g_test_message("seed %u: %s", seed, model.fault);
+            g_test_message("%.*s: %s", (int)strcspn(model.trace->str, "\n"), model.trace->str,
+                           model.fault);
         faults += model.fault != NULL;
         model_destroy(&model);
     }
