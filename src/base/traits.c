@@ -3,9 +3,9 @@
 #include <glib.h>
 #include <string.h>
 
-static const char *const CASE_WORDS[] = {"unknown", "counts", "ignored", NULL};
-static const char *const INODE_WORDS[] = {"meaningless", "may-repeat", "unique", NULL};
-static const char *const LINK_WORDS[] = {"uncounted", "counted", "impossible", NULL};
+const char *const CASE_WORDS[] = {"unknown", "counts", "ignored", NULL};
+const char *const INODE_WORDS[] = {"meaningless", "may-repeat", "unique", NULL};
+const char *const LINK_WORDS[] = {"uncounted", "counted", "impossible", NULL};
 static const char *const SWITCH_WORDS[] = {"no", "yes", NULL};
 
 char *traits_format(const struct traits *traits)

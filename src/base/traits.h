@@ -45,6 +45,9 @@ struct traits {
 /* For a backing that has never been reached. */
 #define UNKNOWN_TRAITS ((struct traits){.ctimes = true})
 
+/* Each enum's values as words, as they are stored and shown. */
+extern const char *const CASE_WORDS[], *const INODE_WORDS[], *const LINK_WORDS[];
+
 /* As one line of KEY=VALUE words, for the cache to remember. g_free it. */
 char *traits_format(const struct traits *traits);
 /* Words that are missing or not understood leave what UNKNOWN_TRAITS has. `text` may be NULL. */

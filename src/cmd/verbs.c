@@ -130,10 +130,12 @@ static json_object *describe_options(struct share *share)
 
 static int give_stats(struct share *share, struct call *call)
 {
+    g_autofree char *identity = core_identity(share->core);
     struct snapshot snapshot = {
         .mountpoint = share->mountpoint,
         .backing = share->backing,
         .folder = share->daemon->folder->path,
+        .identity = identity,
         .mode = core_settings(share->core)->mode,
     };
     pthread_mutex_lock(&share->daemon->lock);

@@ -84,6 +84,26 @@ static void add_usage(json_object *stats, const struct snapshot *snapshot)
     stats_put_count(stats, "metadata_write_bytes", snapshot->cache.metadata_written);
 }
 
+/* An object, so that the columns of the CSV stay where they are. */
+static void add_traits(json_object *stats, const struct snapshot *snapshot)
+{
+    const struct traits *traits = &snapshot->core.traits;
+    json_object *object = stats_put_object(stats, "backing_traits");
+
+    json_put_printable(object, "identity", snapshot->identity ?: "");
+    json_put_printable(object, "case", CASE_WORDS[traits->name_case]);
+    json_put_printable(object, "inode_numbers", INODE_WORDS[traits->inode_numbers]);
+    json_put_printable(object, "hard_links", LINK_WORDS[traits->hard_links]);
+    add_flag(object, "birth_times", traits->birth_times);
+    add_flag(object, "ctimes", traits->ctimes);
+    add_flag(object, "folder_times", traits->folder_times);
+    stats_put_count(object, "time_step_nanoseconds", traits->time_step);
+    add_flag(object, "late_mtimes", traits->late_mtimes);
+    add_flag(object, "stale_stats", traits->stale_stats);
+    add_flag(object, "keeps_open_names", traits->keeps_open_names);
+    add_flag(object, "small_files", traits->small_files);
+}
+
 json_object *stats_describe(const struct snapshot *snapshot, json_object *options)
 {
     json_object *stats = json_object_new_object();
@@ -100,6 +120,7 @@ json_object *stats_describe(const struct snapshot *snapshot, json_object *option
     add_flag(stats, "backing_reachable", snapshot->core.reachable);
     add_flag(stats, "cache_failed", snapshot->cache.failed);
     add_usage(stats, snapshot);
+    add_traits(stats, snapshot);
     json_object_object_add(stats, "options", options);
     return stats;
 }

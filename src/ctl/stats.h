@@ -7,7 +7,8 @@
 
 struct snapshot {
     const char *mountpoint, *backing, *folder;
-    bool mounted; /* false while it flushes after an unmount */
+    const char *identity; /* NULL if the backing was never reached */
+    bool mounted;         /* false while it flushes after an unmount */
     enum mode mode;
     struct cache_usage cache;
     struct core_usage core;

@@ -4,7 +4,7 @@
 #include "ctl/view.h"
 #include "ctl/view_words.h"
 
-enum { LIST_COLUMNS = 8 };
+enum { LIST_COLUMNS = 8, ROW_WIDTH = 70 };
 
 G_GNUC_PRINTF(3, 4) static void add_row(GString *out, const char *label, const char *format, ...)
 {
@@ -14,6 +14,34 @@ G_GNUC_PRINTF(3, 4) static void add_row(GString *out, const char *label, const c
     g_string_append_vprintf(out, format, arguments);
     g_string_append_c(out, '\n');
     va_end(arguments);
+}
+
+static void add_quirks(json_object *traits, GString *out)
+{
+    g_auto(GStrv) quirks = quirks_in_words(traits);
+    g_autoptr(GString) row = g_string_new(*quirks ?: "none");
+    const char *label = "Quirks";
+
+    for (unsigned index = 1; *quirks && quirks[index]; index++) {
+        if (row->len + strlen(", ,") + strlen(quirks[index]) <= ROW_WIDTH) {
+            g_string_append_printf(row, ", %s", quirks[index]);
+            continue;
+        }
+        add_row(out, label, "%s,", row->str);
+        g_string_assign(row, quirks[index]);
+        label = "";
+    }
+    add_row(out, label, "%s", row->str);
+}
+
+/* A daemon of an older version tells no traits. */
+static void add_volume(json_object *stats, GString *out)
+{
+    json_object *traits = json_object_object_get(stats, "backing_traits");
+    if (!traits)
+        return;
+    add_row(out, "Volume", "%s", text_of(traits, "identity"));
+    add_quirks(traits, out);
 }
 
 static void add_state(json_object *stats, GString *out)
@@ -26,6 +54,7 @@ static void add_state(json_object *stats, GString *out)
             message_number(stats, "mounted") ? "" : " (unmounted, still flushing)");
     add_row(out, "Backing", "%s (%s)", text_of(stats, "backing"),
             message_number(stats, "backing_reachable") ? "reachable" : "UNREACHABLE");
+    add_volume(stats, out);
     add_row(out, "Cache", "%s%s", text_of(stats, "cache"),
             message_number(stats, "cache_failed") ? " (FAILED: writes go to the backing)" : "");
     add_row(out, "Mode", "%s, coherence %s%s", text_of(stats, "mode"),

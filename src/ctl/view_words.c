@@ -1,5 +1,7 @@
 #include "ctl/view_words.h"
 
+#include "base/clock.h"
+
 json_object *item_of(json_object *object, const char *key, size_t index)
 {
     json_object *list = json_object_object_get(object, key);
@@ -79,6 +81,39 @@ char *errors_in_words(json_object *stats)
             g_string_append_printf(errors, "%s%s: %s", errors->len ? ", " : "", KEYS[index],
                                    text_of(stats, KEYS[index]));
     return g_strdelimit(g_string_free(errors, FALSE), "_", ' ');
+}
+
+GStrv quirks_in_words(json_object *traits)
+{
+    static const struct {
+        const char *key, *value, *words;
+    } QUIRKS[] = {
+        {"case", "ignored", "ignores case"},
+        {"case", "unknown", "may ignore case"},
+        {"inode_numbers", "meaningless", "no inode numbers"},
+        {"inode_numbers", "may-repeat", "inode numbers may repeat"},
+        {"hard_links", "uncounted", "no link counts"},
+        {"hard_links", "impossible", "no hard links"},
+        {"birth_times", "false", "no birth times"},
+        {"ctimes", "false", "no ctimes"},
+        {"folder_times", "false", "folder times may stand still"},
+        {"late_mtimes", "true", "mtimes move after a close"},
+        {"stale_stats", "true", "attributes may be stale"},
+        {"keeps_open_names", "true", "no rename over an open file"},
+        {"small_files", "true", "files under 4 GiB"},
+    };
+    g_autoptr(GStrvBuilder) quirks = g_strv_builder_new();
+    double step = real_of(traits, "time_step_nanoseconds");
+
+    for (size_t index = 0; index < G_N_ELEMENTS(QUIRKS); index++)
+        if (g_str_equal(text_of(traits, QUIRKS[index].key), QUIRKS[index].value))
+            g_strv_builder_add(quirks, QUIRKS[index].words);
+    if (step >= NS_PER_MS) {
+        g_autofree char *words =
+            g_strconcat("times in steps of ", duration(step / NS_PER_S).text, NULL);
+        g_strv_builder_add(quirks, words);
+    }
+    return g_strv_builder_end(quirks);
 }
 
 static struct size_text show_hit_ratio(json_object *totals, G_GNUC_UNUSED const char *key)

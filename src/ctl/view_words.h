@@ -25,6 +25,8 @@ struct size_text duration(double seconds);
 char *state_in_words(json_object *stats);
 /* What is wrong, or "". g_free it. */
 char *errors_in_words(json_object *stats);
+/* Where a backing with these `backing_traits` falls short of ext4, as phrases. g_strfreev it. */
+GStrv quirks_in_words(json_object *traits);
 
 /* A table of figures: a column for each recent stretch of time, then one for all time. */
 enum { SPAN_COUNT = 4 };

@@ -97,6 +97,27 @@ static void the_table_says_what_matters(void)
     assert_has(away, "Bypassed  11 B: mode 5 B, no room 6 B");
 }
 
+static void the_backings_quirks_are_shown(void)
+{
+    struct snapshot snapshot = sample();
+    snapshot.identity = "type=vfat serial=1234-ABCD\033";
+    snapshot.core.traits =
+        traits_parse("case=ignored links=impossible ctimes=no time_step=2000000000");
+    g_autofree char *json = render(snapshot, view_json);
+    assert_has(json, "\"case\": \"ignored\"");
+    assert_has(json, "\"time_step_nanoseconds\": 2000000000");
+    g_autofree char *weak = render(snapshot, view_table);
+    assert_has(weak, "Volume    type=vfat serial=1234-ABCD\\x1b\n");
+    assert_has(weak,
+               "Quirks    ignores case, no inode numbers, no hard links, no birth times,\n"
+               "          no ctimes, folder times may stand still, times in steps of 2.0 s\n");
+
+    snapshot.core.traits = traits_parse(
+        "case=counts inodes=unique links=counted birth_times=yes folder_times=yes time_step=1");
+    g_autofree char *strong = render(snapshot, view_table);
+    assert_has(strong, "Quirks    none\n");
+}
+
 static void csv_is_a_header_and_a_row(void)
 {
     g_autofree char *text = render(sample(), view_csv);
@@ -176,6 +197,7 @@ int main(int count, char **arguments)
     g_test_add_func("/views/json", json_has_the_promised_keys);
     g_test_add_func("/views/documented", every_key_is_documented);
     g_test_add_func("/views/table", the_table_says_what_matters);
+    g_test_add_func("/views/quirks", the_backings_quirks_are_shown);
     g_test_add_func("/views/csv", csv_is_a_header_and_a_row);
     g_test_add_func("/views/prometheus", prometheus_lines_follow_its_grammar);
     g_test_add_func("/views/list", the_list_lines_up);
