@@ -54,7 +54,7 @@ static int stat_as_fresh_as(struct backing *backing, struct place place, int fre
     int error = (int)call_make(backing, &call);
     if (error)
         return error;
-    survey_note_stat(backing->survey, &status, freshness == AT_STATX_FORCE_SYNC);
+    learn_from_stat(backing, place, &status, freshness == AT_STATX_FORCE_SYNC);
     *attr = to_attr(&status);
     return 0;
 }

@@ -84,7 +84,10 @@ struct backing_file *backing_file_new(struct backing *backing, int fd, unsigned 
 /* As backing_file_unref(), for threads that may block. */
 void backing_file_unref_here(struct backing_file *file);
 
-/* learning.c. Adds what it can tell by `deadline` to `found`. */
+/* learning.c */
+void learn_from_stat(struct backing *backing, struct place place, const struct statx *status,
+                     bool from_server);
+/* Adds what it can tell by `deadline` to `found`. */
 void learn_case_of_root(struct backing_file *root, struct root_survey *found, bool may_hang,
                         int64_t deadline);
 

@@ -22,13 +22,18 @@ static const struct {
 } KINDS[] = {
     {TYPES("ext2", "ext3", "ext4"),
      {.traits = {CASE_COUNTS, INODES_UNIQUE, POSIX_DISK, .time_step = 1},
-      .doubts = MAY_HAVE_SMALL_INODES}},
+      .doubts = MAY_HAVE_SMALL_INODES | MAY_FOLD_FOLDERS}},
+    {TYPES("f2fs", "tmpfs"),
+     {.traits = {CASE_COUNTS, INODES_UNIQUE, POSIX_DISK, .time_step = 1},
+      .doubts = MAY_FOLD_FOLDERS}},
     /* Each subvolume of btrfs has a device of its own. */
-    {TYPES("xfs", "btrfs", "f2fs", "tmpfs", "ramfs", "jfs", "nilfs2"),
+    {TYPES("xfs", "btrfs", "ramfs", "jfs", "nilfs2"),
      {.traits = {CASE_COUNTS, INODES_UNIQUE, POSIX_DISK, .time_step = 1}}},
     {TYPES("zfs"), {.traits = {CASE_UNKNOWN, INODES_UNIQUE, POSIX_DISK, .time_step = 1}}},
     /* Its snapshots share one device. */
-    {TYPES("bcachefs"), {.traits = {CASE_COUNTS, INODES_MAY_REPEAT, POSIX_DISK, .time_step = 1}}},
+    {TYPES("bcachefs"),
+     {.traits = {CASE_COUNTS, INODES_MAY_REPEAT, POSIX_DISK, .time_step = 1},
+      .doubts = MAY_FOLD_FOLDERS}},
     {TYPES("ntfs3"),
      {.traits = {CASE_UNKNOWN, INODES_UNIQUE, POSIX_DISK, .time_step = WINDOWS_TICK}}},
     {TYPES("squashfs", "erofs", "reiserfs", "gfs2", "ocfs2"),

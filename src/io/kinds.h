@@ -12,8 +12,9 @@ enum doubt {
     /* These limit what a look at one name proves about case. */
     CASE_VARIES_BY_FOLDER = 1 << 3,
     REMEMBERS_MISSING_NAMES = 1 << 4,
+    MAY_FOLD_FOLDERS = 1 << 5, /* `chattr +F` makes one folder ignore case */
     /* Samba derives it from the other times, and exFAT gives the time of mounting. */
-    ROOT_BIRTH_MOVES = 1 << 5,
+    ROOT_BIRTH_MOVES = 1 << 6,
 };
 
 struct kind {

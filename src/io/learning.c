@@ -15,6 +15,22 @@ void backing_recall_traits(struct backing *backing, const struct traits *traits)
     survey_recall(backing->survey, traits);
 }
 
+static int64_t run_case_by_flag(struct call *call)
+{
+    return case_by_flag(call->target.fd, target_is_fd(&call->target) ? "." : call->target.name);
+}
+
+void learn_from_stat(struct backing *backing, struct place place, const struct statx *status,
+                     bool from_server)
+{
+    if (!survey_note_stat(backing->survey, status, from_server))
+        return;
+    struct call call = {.run = run_case_by_flag, .place = place};
+    int64_t result = call_make(backing, &call);
+    if (result > CASE_UNKNOWN)
+        survey_note_folder_case(backing->survey, status, (enum name_case)result);
+}
+
 static int64_t run_case_of_root(struct call *call)
 {
     return case_of_folder(call->root->fd, (unsigned)call->flags, call->output);

@@ -2,7 +2,9 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <linux/fs.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -136,10 +138,25 @@ enum name_case case_of_name(int folder, const char *name)
                : compare_unlisted_spellings(folder, name);
 }
 
+enum name_case case_by_flag(int parent, const char *name)
+{
+    int fd = openat(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    if (fd < 0)
+        return CASE_UNKNOWN;
+    int flags = 0;
+    int error = ioctl(fd, FS_IOC_GETFLAGS, &flags);
+    close(fd);
+    if (error)
+        return CASE_UNKNOWN;
+    return flags & FS_CASEFOLD_FL ? CASE_IGNORED : CASE_COUNTS;
+}
+
 enum name_case case_of_folder(int folder, unsigned doubts, bool *is_empty)
 {
-    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+    if (doubts & MAY_FOLD_FOLDERS)
+        return case_by_flag(folder, ".");
 
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
     *is_empty = read_names(folder, FEW_NAMES, names) && !names->len;
     for (unsigned index = 0; index < names->len; index++)
         if (case_shows_in(names->pdata[index], doubts))

@@ -8,5 +8,7 @@
 bool case_shows_in(const char *name, unsigned doubts);
 /* From the entry `name`, for which case_shows_in() holds. `folder` may be opened with O_PATH. */
 enum name_case case_of_name(int folder, const char *name);
-/* From the first entries of the folder's listing. */
+/* From the flag of the folder `name`, on a kind with MAY_FOLD_FOLDERS. */
+enum name_case case_by_flag(int parent, const char *name);
+/* From the folder's flag, or else from the first entries of its listing. */
 enum name_case case_of_folder(int folder, unsigned doubts, bool *is_empty);

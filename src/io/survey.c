@@ -216,9 +216,20 @@ static struct part *root_part(const GPtrArray *mounts, const char *path,
     return part;
 }
 
+static void note_varying_case(struct kind *kind)
+{
+    kind->traits.name_case = CASE_UNKNOWN;
+    kind->doubts = (kind->doubts & ~(unsigned)MAY_FOLD_FOLDERS) | CASE_VARIES_BY_FOLDER;
+}
+
 /* An empty backing has no names to stay true to, and its first one will tell about case. */
 static void keep_earlier_findings(struct kind *kind, struct traits earlier, bool is_empty)
 {
+    /* On local disks alone, only a folder with a case of its own leaves it unknown. That folder may
+     * be served from the cache now, without a stat. */
+    if (kind->doubts & MAY_FOLD_FOLDERS && !earlier.name_case &&
+        earlier.inode_numbers == INODES_UNIQUE)
+        note_varying_case(kind);
     if (!kind->traits.name_case && !is_empty && !(kind->doubts & CASE_VARIES_BY_FOLDER))
         kind->traits.name_case = earlier.name_case;
     if (kind->doubts & MAY_COUNT_LINKS && earlier.hard_links == LINKS_COUNTED)
@@ -299,9 +310,15 @@ static bool is_first_sighting(struct survey *survey, const struct statx *status,
     return g_hash_table_add(survey->sightings, g_memdup2(&pair, sizeof pair));
 }
 
-void survey_note_stat(struct survey *survey, const struct statx *status, bool from_server)
+static uint64_t device_of(const struct statx *status)
 {
-    uint64_t device = makedev(status->stx_dev_major, status->stx_dev_minor);
+    return makedev(status->stx_dev_major, status->stx_dev_minor);
+}
+
+bool survey_note_stat(struct survey *survey, const struct statx *status, bool from_server)
+{
+    uint64_t device = device_of(status);
+    bool may_fold = false;
 
     pthread_mutex_lock(&survey->lock);
     bool is_news = is_first_sighting(survey, status, device);
@@ -312,16 +329,33 @@ void survey_note_stat(struct survey *survey, const struct statx *status, bool fr
     for (unsigned index = 0; index < survey->parts->len; index++) {
         struct part *part = part_at(survey, index);
         unsigned doubts = part->kind.doubts;
-        if (doubts && part->device == device)
-            note_stat_in_part(part, status, from_server);
+        if (part->device != device)
+            continue;
+        note_stat_in_part(part, status, from_server);
+        may_fold |= doubts & MAY_FOLD_FOLDERS;
         is_news |= part->kind.doubts != doubts;
     }
     if (is_news)
         publish_weakest(survey);
     pthread_mutex_unlock(&survey->lock);
+    return may_fold && S_ISDIR(status->stx_mode);
 }
 
 /* ---- Case ---- */
+
+void survey_note_folder_case(struct survey *survey, const struct statx *status,
+                             enum name_case name_case)
+{
+    pthread_mutex_lock(&survey->lock);
+    for (unsigned index = 0; index < survey->parts->len; index++) {
+        struct part *part = part_at(survey, index);
+        if (part->device == device_of(status) && part->kind.traits.name_case != name_case) {
+            note_varying_case(&part->kind);
+            publish_weakest(survey);
+        }
+    }
+    pthread_mutex_unlock(&survey->lock);
+}
 
 /* The part whose folder lists `path`. A mountpoint's name belongs to the part around it. */
 static struct part *part_that_lists(const struct survey *survey, const char *path)

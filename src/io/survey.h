@@ -39,8 +39,11 @@ void survey_start(struct survey *survey, const char *path, const struct root_sur
 /* Settles what the stat of a mount's top, and of a folder in it, can. `top` may be NULL. */
 void kind_note_top(struct kind *kind, const struct statx *top, const struct statx *folder);
 /* Learns from any stat, also that something has been mounted. A stat that is not `from_server` may
- * show a link count that the kernel has worked out by itself. */
-void survey_note_stat(struct survey *survey, const struct statx *status, bool from_server);
+ * show a link count that the kernel has worked out by itself. Returns whether it is of a folder
+ * that may have a case of its own, which survey_note_folder_case() should then be told. */
+bool survey_note_stat(struct survey *survey, const struct statx *status, bool from_server);
+void survey_note_folder_case(struct survey *survey, const struct statx *status,
+                             enum name_case name_case);
 
 /* Whether a look at the spelling of `path` is worth its trips. */
 bool survey_wants_case(struct survey *survey, const char *path);

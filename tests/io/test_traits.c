@@ -146,6 +146,21 @@ RIG_TEST(what_covers_the_root_is_no_part_of_it)
     assert_traits_include(backing, "inodes=unique");
 }
 
+RIG_TEST(a_folder_with_a_case_of_its_own_is_noticed_and_remembered)
+{
+    plug_new_disk("mkfs.ext4 -qO casefold", "ext4");
+    sh("mkdir back/plain back/folded; chattr +F back/folded");
+    assert_traits_include(connected("back/folded"), "case=ignored");
+    struct backing *backing = connected("back");
+    look_at(backing, "plain");
+    assert_traits_include(backing, "case=counts");
+    look_at(backing, "folded");
+    backing_learn_case(backing, "plain");
+    assert_traits_include(backing, "case=unknown");
+    assert_traits_include(connected_recalling("back", "case=unknown inodes=unique"),
+                          "case=unknown");
+}
+
 RIG_TEST(small_inodes_have_whole_seconds)
 {
     plug_new_disk("mkfs.ext4 -qI 128", "ext4");
