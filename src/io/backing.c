@@ -221,7 +221,7 @@ int64_t call_make(struct backing *backing, struct call *call)
 struct finding {
     struct identity identity;
     int mount_id;
-    bool is_fuse, may_hang;
+    bool is_fuse;
 };
 
 /* A probe, which has a lane, leaves alone an xcachefs that a symlink led to: it may be this one. */
@@ -236,7 +236,6 @@ static int64_t run_open_root(struct call *call)
     const struct mounted *mount = mounts_find_open(mounts, fd);
     finding->mount_id = mount ? mount->id : NO_MOUNT;
     finding->is_fuse = mount && mount->is_fuse;
-    finding->may_hang = !mount || mount->is_remote;
     int error = call->lane && mount && mount->is_ours
                     ? -EXDEV
                     : identity_read(fd, mount, &finding->identity);
@@ -276,7 +275,7 @@ static void survey_root(struct backing_file *root, const struct finding *finding
     struct root_survey found = {.mount_id = finding->mount_id, .kind = finding->identity.kind};
     g_autofree char *path = path_of_descriptor(root->fd);
 
-    learn_case_of_root(root, &found, finding->may_hang || backing->settings->offline, deadline);
+    learn_case_of_root(root, &found, deadline);
     survey_start(backing->survey, path ?: backing->path, &found);
 }
 

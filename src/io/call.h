@@ -88,8 +88,7 @@ void backing_file_unref_here(struct backing_file *file);
 void learn_from_stat(struct backing *backing, struct place place, const struct statx *status,
                      bool from_server);
 /* Adds what it can tell by `deadline` to `found`. */
-void learn_case_of_root(struct backing_file *root, struct root_survey *found, bool may_hang,
-                        int64_t deadline);
+void learn_case_of_root(struct backing_file *root, struct root_survey *found, int64_t deadline);
 
 /* guard.c. These two give -ETIMEDOUT after giving up on the call. */
 int64_t guard_until_silent(struct backing *backing, const struct call *call);

@@ -2,7 +2,8 @@
 #include "io/call.h"
 #include "io/letter_case.h"
 
-/* A FUSE client may fetch all of a huge folder before it shows the first name. */
+/* A FUSE client may fetch all of a huge folder before it shows the first name, and on any disk that
+ * name may be the mountpoint of a server that is down. */
 #define PATIENCE_WITH_ROOT NS_PER_S
 
 struct traits backing_traits(struct backing *backing)
@@ -37,8 +38,7 @@ static int64_t run_case_of_root(struct call *call)
 }
 
 /* Even a kind that is known to mind case is asked, since some can be formatted not to. */
-void learn_case_of_root(struct backing_file *root, struct root_survey *found, bool may_hang,
-                        int64_t deadline)
+void learn_case_of_root(struct backing_file *root, struct root_survey *found, int64_t deadline)
 {
     enum name_case *name_case = &found->kind.traits.name_case;
     struct call call = {.run = run_case_of_root,
@@ -51,7 +51,7 @@ void learn_case_of_root(struct backing_file *root, struct root_survey *found, bo
         return;
 
     deadline = MIN(deadline, clock_now() + PATIENCE_WITH_ROOT);
-    int64_t result = may_hang ? guard_until(root->backing, &call, deadline) : call_execute(&call);
+    int64_t result = guard_until(root->backing, &call, deadline);
     if (result > CASE_UNKNOWN)
         *name_case = (enum name_case)result;
 }

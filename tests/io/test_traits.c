@@ -136,6 +136,17 @@ RIG_TEST(link_counts_mislead_where_a_bind_mount_repeats_files)
     assert_traits_include(backing, "links=uncounted");
 }
 
+RIG_TEST(a_silent_mount_inside_does_not_hold_up_the_connection)
+{
+    need_root();
+    sh("mount -t ramfs disk back; mkdir back/inner");
+    struct drive inner = {.source = "store", .mountpoint = "back/inner"};
+    drive_plug(&inner, "");
+    must(kill(inner.pid, SIGSTOP));
+    assert_traits_include(connected("back"), "case=unknown inodes=meaningless");
+    must(kill(inner.pid, SIGCONT));
+}
+
 RIG_TEST(what_covers_the_root_is_no_part_of_it)
 {
     need_root();
