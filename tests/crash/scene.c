@@ -97,10 +97,10 @@ void scene_set(const char *backing, unsigned quirks, uint32_t seed)
     put_random_file(backing, "a", random);
     put_random_file(backing, "b", random);
     put_random_file(backing, "d/a", random);
+    if (!(quirks & (QUIRK_NO_LINKS | QUIRK_NUMBERS_NAMES)))
+        put_link(backing, "d/a", "d/b");
     if (!(quirks & QUIRK_SNAPSHOTS))
         return;
     put_random_file(backing, "d/c/a", random);
-    if (!(quirks & (QUIRK_NO_LINKS | QUIRK_NUMBERS_NAMES)))
-        put_link(backing, "d/a", "d/b");
     sim_snapshot(backing, "d", "c");
 }

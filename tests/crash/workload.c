@@ -363,6 +363,8 @@ static void go_without_the_ssd(struct model *model)
     model_trace(model, "detach");
     if (!model_accepts(model, cache_detach(cache, NULL, &problem), "detaching"))
         return;
+    /* Until it is attached again, only their stamps can tell after a crash which files changed. */
+    sim_outwait_coarse_times(BACKING);
     for (int left = 3; left && can_go_on(model); left--)
         use_file(model);
     if (can_go_on(model) && model_random(model, 2))

@@ -77,6 +77,8 @@ unsigned quirks_mix(uint32_t seed);
 void sim_set_quirks(const char *backing, unsigned quirks);
 /* From now on its traits are those of ext4, whatever it does. */
 void sim_deny_quirks(const char *backing);
+/* Lets so much time pass that the next change shows in coarse times too. */
+void sim_outwait_coarse_times(const char *backing);
 /* Unmounts the backing and mounts it again, as a power cut does too. Nothing may be open. */
 void sim_remount(const char *backing);
 

@@ -30,6 +30,12 @@ struct instant volume_tick(struct volume *volume)
                             ticks % TICKS_PER_S * NS_PER_MS};
 }
 
+void sim_outwait_coarse_times(const char *backing)
+{
+    MACHINE_LOCKED();
+    volume_at(backing)->ticks += (int64_t)COARSE_SECONDS * TICKS_PER_S;
+}
+
 static void clear_node(void *argument)
 {
     struct vnode *node = argument;
