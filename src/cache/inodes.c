@@ -116,11 +116,6 @@ static bool is_in_other_volume(struct node *candidate, struct node *directory)
 
 /* ---- Finding a file's node ---- */
 
-static bool may_have_node(const struct core *core, const struct attr *seen)
-{
-    return !S_ISDIR(seen->mode) && seen->nlink > 1 && core_traits(core).inode_numbers;
-}
-
 static bool is_same_inode(const struct attr *a, const struct attr *b)
 {
     return a->ino == b->ino && a->dev == b->dev && (a->mode & S_IFMT) == (b->mode & S_IFMT);
@@ -162,7 +157,8 @@ static bool is_same_file(struct node *candidate, struct name name, const struct 
         struct attr stamp = candidate->row.stamp;
         bool same_inode = is_same_inode(&stamp, seen) && !candidate->superseded;
         bool is_held = candidate->nameless && (candidate->reader || candidate->writer);
-        bool is_current = checked || knows_device(candidate) || candidate->nameless;
+        bool is_current =
+            candidate->nameless ? candidate->opens : checked || knows_device(candidate);
         node_unlock(candidate);
 
         if (same_inode && is_current && same_version(core, &stamp, seen))
@@ -186,15 +182,31 @@ static GArray *candidates_for(struct core *core, uint64_t ino, bool search_ledge
     return g_array_append_vals(ids, indexed->data, indexed->len);
 }
 
+/* We removed the only name that we knew of it, and a program still has it open. */
+static bool outlives_its_name(struct node *node)
+{
+    node_lock(node);
+    bool outlives = node->nameless && node->lingers && !node->deleted;
+    node_unlock(node);
+    return outlives;
+}
+
+bool inode_may_have_node(const struct core *core, const struct attr *seen)
+{
+    return !S_ISDIR(seen->mode) && (seen->nlink > 1 || core->open_orphans) &&
+           core_traits(core).inode_numbers;
+}
+
 struct node *inode_find_node(struct name name, const struct attr *seen)
 {
+    bool is_shared = seen->nlink > 1;
     struct core *core = name.directory->core;
-    g_autoptr(GArray) ids =
-        may_have_node(core, seen) ? candidates_for(core, seen->ino, true) : NULL;
+    g_autoptr(GArray) ids = candidates_for(core, seen->ino, is_shared);
 
-    for (guint index = 0; ids && index < ids->len; index++) {
+    for (guint index = 0; index < ids->len; index++) {
         AUTO_NODE candidate = node_get(core, g_array_index(ids, uint64_t, index));
-        if (candidate && is_same_file(candidate, name, seen))
+        if (candidate && (is_shared || outlives_its_name(candidate)) &&
+            is_same_file(candidate, name, seen))
             return g_steal_pointer(&candidate);
     }
     return NULL;
@@ -213,7 +225,7 @@ static bool is_twin(struct node *candidate, struct node *node, const struct attr
  * an old row may pass for another file that has taken over its inode number. */
 bool inode_has_twin(struct node *node, const struct attr *seen)
 {
-    if (node->type != S_IFREG || !may_have_node(node->core, seen))
+    if (node->type != S_IFREG || seen->nlink < 2 || !core_traits(node->core).inode_numbers)
         return false;
     node_lock(node);
     bool may_yield = (node->row.stamp.nlink == 1 || node->expect == EXPECT_NOTHING) &&

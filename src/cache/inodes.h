@@ -14,3 +14,5 @@ bool inode_has_twin(struct node *node, const struct attr *seen);
 /* Without inode numbers: whether a name that we linked to the node, now `seen`, still leads to it.
  */
 bool inode_alias_holds(struct node *node, struct name alias, const struct attr *seen);
+/* Whether inode_find_node() is to be asked. */
+bool inode_may_have_node(const struct core *core, const struct attr *seen);

@@ -92,6 +92,10 @@ void node_name_lost(struct node *node, bool by_us)
 
     entry_lock(node);
     bool nameless = node->nameless;
+    /* Without inode numbers, recovery would lay the data over the next file of that name. */
+    bool must_commit = nameless && node->entry &&
+                       meta_entry_exposed(node_meta(node), node->entry) &&
+                       !core_traits(node->core).inode_numbers;
     if (nameless) {
         orphan(node, by_us);
     } else if (node->entry && path) {
@@ -106,4 +110,6 @@ void node_name_lost(struct node *node, bool by_us)
         handle_orphaned(node, by_us);
         node_purge_if_unused(node);
     }
+    if (must_commit)
+        meta_commit_all(node_meta(node));
 }

@@ -17,7 +17,9 @@ bool error_means_gone(int error)
 static bool looks_changed(struct node *node, const struct attr *seen)
 {
     node_lock(node);
-    bool changed = node->type == S_IFREG && !stamp_explains(node, seen);
+    /* The client does not know that a change by one name shows under the others. */
+    bool may_be_stale = node->row.flags & NODE_ALIASED && core_traits(node->core).stale_stats;
+    bool changed = node->type == S_IFREG && (may_be_stale || !stamp_explains(node, seen));
     node_unlock(node);
     return changed;
 }

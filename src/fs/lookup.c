@@ -13,7 +13,7 @@ static struct node *add_child(struct node *directory, const char *name, const st
 {
     struct core *core = directory->core;
 
-    if (S_ISDIR(seen->mode) || seen->nlink < 2)
+    if (!inode_may_have_node(core, seen))
         return tree_add(directory, name, seen, 0);
 
     pthread_mutex_lock(&core->alias_lock);
