@@ -6,8 +6,8 @@ crash_model = declare_dependency(
   dependencies: [operations, sim])
 
 foreach topic, suites : {
-  'cases': [], 'cuts': [], 'damage': [], 'faults': [], 'forgeries': [], 'steps': [],
-  'threads': ['threads'], 'truncation': [],
+  'cases': [], 'cuts': [], 'damage': [], 'faults': [], 'forgeries': [], 'outsiders': [],
+  'steps': [], 'threads': ['threads'], 'truncation': [],
 }
   test('crash-' + topic,
     executable('test_' + topic, 'test_' + topic + '.c', dependencies: crash_model),

@@ -52,9 +52,8 @@ static void test_a_false_trait_is_caught(const void *name)
 
 int main(int argc, char **argv)
 {
-    static const char *const DENIED[] = {"ignores_case",     "numbers_names", "coarse_times",
-                                         "served_snapshots", "moving_births", "mtime_at_close",
-                                         "mtime_after_close"};
+    static const char *const DENIED[] = {"numbers_names", "coarse_times",   "served_snapshots",
+                                         "moving_births", "mtime_at_close", "mtime_after_close"};
 
     g_test_init(&argc, &argv, NULL);
     add_test_for_quirks("/twin/programs_cannot_tell", test_programs_cannot_tell);
