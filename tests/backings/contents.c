@@ -37,6 +37,8 @@ SCENARIO(the_cache_is_warm_after_a_remount, BOTH_MODES)
 
 SCENARIO(synced_data_survives_a_kill, BOTH_MODES)
 {
+    if (!site_renames_folders())
+        site_skip("the bare backing loses a file whose folder is renamed");
     site_mount(variant);
     must(mkdir("mnt/drafts", 0755));
     put_synced("mnt/drafts/thesis", MIB, 1);
@@ -71,6 +73,8 @@ SCENARIO(a_folder_can_be_removed_right_after_a_close, BOTH_MODES)
 
 SCENARIO(a_file_removed_while_open_leaves_nothing_behind, BOTH_MODES)
 {
+    site_require("echo old >file; sleep 1.1; exec 3>>file 4<file; rm file; echo new >&3;"
+                 "same \"$(xargs <&4)\" 'old new'");
     put("back/folder/file", FILE_SIZE, 1);
     site_mount(variant);
     int fd = open_file("mnt/folder/file", O_RDWR);
@@ -92,9 +96,9 @@ static void fill_backing(void)
     for (off_t step = 1024 * MIB; step >= (off_t)(4 * KIB); step /= 2)
         while (fallocate(fd, 0, size, step) == 0)
             size += step;
-    if (errno == EOPNOTSUPP)
-        for (const char *block = noise(MIB, 0); write(fd, block, MIB) > 0;)
-            continue;
+    const char *block = errno == EOPNOTSUPP ? noise(MIB, 0) : NULL;
+    while (block && size < (off_t)GIB && write(fd, block, MIB) > 0)
+        size += MIB;
     g_assert_cmpint(errno, ==, ENOSPC);
     close(fd);
 }

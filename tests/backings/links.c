@@ -16,11 +16,17 @@ SCENARIO(an_older_link_keeps_the_data_when_the_written_name_goes, BOTH_MODES)
                  "echo removed >>a; rm a; echo replaced >>c; echo new >e; mv e c");
 }
 
-SCENARIO(writes_by_two_links_meet_in_one_file, BOTH_MODES)
+#define APPEND_BY_BOTH "echo 1 >>a; echo 2 >>b; echo 3 >>a; same \"$(xargs <b)\" '0 1 2 3'"
+
+SCENARIO(writes_by_a_new_link_meet_in_one_file, BOTH_MODES)
 {
-    site_compare(variant, "echo 0 >a; ln a b",
-                 "echo 1 >>a; echo 2 >>b; echo 3 >>a; same \"$(xargs <b)\" '0 1 2 3';"
-                 "echo 4 >c; ln c d; echo 5 >>d; echo 6 >>c; same \"$(xargs <d)\" '4 5 6'");
+    site_compare(variant, "", "echo 0 >a; ln a b;" APPEND_BY_BOTH);
+}
+
+/* Nothing tells of such a link where the count stays 1. */
+SCENARIO(writes_by_an_older_link_meet_in_one_file, BOTH_MODES)
+{
+    site_compare(variant, "echo 0 >a; ln a b; same $(stat -c %h b) 2", APPEND_BY_BOTH);
 }
 
 SCENARIO(copies_with_equal_inode_numbers_stay_apart, BOTH_MODES)

@@ -23,9 +23,16 @@ SCENARIO(our_own_changes_of_names_and_times_are_no_conflict, BOTH_MODES)
 {
     site_compare(variant, "echo 0 >old",
                  "echo 1 >>old; mv old moved; echo 2 >>moved; touch -d @1500000000 moved;"
-                 "mkdir in; echo 1 >in/new; mv in out; chmod u+x out/new; echo 2 >>out/new;"
+                 "echo 1 >new; mv new third; chmod u+x third/new; echo 2 >>third/new;"
                  "echo long text >short; flush; truncate -s 4 short; echo er >>short; : >empty;"
                  "sleep 2.2; echo 1 >>empty; flush; stat -c %Y moved");
+}
+
+SCENARIO(a_dirty_file_moves_with_its_folder, BOTH_MODES)
+{
+    if (!site_renames_folders())
+        site_skip("the bare backing loses the file");
+    site_compare(variant, "", "mkdir in; echo 1 >in/file; mv in out; echo 2 >>out/file; ls");
 }
 
 SCENARIO(a_rename_replaces_a_file_that_was_just_written, BOTH_MODES)

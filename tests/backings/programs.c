@@ -53,20 +53,33 @@ static const char VIM_SCRIPT[] =
     "set hidden\n"
     "call Save('call append(0, range(3000))')\n"
     "call Save('20,$delete')\n"
-    "call system($FLUSH)\n"
+    "call system($MEANWHILE)\n"
     "sleep 2200m\n"
     "call Save('call append(5, range(2000))')\n"
     "call Save('9,$delete')\n"
-    "call system($FLUSH)\n"
+    "call system($MEANWHILE)\n"
     "checktime\n"
     "qall\n";
 
+/* `meanwhile` is a command that runs between the saves. Returns the warnings. */
+static const char *work_with_vim(const char *folder, const char *meanwhile)
+{
+    return sh("export SHELL=bash WARNINGS=$PWD/warnings MEANWHILE='%s'; : >warnings; cd %s;"
+              "vim -u NONE -i NONE -es -S ../script.vim </dev/null; cat $WARNINGS",
+              meanwhile, folder);
+}
+
+/* The model is a local folder, since vim does warn on bare rclone. */
 SCENARIO(vim_saves_without_a_warning, BOTH_MODES)
 {
     g_assert_true(g_file_set_contents("script.vim", VIM_SCRIPT, -1, NULL));
-    g_setenv("WARNINGS", text("%s/warnings", rig.top), TRUE);
-    site_compare(variant, "seq 100 | tee third/copy-{yes,no}",
-                 ": >\"$WARNINGS\"; export -f flush;"
-                 "SHELL=bash FLUSH=flush vim -u NONE -i NONE -es -S ../script.vim </dev/null;"
-                 "same \"$(cat \"$WARNINGS\")\" ''; same $(wc -l <third/copy-no) 8");
+    site_furnish();
+    sh("mkdir -p model/third; seq 100 | tee {model,back}/third/copy-{yes,no}");
+    work_with_vim("model", ":");
+    g_assert_cmpstr(sh("wc -l <model/third/copy-no"), ==, "8");
+    site_mount(variant);
+    g_assert_cmpstr(work_with_vim("mnt", "xcachectl flush ."), ==, "");
+    sh("diff -r {mnt,model}/third");
+    site_settle();
+    sh("diff -r {store,model}/third");
 }

@@ -120,22 +120,39 @@ static const char *script_in(const char *folder, const char *script)
                 folder, folder, script);
 }
 
-static void try_on_bare_backing(const char *script)
+void site_require(const char *script)
 {
     if (sh_status("exec 2>refusal\n%s", script_in("plain", script)))
         site_skip(text("the bare backing fails: %s", sh("tail -n 1 refusal")));
 }
 
+/* lowntfs-3g does. We list a new name as it was given, until the folder is read again. */
+static bool lists_in_lower_case(void)
+{
+    put("plain/third/PROBE", 0, 0);
+    g_autoptr(GPtrArray) names = list_names("plain/third");
+    must(unlink("plain/third/PROBE"));
+    return g_ptr_array_find_with_equal_func(names, "probe", g_str_equal, NULL);
+}
+
 void site_compare(const char *options, const char *before, const char *script)
 {
     site_furnish();
-    try_on_bare_backing(before);
-    try_on_bare_backing(script);
+    site_require(before);
+    site_require(script);
     sh("%s", script_in("back", before));
     site_mount(options);
     sh("%s", script_in("mnt", script));
-    sh("diff mnt.said plain.said");
+    if (lists_in_lower_case())
+        sh("diff -i <(sort -f mnt.said) <(sort -f plain.said)");
+    else
+        sh("diff mnt.said plain.said");
     site_settle_as_plain();
+}
+
+bool site_renames_folders(void)
+{
+    return g_strcmp0(g_getenv("KIND"), "rclone") != 0;
 }
 
 void site_settle(void)
@@ -148,7 +165,8 @@ void site_settle(void)
 
 void site_settle_as_plain(void)
 {
-    sh("xcachectl flush mnt; diff -r mnt plain_store");
+    sh("xcachectl flush mnt; diff -r %s mnt plain_store",
+       lists_in_lower_case() ? "--ignore-file-name-case" : "");
     site_settle();
     assert_same_tree("store", "plain_store");
 }

@@ -48,11 +48,13 @@ void site_volume(const char *arguments);
  */
 void site_furnish(void);
 
-/*
- * Runs a script in `plain`, and skips the scenario if it fails there. Then it must succeed in
- * `mnt`, print the same and leave the same files. The script may call `flush`, and `same ACTUAL
- * EXPECTED`. `before` runs on the bare backing, ahead of the mount.
- */
+/* Runs a script in `plain`, and skips the scenario if it fails. Scripts may call `flush`, and
+ * `same ACTUAL EXPECTED`. */
+void site_require(const char *script);
+/* rclone 1.60 loses track of a file whose folder is renamed before the upload. */
+bool site_renames_folders(void);
+/* Requires a script, which must then succeed in `mnt`, print the same and leave the same files.
+ * `before` runs on the bare backing, ahead of the mount. */
 void site_compare(const char *options, const char *before, const char *script);
 /* Flushes, expects a clean state without conflicts, and unmounts. */
 void site_settle(void);

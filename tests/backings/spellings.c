@@ -58,11 +58,12 @@ SCENARIO(a_rename_replaces_another_spelling, MODES)
                                "same $(count) 2; same \"$(cat Notes)\" new; echo end >>notes; ls");
 }
 
-/* mv refuses this, for the two names are one file. */
+/* mv refuses this. The kernel takes it for done, unless the backing gives each spelling an inode.
+ */
 SCENARIO(a_rename_may_change_only_the_spelling, MODES)
 {
     compare_spellings(variant, "echo two >>Notes; perl -e 'rename qw(Notes NOTES) or die $!';"
-                               "same $(count) 2; echo three >>notes; cat Notes");
+                               "same $(count) 2; echo three >>notes; cat Notes; mv Notes end");
 }
 
 SCENARIO(a_missing_name_appears_in_every_spelling, MODES)

@@ -113,6 +113,8 @@ static const char *outcome_in(const char *folder, uint64_t step)
     struct move move = {NAMES[dice % G_N_ELEMENTS(NAMES)], NAMES[more % G_N_ELEMENTS(NAMES)],
                         (dice >> 8) % SPAN, (more >> 8) % (SPAN / 2) + 1, data};
     unsigned kind = (dice >> 40) % (ON_NAMES + G_N_ELEMENTS(ON_CONTENTS));
+    if (kind == MOVE_FOLDER && !site_renames_folders())
+        kind = RENAME;
 
     must(chdir(folder));
     long result = make_move(kind, &move);
