@@ -26,7 +26,7 @@ struct batch {
     struct backing_file *file;
     GArray *lines; /* of struct picked, ascending */
     uint64_t bytes;
-    bool truncates, damaged;
+    bool truncates, has_truncated, damaged;
     struct plan plan;
 };
 
@@ -97,6 +97,33 @@ static uint64_t plan_chunk(struct batch *batch, const struct picked *lines, size
     return size;
 }
 
+static int resize_backing(struct batch *batch, uint64_t size)
+{
+    int error = backing_truncate(batch->file, size);
+
+    node_lock(batch->node);
+    if (!error)
+        batch->node->row.stamp.size = size;
+    node_unlock(batch->node);
+    return error;
+}
+
+/* Comes only when there is data to follow, so that an SSD that cannot be read does not cost the old
+ * version too. After a change that failed, the backing's file may be longer than its stamp says. */
+static int cut_void_data(struct batch *batch)
+{
+    struct node *node = batch->node;
+
+    if (!batch->truncates || batch->has_truncated)
+        return 0;
+    node_lock(node);
+    uint64_t size = node->truncated_to;
+    bool needed = size < node->row.stamp.size || node->expect == EXPECT_ANYTHING;
+    node_unlock(node);
+    batch->has_truncated = true;
+    return needed ? resize_backing(batch, size) : 0;
+}
+
 static int write_run(struct batch *batch, size_t first, size_t end, uint64_t size)
 {
     struct node *node = batch->node;
@@ -104,6 +131,9 @@ static int write_run(struct batch *batch, size_t first, size_t end, uint64_t siz
     uint64_t start = (span->first + first) * SECTOR;
     uint64_t stop = MIN((span->first + end) * SECTOR, size);
 
+    int error = start < stop ? cut_void_data(batch) : 0;
+    if (error)
+        return error;
     for (uint64_t at = start; at < stop;) {
         ssize_t written =
             backing_write(batch->file, span->data + (at - span->first * SECTOR), stop - at, at);
@@ -159,29 +189,6 @@ static int write_lines(struct batch *batch)
     return error;
 }
 
-static int resize_backing(struct batch *batch, uint64_t size)
-{
-    int error = backing_truncate(batch->file, size);
-
-    node_lock(batch->node);
-    if (!error)
-        batch->node->row.stamp.size = size;
-    node_unlock(batch->node);
-    return error;
-}
-
-/* After a change that failed, the backing's file may be longer than its stamp says. */
-static int cut_void_data(struct batch *batch)
-{
-    struct node *node = batch->node;
-
-    node_lock(node);
-    uint64_t size = node->truncated_to;
-    bool needed = size < node->row.stamp.size || node->expect == EXPECT_ANYTHING;
-    node_unlock(node);
-    return needed ? resize_backing(batch, size) : 0;
-}
-
 /* A truncation may have made the file end in a hole, which no write will reach. */
 static int add_final_hole(struct batch *batch)
 {
@@ -196,9 +203,11 @@ static int add_final_hole(struct batch *batch)
 
 static int write_changes(struct batch *batch)
 {
-    if (!batch->truncates)
-        return write_lines(batch);
-    return cut_void_data(batch) ?: write_lines(batch) ?: add_final_hole(batch);
+    int error = write_lines(batch);
+
+    if (error || !batch->truncates || (batch->damaged && !batch->bytes))
+        return error;
+    return cut_void_data(batch) ?: add_final_hole(batch);
 }
 
 /* Where we may not set them, the data is cleaned all the same. */
@@ -228,7 +237,8 @@ static void mark_clean(struct batch *batch)
             lines_set_bits(node->core->cache, node, slot, map->slots[slot].valid,
                            map->slots[slot].dirty & ~picked->written);
     }
-    lines_set_truncation(node, NOT_TRUNCATED);
+    if (batch->has_truncated)
+        lines_set_truncation(node, NOT_TRUNCATED);
     /* A write-through write may be between the backing and its lines. */
     node->unsynced = node->mtime_unsettled = false;
     node->row.flags &= ~NODE_TIMES_UNSYNCED;
@@ -263,7 +273,7 @@ static int clean_batch(struct batch *batch)
     change_begin(node);
     error = write_changes(batch);
     /* A dead SSD records no intent, so a ctime moved for nothing would be a conflict later. */
-    if (error || batch->bytes || batch->truncates)
+    if (error || batch->bytes || batch->has_truncated)
         restore_times(batch);
     error = error ?: backing_sync(file);
     change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
@@ -297,7 +307,8 @@ static int clean_next(struct node *node, struct pass *pass)
     node_take_turn(node);
     g_autoptr(GArray) lines = pick_lines(node, pass->next, pass->end, pass->quota);
     struct batch batch = {.node = node, .lines = lines, .truncates = is_truncated(node)};
-    int error = lines->len || batch.truncates ? clean_batch(&batch) : 0;
+    bool only_truncates = batch.truncates && !lines_are_dirty(node, WHOLE_FILE);
+    int error = lines->len || only_truncates ? clean_batch(&batch) : 0;
     node_end_turn(node);
 
     uint64_t per_line = node->core->cache->line_sectors;
@@ -321,15 +332,17 @@ static int conclude(struct node *node, const struct pass *pass, int error)
     return error == -EBADMSG ? -EIO : error;
 }
 
-/* Damaged sectors stay dirty, and fail the flush that is about them. */
+/* Once the truncation is through, damaged sectors fail only the flush that is about them. */
 int file_flush_truncation(struct node *node)
 {
     struct pass pass = {.end = UINT64_MAX, .quota = FIRST_BATCH_BYTES};
+    int error = 0;
 
     if (!is_truncated(node))
         return 0;
-    int error = clean_next(node, &pass);
-    pass.damaged = false;
+    while (!error && pass.next < pass.end && is_truncated(node))
+        error = clean_next(node, &pass);
+    pass.damaged &= is_truncated(node);
     return conclude(node, &pass, error);
 }
 
@@ -381,7 +394,8 @@ int file_clean(struct node *node, uint64_t quota)
 bool write_replaces_damage(struct node *node, uint64_t offset, uint64_t end)
 {
     node_lock(node);
-    bool damaged = node->failure == -EBADMSG, keeps_tail = end % SECTOR && end < node->size;
+    bool damaged = node->failure == -EBADMSG && node->truncated_to == NOT_TRUNCATED;
+    bool keeps_tail = end % SECTOR && end < node->size;
     node_unlock(node);
 
     return damaged &&

@@ -110,7 +110,7 @@ enum contents fingerprint_compare(struct node *node, const char *path, const str
 {
     struct backing *backing = node->core->backing;
     AUTO_FILE file = NULL;
-    struct span span;
+    struct span span = {0}; /* no sector is left out */
     struct attr after;
     uint64_t sum = 0;
 

@@ -286,12 +286,6 @@ void lines_set_truncation(struct node *node, uint64_t truncated_to)
     count_dirty_file(node, was_dirty);
 }
 
-void lines_drop_file(struct node *node)
-{
-    lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
-    lines_set_truncation(node, NOT_TRUNCATED);
-}
-
 static void count_dirty(struct cache *cache, struct node *node, const struct slot *before,
                         uint16_t dirty)
 {

@@ -58,8 +58,6 @@ void trim_note_freed(struct cache *cache, uint32_t slot);
 enum drop { DROP_CLEAN, DROP_ALL };
 void lines_drop(struct cache *cache, struct node *node, uint64_t key, uint64_t first, uint64_t end,
                 enum drop what);
-/* Drops all of a file's lines, and its pending truncation. */
-void lines_drop_file(struct node *node);
 /* Sets the node's `truncated_to`, which like a dirty sector makes it a dirty file. */
 void lines_set_truncation(struct node *node, uint64_t truncated_to);
 

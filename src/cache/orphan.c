@@ -56,7 +56,8 @@ void node_purge_if_unused(struct node *node)
     bool unused = node->nameless && !node->opens && !node->step_undecided &&
                   !(entry_flags(node) & ENTRY_CONFLICT);
     if (unused) {
-        lines_drop_file(node);
+        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
+        lines_set_truncation(node, NOT_TRUNCATED);
         stamp_new_generation(node);
         entry_update(node, ENTRY_DELETED, ENTRY_INTENT);
     }

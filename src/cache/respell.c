@@ -231,6 +231,22 @@ static void note_spelling(struct node *directory, const char *name, const char *
             absence_note(directory, name, version, spellings, spelling_at(spellings, index)->id);
 }
 
+/* A spelling from an earlier mount may be gone too, and must not pass for a file made later. */
+static void check_old_spellings(struct node *directory, const GArray *spellings)
+{
+    for (guint index = 0; index < spellings->len; index++) {
+        AUTO_NODE node = NULL;
+        tree_find(directory, spelling_at(spellings, index)->name, &node);
+        if (!node)
+            continue;
+        node_lock(node);
+        bool is_old = !node->checked_at;
+        node_unlock(node);
+        if (is_old)
+            node_revalidate(node);
+    }
+}
+
 /* Different inode numbers prove two files. Equal ones may be hard links, which only a listing
  * tells from spellings; in a folder that may not be listed, they are taken for one file. */
 static int ask_backing(struct node *directory, const char *name, const GArray *spellings,
@@ -242,6 +258,8 @@ static int ask_backing(struct node *directory, const char *name, const GArray *s
     struct attr seen;
 
     int error = stat_name(directory, name, &seen);
+    if (error == -ENOENT && may_ignore_case(directory))
+        check_old_spellings(directory, spellings);
     if (error)
         return error_means_gone(error) ? 0 : error;
     const char *alike = find_look_alike(directory, spellings, &seen);

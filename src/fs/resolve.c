@@ -79,7 +79,9 @@ static int drop_dirty_data(struct node *node, bool only_damaged)
     int error = only_damaged ? (node->failure == -EBADMSG ? 0 : node->failure)
                              : (entry_flags(node) & ENTRY_CONFLICT ? 0 : -ESTALE);
     if (!error) {
-        lines_drop_file(node);
+        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
+        if (!only_damaged)
+            lines_set_truncation(node, NOT_TRUNCATED);
         entry_update(node, only_damaged ? 0 : ENTRY_DELETED, 0);
     }
     entry_unlock(node);
@@ -131,9 +133,9 @@ static int give_up_damage(struct node *node)
     bool falls_short = node->row.stamp.size < size;
     node_unlock(node);
     range_unlock(node, &range);
-    if (error || !falls_short)
-        return error;
-    return file_truncate(node, size) ?: file_flush_truncation(node);
+    if (!error && falls_short)
+        error = file_truncate(node, size);
+    return error ?: file_flush_truncation(node);
 }
 
 static bool needs_resolving(struct node *node, bool ours)
