@@ -108,3 +108,46 @@ RIG_TEST(an_outside_chmod_is_no_conflict)
     assert_noise("store/thesis", SIZE, OURS);
     g_assert_cmpuint(stat_of("store/thesis").st_mode & ALLPERMS, ==, 0600);
 }
+
+#define EVERY_TOUCH "chmod u+w", "setfattr -n user.scanned -v yes", "touch"
+
+RIG_TEST_EACH(new_times_on_contents_that_are_shown_unchanged_are_no_conflict, EVERY_TOUCH)
+{
+    put("store/read", SIZE, 1);
+    put("store/killed", SIZE, 1);
+    sh("echo one >store/small");
+    rig_mount(LAZY);
+    read_tree("mnt/read");
+    read_tree("mnt/killed");
+    wait_until(cached_bytes("read") + cached_bytes("killed") == 2 * SIZE);
+    put_synced("mnt/killed", KIB, OURS);
+    rig_kill();
+    rig_mount_again();
+    patch("mnt/read", 0, SIZE, OURS);
+    sh("echo two >>mnt/small; sleep 0.02; %s store/*", variant);
+    rig_unmount();
+    assert_noise("store/read", SIZE, OURS);
+    assert_noise("store/killed", KIB, OURS);
+    assert_holds("store/small", "one\ntwo\n", 8);
+}
+
+RIG_TEST_EACH(a_rewrite_that_restores_the_mtime_is_a_conflict, "alone", "with_chmod", "while_away")
+{
+    put("store/thesis", SIZE, 1);
+    rig_mount(LAZY);
+    fetched("thesis");
+    wait_until(cached_bytes("thesis") == SIZE);
+    patch("mnt/thesis", 0, KIB, OURS);
+    sh("sync mnt/thesis; touch -r store/thesis times; sleep 0.02");
+    if (g_str_equal(variant, "while_away"))
+        rig_kill();
+    patch("store/thesis", SIZE - 8, 8, THEIRS);
+    sh("touch -r times store/thesis");
+    if (g_str_equal(variant, "with_chmod"))
+        must(chmod("store/thesis", 0600));
+    if (!rig.daemon)
+        rig_mount_again();
+    assert_contains(sh_fails("xcachectl flush mnt"), "thesis");
+    assert_reads(open_file("store/thesis", O_RDONLY), noise(KIB, 1), KIB, 0);
+    g_assert_cmpint(rig_unmount_status(), ==, 1);
+}

@@ -124,3 +124,16 @@ RIG_TEST_EACH(a_file_swapped_for_a_symlink_leads_nowhere_outside, BOTH_EXTREMES)
     g_assert_true(g_file_get_contents("seen", &seen, &size, NULL));
     g_assert_null(memmem(seen, size, noise(9000, 2) + 8 * KIB, 64));
 }
+
+/* Without these capabilities, the user's folder treats the daemon's root as root_squash does. */
+RIG_TEST(a_refused_open_leaves_dirty_data_with_its_writer)
+{
+    need_root();
+    sh("install -d -o 4711 -g 4711 -m 700 store/home");
+    rig_mount_command("setpriv --bounding-set=-dac_override,-dac_read_search xcachefs store mnt -f "
+                      "-o cache=cache,size=16M,allow_other,ttl=1h," LAZY);
+    sh(AS_USER "sh -c 'echo text >mnt/home/file; cat mnt/home/file'");
+    assert_denied("tee -a mnt/home/file");
+    sh("xcachectl flush mnt");
+    assert_holds("store/home/file", "text\n", 5);
+}

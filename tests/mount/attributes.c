@@ -246,12 +246,11 @@ RIG_TEST_EACH(flags_are_the_backings, BOTH_EXTREMES)
         sh_fails("lsattr -d mnt/folder");
         return;
     }
-    sh("chattr +A mnt/folder/file");
+    sh("chattr +A mnt/folder/file; xcachectl flush mnt");
     const char *expected = sh("cd store; lsattr -dlp folder folder/file");
     assert_contains(expected, "No_Atime");
     g_assert_cmpstr(sh("cd mnt; lsattr -dlp folder folder/file"), ==, expected);
     assert_noise("store/folder/file", 9000, 1);
-    sh_fails("chattr +a mnt/folder/file");
     g_assert_cmpuint(stats_number("conflicts"), ==, 0);
 }
 

@@ -144,3 +144,14 @@ RIG_TEST(the_cleaner_tries_again_after_an_error)
     wait_until(stats_number("dirty_bytes") == 0);
     assert_noise("store/file", MIB, 1);
 }
+
+RIG_TEST_EACH(a_file_that_is_put_in_place_is_written_back_at_once, "mv", "ln")
+{
+    rig_mount("mode=wb,writeback_delay=1h");
+    put("mnt/draft", KIB, 1);
+    put("mnt/ref.lock", KIB, 2);
+    sh("%s mnt/ref.lock mnt/ref", variant);
+    wait_until(stats_number("dirty_files") == 1);
+    assert_noise("store/ref", KIB, 2);
+    assert_holds("store/draft", "", 0);
+}

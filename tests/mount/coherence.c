@@ -197,12 +197,13 @@ RIG_TEST(exclusive_remembers_missing_names)
     g_assert_cmpuint(rig.link->trips, <=, 10);
 }
 
-RIG_TEST(cto_neither_opens_a_hit_nor_lists_an_unchanged_folder)
+/* The link is a kind of backing whose folder times are not known to move. */
+RIG_TEST(cto_opens_no_hit_and_lists_each_folder_once)
 {
     warm_tree("coherence=cto");
     g_assert_cmpuint(fetched("tree"), ==, 0);
     g_assert_cmpuint(rig.link->opens, ==, 0);
-    g_assert_cmpuint(rig.link->listings, ==, 0);
+    g_assert_cmpuint(rig.link->listings, ==, number(sh("find store/tree -type d | wc -l")));
 }
 
 RIG_TEST(a_cto_hit_costs_one_revalidation)

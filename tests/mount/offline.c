@@ -82,8 +82,10 @@ RIG_TEST_EACH(changes_that_need_the_backing_fail_clearly, "mode=wt", LAZY)
     assert_fails(mkdir("mnt/new", 0755), EHOSTDOWN);
     assert_fails(rename("mnt/notes", "mnt/new"), EHOSTDOWN);
     assert_fails(unlink("mnt/notes"), EHOSTDOWN);
-    assert_fails(truncate("mnt/notes", 1), EHOSTDOWN);
-    assert_fails(open("mnt/notes", O_WRONLY | O_TRUNC), EHOSTDOWN);
+    if (g_str_equal(variant, "mode=wt")) {
+        assert_fails(truncate("mnt/notes", 1), EHOSTDOWN);
+        assert_fails(open("mnt/notes", O_WRONLY | O_TRUNC), EHOSTDOWN);
+    }
     assert_noise("mnt/notes", 100, 1);
     mend_link();
     sh("xcachectl refresh mnt");

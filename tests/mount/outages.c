@@ -121,6 +121,8 @@ RIG_TEST_EACH(a_change_that_was_given_up_on_shows_once_it_has_landed, "mkdir", "
     put("store/folder/closed", 16 * KIB, 2);
     sh("touch -d yesterday store/folder store/folder/*");
     rig_mount("offline,timeout=0.3,coherence=exclusive," LAZY);
+    if (g_str_equal(variant, "truncate"))
+        sh("xcachectl set mnt mode=wt");
     int fd = open_file("mnt/folder/open", O_RDWR);
     sh("ls -lR mnt");
     const char *before = view_of("mnt");
