@@ -160,7 +160,8 @@ bool tree_prune(struct cache *cache)
         uint64_t stored = names_stored_bytes(tree->names);
         if (stored < limit / 10 * 9)
             tree->prune_pass = tree->prune_floor = 0;
-        more = stored > MAX(limit, tree->prune_floor);
+        /* While no deletion can be stored, the table would never seem to shrink. */
+        more = stored > MAX(limit, tree->prune_floor) && !names_are_refused(tree->names);
         if (more && !advance(cache)) {
             /* What is left is needed; another sweep pays only after the table has grown. */
             tree->prune_floor = stored + stored / 4;

@@ -40,8 +40,8 @@ uint32_t today(void);
 
 struct tree *tree_lock(struct cache *cache);
 void tree_unlock(struct cache *cache);
-/* Stores all pending rows. Not under the tree lock. */
-void tree_flush(struct cache *cache);
+/* Stores all pending rows, or returns false if the drive refuses them. Not under the tree lock. */
+bool tree_flush(struct cache *cache);
 
 /* ---- Under the tree lock ---- */
 

@@ -5,6 +5,7 @@
 #include "cache/classify.h"
 #include "cache/handle.h"
 #include "cache/lines.h"
+#include "cache/rows.h"
 
 #include "fs/steer.h"
 #include "fs/walk.h"
@@ -157,6 +158,10 @@ static int warm(const struct errand *errand, bool pins)
     if (warming.failures)
         return problem_set(problem, -EIO, "%u files or folders could not be fetched",
                            warming.failures);
+    if (pins && !tree_flush(errand->core->cache))
+        return problem_set(problem, -ENOSPC,
+                           "cannot save the names of what was pinned: the cache's drive is full or "
+                           "takes no writes; make room, and pin it again");
     return 0;
 }
 

@@ -1,12 +1,24 @@
 #include "meta/names.h"
 
+#include <errno.h>
 #include <pthread.h>
 #include <string.h>
 
 #include "base/log.h"
+#include "base/size.h"
 
 /* What malloc and the tree add to each change. */
 enum { CHANGE_OVERHEAD = 96 };
+/* How many more changes may wait than did when the drive began to refuse them. */
+#define REFUSED_GROWTH_LIMIT (4 * MIB)
+
+/* Which store is in use. All but the first give way to the file at `path`, once that can be
+ * written; until then they take no rows. Without a `path`, a substitute does. */
+enum standing {
+    AT_PATH,
+    READ_ONLY,  /* the file at `path`, for which no log could be made */
+    SUBSTITUTE, /* one in memory or in the temporary folder */
+};
 
 /* Counted with GRcBox, since a batch keeps it while a newer one may take its place. */
 struct change {
@@ -22,7 +34,10 @@ struct names {
     size_t pending_bytes;
     uint64_t last_index, stored_bytes;
     unsigned losses;
-    bool on_disk;
+    bool refused;                                   /* the last flush */
+    size_t first_refused_bytes, last_refused_bytes; /* pending then, unless dropped since */
+    bool replaced; /* the store, since the last flush that succeeded */
+    enum standing standing;
     pthread_mutex_t writing; /* keeps `store` from being replaced under names_write() */
     struct names_store *store;
 };
@@ -52,28 +67,76 @@ void names_erase(const char *folder)
     names_store_delete(path);
 }
 
-static void open_empty_store(struct names *names)
+static void use_store(struct names *names, struct names_store *store, enum standing standing)
 {
-    if (names->path) {
-        names_store_delete(names->path);
-        names->store = names_store_open(names->path, names->seed);
-    }
-    names->on_disk = names->store != NULL;
-    if (!names->store)
-        names->store = names_store_open(NULL, names->seed);
-    if (!names->store)
+    if (names->store)
+        names_store_close(names->store);
+    names->store = store;
+    names->standing = standing;
+    names->stored_bytes = names_store_bytes_used(store);
+}
+
+static void use_empty_substitute(struct names *names)
+{
+    struct names_store *store;
+
+    if (names_store_open(NULL, names->seed, &store))
         g_error("out of memory");
-    names->stored_bytes = 0;
+    use_store(names, store, SUBSTITUTE);
+}
+
+/* Goes over to the store at `path`, and takes the rows of a substitute along. */
+static int move_to(struct names *names, const char *path, enum standing standing)
+{
+    struct names_store *store;
+
+    int error = names_store_open(path, names->seed, &store);
+    if (!error && (standing == SUBSTITUTE || names->standing == SUBSTITUTE))
+        error = names_store_copy(store, names->store);
+    if (!error)
+        use_store(names, store, standing);
+    else if (store)
+        names_store_close(store);
+    return error;
 }
 
 static void start_afresh(struct names *names)
 {
     log_warning("the name cache is damaged or cannot be written; it starts empty");
     pthread_mutex_lock(&names->writing);
-    g_clear_pointer(&names->store, names_store_close);
-    open_empty_store(names);
+    use_empty_substitute(names);
+    if (names->path) {
+        names_store_delete(names->path);
+        move_to(names, names->path, AT_PATH);
+    }
     names->losses++;
+    names->replaced = true;
     pthread_mutex_unlock(&names->writing);
+}
+
+static void return_to_path(struct names *names)
+{
+    int error = move_to(names, names->path, AT_PATH);
+
+    if (error == -EIO && names->standing == SUBSTITUTE) {
+        names_store_delete(names->path);
+        error = move_to(names, names->path, AT_PATH);
+    }
+    if (error == -EIO)
+        start_afresh(names);
+}
+
+static void open_at_path(struct names *names)
+{
+    struct names_store *store;
+
+    int error = names_store_open(names->path, names->seed, &store);
+    if (error == -ENOSPC)
+        store = names_store_open_to_read(names->path, names->seed);
+    if (store)
+        use_store(names, store, error ? READ_ONLY : AT_PATH);
+    else
+        start_afresh(names);
 }
 
 struct names *names_open(const char *folder, uint64_t seed)
@@ -83,17 +146,11 @@ struct names *names_open(const char *folder, uint64_t seed)
     names->seed = seed;
     names->pending = g_tree_new_full(compare_rows, NULL, NULL, g_rc_box_release);
     pthread_mutex_init(&names->writing, NULL);
-    if (!folder) {
-        open_empty_store(names);
-        return names;
-    }
-    names->path = store_path(folder);
-    names->store = names_store_open(names->path, seed);
-    names->on_disk = true;
-    if (names->store)
-        names->stored_bytes = names_store_bytes_used(names->store);
+    names->path = folder ? store_path(folder) : NULL;
+    if (folder)
+        open_at_path(names);
     else
-        start_afresh(names);
+        use_empty_substitute(names);
     names_store_freeze(names->store, true);
     return names;
 }
@@ -108,20 +165,12 @@ void names_close(struct names *names)
 
 void names_move(struct names *names, const char *folder)
 {
-    g_clear_pointer(&names->path, g_free);
-    if (folder) {
-        names->path = store_path(folder);
-        names_store_delete(names->path);
-    }
-    struct names_store *store = names_store_open(names->path ?: TEMPORARY_STORE, names->seed);
-    if (store && names_store_copy(store, names->store) == 0) {
-        names_store_close(names->store);
-        names->store = store;
-        names->on_disk = folder != NULL;
-        return;
-    }
-    g_clear_pointer(&store, names_store_close);
-    start_afresh(names);
+    g_free(names->path);
+    names->path = folder ? store_path(folder) : NULL;
+    if (folder)
+        return_to_path(names);
+    else if (move_to(names, TEMPORARY_STORE, SUBSTITUTE))
+        start_afresh(names);
 }
 
 bool names_are_intact(const char *folder, uint64_t seed)
@@ -243,10 +292,17 @@ static gboolean add_to_batch(G_GNUC_UNUSED void *key, void *change, void *change
     return FALSE;
 }
 
+static bool awaits_path(const struct names *names)
+{
+    return names->path && names->standing != AT_PATH;
+}
+
 struct names_batch *names_capture(struct names *names)
 {
     if (!names->pending_bytes)
         return NULL;
+    if (awaits_path(names))
+        return_to_path(names);
     struct names_batch *batch = g_new0(struct names_batch, 1);
     batch->changes = g_ptr_array_new_full(g_tree_nnodes(names->pending), g_rc_box_release);
     batch->last_index = names->last_index;
@@ -259,9 +315,10 @@ struct names_batch *names_capture(struct names *names)
 void names_write(struct names *names, struct names_batch *batch)
 {
     pthread_mutex_lock(&names->writing);
-    batch->error =
-        names_store_write(names->store, (const struct name_row *const *)batch->changes->pdata,
-                          batch->changes->len, &batch->stored_bytes);
+    const struct name_row *const *rows = (const struct name_row *const *)batch->changes->pdata;
+    batch->error = awaits_path(names) ? -ENOSPC
+                                      : names_store_write(names->store, rows, batch->changes->len,
+                                                          &batch->stored_bytes);
     pthread_mutex_unlock(&names->writing);
 }
 
@@ -275,20 +332,59 @@ static void release_stored(struct names *names, const struct names_batch *batch)
         }
     }
     names->stored_bytes = batch->stored_bytes;
+    if (names->refused)
+        log_info("the name cache is being saved again");
+    names->refused = names->replaced = false;
+    names->first_refused_bytes = names->last_refused_bytes = 0;
+}
+
+static void keep_refused(struct names *names)
+{
+    if (!names->refused)
+        log_warning("cannot save the name cache: its drive is full or takes no writes; what was "
+                    "saved stays, and the rest follows when there is room");
+    names->refused = true;
+    names->first_refused_bytes = names->first_refused_bytes ?: names->pending_bytes;
+    names->last_refused_bytes = names->pending_bytes;
+}
+
+void names_shed(struct names *names, name_visitor *keeps, void *argument)
+{
+    if (names->last_refused_bytes <= names->first_refused_bytes + REFUSED_GROWTH_LIMIT)
+        return;
+    g_autoptr(GPtrArray) changes = g_ptr_array_new_with_free_func(g_rc_box_release);
+    g_tree_foreach(names->pending, add_to_batch, changes);
+    for (guint index = 0; index < changes->len; index++) {
+        const struct change *change = changes->pdata[index];
+        if (!keeps(argument, &change->row)) {
+            names->pending_bytes -= weight(change);
+            g_tree_remove(names->pending, change);
+        }
+    }
+    names->first_refused_bytes = names->last_refused_bytes = 0;
+    names->losses++;
+}
+
+/* A drive that damages even an empty store is treated as a full one, to bound what waits for it. */
+static void replace_damaged(struct names *names)
+{
+    bool has_just_been_replaced = names->replaced;
+
+    start_afresh(names);
+    if (has_just_been_replaced)
+        keep_refused(names);
 }
 
 void names_release(struct names *names, struct names_batch *batch)
 {
     bool same_store = batch->losses == names->losses;
 
-    if (same_store && batch->error) {
-        /* A second failure is the drive's, and another new file would fare no better. */
-        if (names->losses > 0 && !names->stored_bytes)
-            g_clear_pointer(&names->path, g_free);
-        start_afresh(names);
-    } else if (same_store) {
+    if (same_store && batch->error == -ENOSPC)
+        keep_refused(names);
+    else if (same_store && batch->error)
+        replace_damaged(names);
+    else if (same_store)
         release_stored(names, batch);
-    }
     names_store_freeze(names->store, true);
     g_ptr_array_unref(batch->changes);
     g_free(batch);
@@ -297,6 +393,16 @@ void names_release(struct names *names, struct names_batch *batch)
 size_t names_pending_bytes(const struct names *names)
 {
     return names->pending_bytes;
+}
+
+size_t names_untried_bytes(const struct names *names)
+{
+    return names->pending_bytes - MIN(names->last_refused_bytes, names->pending_bytes);
+}
+
+bool names_are_refused(const struct names *names)
+{
+    return names->refused;
 }
 
 uint64_t names_stored_bytes(const struct names *names)
@@ -311,5 +417,5 @@ unsigned names_losses(const struct names *names)
 
 bool names_on_disk(const struct names *names)
 {
-    return names->on_disk;
+    return names->standing == AT_PATH;
 }

@@ -5,6 +5,8 @@
  * and then releases the entries up to its index. Reads merge the two. Nothing fails: a store that
  * turns out damaged is replaced by an empty one, and names_losses() goes up.
  *
+ * A full drive is no damage. The store stays as it is, and the changes wait for a later flush.
+ *
  * The caller serialises all calls but names_write(), and runs one flush at a time.
  */
 #pragma once
@@ -41,8 +43,16 @@ struct names_batch *names_capture(struct names *names);
 void names_write(struct names *names, struct names_batch *batch);
 void names_release(struct names *names, struct names_batch *batch);
 
+/* If too many refused changes have piled up, drops all that `keeps` does not. That leaves the table
+ * as a crash would, whole but out of date, and counts as a loss. No flush may be under way. */
+void names_shed(struct names *names, name_visitor *keeps, void *argument);
+
 size_t names_pending_bytes(const struct names *names);
+/* Those of them that came after the last flush that was refused. */
+size_t names_untried_bytes(const struct names *names);
+/* Whether the drive refused the last flush. */
+bool names_are_refused(const struct names *names);
 uint64_t names_stored_bytes(const struct names *names);
 unsigned names_losses(const struct names *names);
-/* False once the drive has refused a new store, and rows are kept in memory alone. */
+/* Whether the store is the one in the cache's folder. */
 bool names_on_disk(const struct names *names);

@@ -43,30 +43,73 @@ static void read_ahead(const char *path)
     }
 }
 
-/* "unix-excl" keeps the WAL's index on the heap: a mapping would die with the drive. */
-static bool connect_to(const char *path, sqlite3 **database)
+static int error_of(int result)
 {
-    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_FULLMUTEX;
-    return sqlite3_open_v2(path ?: ":memory:", database, flags, "unix-excl") == SQLITE_OK &&
-           sqlite3_busy_timeout(*database, 10000) == SQLITE_OK &&
-           sqlite3_exec(*database, SCHEMA, NULL, NULL, NULL) == SQLITE_OK;
+    bool refused = result == SQLITE_FULL || (result & 0xff) == SQLITE_CANTOPEN ||
+                   ((result & 0xff) == SQLITE_IOERR && result != SQLITE_IOERR_READ &&
+                    result != SQLITE_IOERR_SHORT_READ && result != SQLITE_IOERR_CORRUPTFS);
+
+    if (result == SQLITE_OK || result == SQLITE_DONE)
+        return 0;
+    return refused ? -ENOSPC : -EIO;
 }
 
-struct names_store *names_store_open(const char *path, uint64_t seed)
+/* "unix-excl" keeps the WAL's index on the heap: a mapping would die with the drive. */
+static int connect_to(const char *path, sqlite3 **database)
 {
+    int flags =
+        SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_FULLMUTEX | SQLITE_OPEN_EXRESCODE;
+    return sqlite3_open_v2(path ?: ":memory:", database, flags, "unix-excl")
+               ?: sqlite3_busy_timeout(*database, 10000)
+                  ?: sqlite3_exec(*database, SCHEMA, NULL, NULL, NULL);
+}
+
+static int prepare_statements(struct names_store *store)
+{
+    int result = SQLITE_OK;
+
+    for (int index = 0; result == SQLITE_OK && index < STATEMENTS; index++) {
+        sqlite3 *database = index <= SCAN && store->reader ? store->reader : store->writer;
+        result = sqlite3_prepare_v3(database, SQL[index], -1, SQLITE_PREPARE_PERSISTENT,
+                                    &store->statements[index], NULL);
+    }
+    return result;
+}
+
+int names_store_open(const char *path, uint64_t seed, struct names_store **opened)
+{
+    struct names_store *store = g_new0(struct names_store, 1);
+    bool is_named = path && *path;
+
+    store->seed = seed;
+    if (is_named)
+        read_ahead(path);
+    int result = connect_to(path, &store->writer);
+    if (result == SQLITE_OK && is_named)
+        result = connect_to(path, &store->reader);
+    int error = error_of(result ?: prepare_statements(store));
+    if (error)
+        g_clear_pointer(&store, names_store_close);
+    *opened = store;
+    return error;
+}
+
+static char *log_path(const char *path)
+{
+    return g_strconcat(path, "-wal", NULL);
+}
+
+struct names_store *names_store_open_to_read(const char *path, uint64_t seed)
+{
+    g_autofree char *log = log_path(path);
+    g_autofree char *escaped = g_uri_escape_string(path, "/", false);
+    g_autofree char *uri = g_strdup_printf("file:%s?immutable=1", escaped);
+    int flags = SQLITE_OPEN_READONLY | SQLITE_OPEN_URI | SQLITE_OPEN_FULLMUTEX;
     struct names_store *store = g_new0(struct names_store, 1);
 
     store->seed = seed;
-    bool is_named = path && *path;
-    if (is_named)
-        read_ahead(path);
-    bool good = connect_to(path, &store->writer) && (!is_named || connect_to(path, &store->reader));
-    for (int index = 0; good && index < STATEMENTS; index++) {
-        sqlite3 *database = index <= SCAN && is_named ? store->reader : store->writer;
-        good = sqlite3_prepare_v3(database, SQL[index], -1, SQLITE_PREPARE_PERSISTENT,
-                                  &store->statements[index], NULL) == SQLITE_OK;
-    }
-    if (!good)
+    if (g_file_test(log, G_FILE_TEST_EXISTS) || sqlite3_open_v2(uri, &store->writer, flags, NULL) ||
+        prepare_statements(store))
         g_clear_pointer(&store, names_store_close);
     return store;
 }
@@ -82,7 +125,7 @@ void names_store_close(struct names_store *store)
 
 void names_store_delete(const char *path)
 {
-    g_autofree char *log = g_strconcat(path, "-wal", NULL);
+    g_autofree char *log = log_path(path);
     unlink(log);
     unlink(path);
 }
@@ -138,7 +181,7 @@ void names_store_freeze(struct names_store *store, bool frozen)
         sqlite3_exec(store->reader, frozen ? "BEGIN" : "ROLLBACK", NULL, NULL, NULL);
 }
 
-static bool write_row(struct names_store *store, const struct name_row *row)
+static int write_row(struct names_store *store, const struct name_row *row)
 {
     sqlite3_stmt *change = store->statements[row->value ? PUT : DELETE];
 
@@ -149,7 +192,7 @@ static bool write_row(struct names_store *store, const struct name_row *row)
     }
     int result = sqlite3_step(change);
     sqlite3_reset(change);
-    return result == SQLITE_DONE;
+    return error_of(result);
 }
 
 uint64_t names_store_bytes_used(struct names_store *store)
@@ -164,23 +207,24 @@ uint64_t names_store_bytes_used(struct names_store *store)
 int names_store_write(struct names_store *store, const struct name_row *const *rows, size_t count,
                       uint64_t *bytes_used)
 {
-    bool good = sqlite3_exec(store->writer, "BEGIN", NULL, NULL, NULL) == SQLITE_OK;
+    int error = error_of(sqlite3_exec(store->writer, "BEGIN", NULL, NULL, NULL));
 
-    for (size_t index = 0; good && index < count; index++)
-        good = write_row(store, rows[index]);
-    if (good)
+    for (size_t index = 0; !error && index < count; index++)
+        error = write_row(store, rows[index]);
+    if (!error)
         *bytes_used = names_store_bytes_used(store);
-    if (good && sqlite3_exec(store->writer, "COMMIT", NULL, NULL, NULL) == SQLITE_OK)
-        return 0;
-    sqlite3_exec(store->writer, "ROLLBACK", NULL, NULL, NULL);
-    return -EIO;
+    error = error ?: error_of(sqlite3_exec(store->writer, "COMMIT", NULL, NULL, NULL));
+    if (error)
+        sqlite3_exec(store->writer, "ROLLBACK", NULL, NULL, NULL);
+    return error;
 }
 
 int names_store_copy(struct names_store *to, struct names_store *from)
 {
     sqlite3_backup *backup = sqlite3_backup_init(to->writer, "main", from->writer, "main");
-    int result = backup ? sqlite3_backup_step(backup, -1) : SQLITE_ERROR;
-    return sqlite3_backup_finish(backup) == SQLITE_OK && result == SQLITE_DONE ? 0 : -EIO;
+    int error = backup ? error_of(sqlite3_backup_step(backup, -1)) : -EIO;
+    int late_error = error_of(sqlite3_backup_finish(backup));
+    return error ?: late_error;
 }
 
 static bool go_on(G_GNUC_UNUSED void *unused, G_GNUC_UNUSED const struct name_row *row)
@@ -190,14 +234,16 @@ static bool go_on(G_GNUC_UNUSED void *unused, G_GNUC_UNUSED const struct name_ro
 
 bool names_store_verify(const char *path, uint64_t seed)
 {
-    struct names_store *store = names_store_open(path, seed);
-    bool intact =
-        store && names_store_scan(store, &(struct name_key){.length = 1}, go_on, NULL) == 0;
+    struct names_store *store;
 
-    if (store) {
+    if (names_store_open(path, seed, &store) == -ENOSPC)
+        store = names_store_open_to_read(path, seed);
+    if (!store)
+        return false;
+    bool intact = names_store_scan(store, &(struct name_key){.length = 1}, go_on, NULL) == 0;
+    if (store->reader)
         sqlite3_db_config(store->reader, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-        sqlite3_db_config(store->writer, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-        names_store_close(store);
-    }
+    sqlite3_db_config(store->writer, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    names_store_close(store);
     return intact;
 }

@@ -26,16 +26,24 @@ struct names_store;
 
 #define TEMPORARY_STORE "" /* as a path: a file without a name, in the temporary folder */
 
-/* A NULL path gives a store in memory. Returns NULL if the file is not usable. */
-struct names_store *names_store_open(const char *path, uint64_t seed);
+/*
+ * Errors are -EIO if the store is damaged, and -ENOSPC if the drive takes no writes, whatever its
+ * reason: SQLite reports a quota, or a sync that finds no room, as it does a failing drive. A store
+ * that was refused a write still has all that it had.
+ */
+
+/* A NULL path gives a store in memory. */
+int names_store_open(const char *path, uint64_t seed, struct names_store **store);
+/* For a drive that has no room for the store's log. NULL if the file is not whole without one. */
+struct names_store *names_store_open_to_read(const char *path, uint64_t seed);
 void names_store_close(struct names_store *store);
 void names_store_delete(const char *path);
 
-/* Into an empty store. */
+/* Replaces all rows of `to`, or none. */
 int names_store_copy(struct names_store *to, struct names_store *from);
 bool names_store_verify(const char *path, uint64_t seed);
 
-/* One reader and one writer may run at a time. An error means that the store is damaged. */
+/* One reader and one writer may run at a time. */
 int names_store_get(struct names_store *store, const struct name_key *key, name_visitor *visit,
                     void *argument);
 int names_store_scan(struct names_store *store, const struct name_key *from, name_visitor *visit,

@@ -1,5 +1,5 @@
-foreach topic : ['backing-errors', 'cache-files', 'conflicts', 'guests', 'impostors',
-                 'other-users', 'rescues', 'ssd', 'vanishing']
+foreach topic : ['backing-errors', 'cache-files', 'conflicts', 'full-disk', 'guests',
+                 'impostors', 'other-users', 'rescues', 'ssd', 'vanishing']
   test(topic, executable(topic, topic + '.c', dependencies: rig),
     suite: 'faults', protocol: 'tap', timeout: 600,
     depends: [slowfs, xcachefs, xcachectl])
