@@ -86,6 +86,15 @@ static bool can_go_around(struct node *node, const struct class_request *request
            (!request->write || !lines_are_dirty(node, request->offset / SECTOR, end));
 }
 
+/* Offline there is no other way, and no write-back that a failed checkpoint could catch midway. */
+static void write_through_if_cramped(struct core *core, struct treatment *treatment)
+{
+    if ((treatment->mode == MODE_WB || treatment->mode == MODE_WO) &&
+        backing_reachable(core->backing) &&
+        !meta_secure_room(core->cache->meta, ROOM_FOR_DIRTY_DATA))
+        treatment->mode = treatment->mode == MODE_WB ? MODE_WT : MODE_WA;
+}
+
 struct treatment treatment_of(struct node *node, struct class_request request)
 {
     request.file_size = MAX(size_of(node), request.write ? request.offset + request.length : 0);
@@ -103,6 +112,8 @@ struct treatment treatment_of(struct node *node, struct class_request request)
             sequential ? COUNT_BYPASS_SEQUENTIAL_BYTES : COUNT_BYPASS_CONGESTED_BYTES;
         treatment.avoids_ssd = slow_reads;
     }
+    if (request.write)
+        write_through_if_cramped(node->core, &treatment);
     return treatment;
 }
 

@@ -116,7 +116,10 @@ static int set_slot_count(struct cache *cache, uint32_t slots)
     map_unlock_all(&meta->map);
     meta_rebuild_space(meta);
     meta_unlock(meta);
-    return meta_checkpoint(meta, &(struct checkpoint_plan){0});
+    int error = meta_checkpoint(meta, &(struct checkpoint_plan){0});
+    if (!error)
+        meta_refit_room(meta);
+    return error;
 }
 
 static int resize_slab(struct cache *cache, uint32_t slots)

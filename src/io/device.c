@@ -248,6 +248,13 @@ int device_reserve(struct device *device, uint64_t bytes)
     return error;
 }
 
+int device_set_aside(struct device *device, uint64_t bytes)
+{
+    int error = int_or_errno(
+        TEMP_FAILURE_RETRY(fallocate(device->fd, FALLOC_FL_KEEP_SIZE, 0, (off_t)bytes)));
+    return error == -EOPNOTSUPP || error == -ENOSYS ? 0 : error;
+}
+
 int device_sync_folder(const char *path)
 {
     int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

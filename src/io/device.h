@@ -54,6 +54,9 @@ int device_size(struct device *device, uint64_t *bytes);
 int device_truncate(struct device *device, uint64_t bytes);
 /* The same, and sets the space aside where the filesystem can. */
 int device_reserve(struct device *device, uint64_t bytes);
+/* Sets space aside for a file's first `bytes` where the filesystem can, and leaves its size. A
+ * failure may keep some of that. Truncating the file gives back all that lies past its end. */
+int device_set_aside(struct device *device, uint64_t bytes);
 
 /* Tells a block device that it may forget a range. A file keeps its space, which is set aside. */
 void device_discard(struct device *device, uint64_t offset, uint64_t length);

@@ -129,10 +129,9 @@ static struct superblock next_superblock(const struct meta *meta,
 
 static int activate(struct meta *meta, uint64_t ticket, const struct superblock *next)
 {
-    struct device *device = meta->checkpoints[next->checkpoint_side];
-    int error = device_truncate(device, next->checkpoint_bytes) ?: device_sync(device);
+    int error = device_sync(meta->checkpoints[next->checkpoint_side])
+                    ?: device_sync(meta->slab.sums) ?: device_sync(meta->slab.device);
 
-    error = error ?: device_sync(meta->slab.sums) ?: device_sync(meta->slab.device);
     if (error)
         return error;
     meta->written = ticket;
@@ -151,6 +150,7 @@ int checkpoint_write(struct meta *meta, const struct checkpoint_plan *plan)
     if (error)
         return commit_end(meta, 0, error);
 
+    room_keep_up(meta);
     meta_lock(meta);
     struct superblock next = next_superblock(meta, plan);
     struct writer writer = {.meta = meta, .super = &next};

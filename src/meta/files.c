@@ -86,6 +86,7 @@ static void close_devices(struct meta *meta)
     g_clear_pointer(&meta->super.devices[COPY_IN_FOLDER], device_close);
     g_clear_pointer(&meta->checkpoints[0], device_close);
     g_clear_pointer(&meta->checkpoints[1], device_close);
+    meta->room = 0;
 }
 
 void meta_free(struct meta *meta)

@@ -55,6 +55,7 @@ static int commit_pending(struct meta *meta)
 {
     const struct superblock *super = &meta->super.current;
 
+    room_keep_up(meta);
     meta_lock(meta);
     bool complete = !meta->overflowed;
     uint64_t ticket = commit_begin(meta);

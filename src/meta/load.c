@@ -297,5 +297,7 @@ int meta_load(struct meta *meta, struct load *load)
     load->crashed |= load->damaged;
 
     meta_rebuild_space(meta);
+    if (!error)
+        meta_secure_room(meta, ROOM_FOR_DIRTY_DATA);
     return error;
 }

@@ -85,7 +85,10 @@ void meta_entry_changed(struct meta *meta, struct entry *entry)
     if (entry->overwrites_until <= meta->durable)
         entry->overwrites_until = 0;
     begin_record(meta);
+    guint touched = g_hash_table_size(meta->ledger.changed);
     ledger_touch(&meta->ledger, entry);
+    if (g_hash_table_size(meta->ledger.changed) > touched)
+        meta->ledger_and_notes_bound += room_for_entry(entry);
 }
 
 void meta_remove_entry(struct meta *meta, struct entry *entry)
@@ -121,6 +124,7 @@ void meta_set_note(struct meta *meta, const char *key, const char *value)
         return;
     if (begin_record(meta))
         keyset_add_note(&meta->pending, key, value);
+    meta->ledger_and_notes_bound += value ? room_for_note(key, value) : 0;
     if (value)
         g_hash_table_insert(meta->notes, g_strdup(key), g_strdup(value));
     else

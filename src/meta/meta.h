@@ -20,7 +20,8 @@
  *  W5  One copy of the superblock is durable before the other is written.
  *
  * A failed commit or checkpoint leads to the state `failed`: commits give -EIO, and no slot comes
- * free. The way out is a checkpoint that succeeds, which meta_tick() tries.
+ * free. The way out is a checkpoint that succeeds, which meta_tick() tries. A full drive does not
+ * lead there, since the slab, the sums and the checkpoints have their room set aside.
  */
 #pragma once
 
@@ -50,8 +51,9 @@ struct meta {
     GHashTable *notes;
     struct keyset pending;
     size_t pending_limit;
-    bool overflowed; /* `pending` is incomplete, so only a checkpoint will do */
-    bool changed;    /* since the last commit began */
+    bool overflowed;                 /* `pending` is incomplete, so only a checkpoint will do */
+    bool changed;                    /* since the last commit began */
+    uint64_t ledger_and_notes_bound; /* on their records' bytes; grows until room.c measures them */
 
     _Atomic uint64_t ticket;  /* the commit that a change made now will be part of */
     _Atomic uint64_t durable; /* the last commit that has ended well */
@@ -59,6 +61,7 @@ struct meta {
     _Atomic bool failed;
     _Atomic bool closed; /* its files are; it is `failed` too, and takes no tick or checkpoint */
     _Atomic uint64_t bytes_written;
+    _Atomic uint64_t room; /* set aside for each side's checkpoint; changes under the commit lock */
 
     /* Called under `lock` at the first change after a commit, and when many have piled up. */
     void (*on_change)(void *argument, bool urgent);
@@ -142,3 +145,19 @@ struct checkpoint_plan {
 int meta_checkpoint(struct meta *meta, const struct checkpoint_plan *plan);
 /* Sets the size of the slab and of the sums. */
 int meta_reserve(struct meta *meta, uint32_t slots);
+
+/* ---- Room for checkpoints (room.c) ---- */
+
+/* The headroom below which no more data turns dirty, and that below which intents are closed. */
+#define ROOM_FOR_DIRTY_DATA (UINT64_C(512) << 10)
+#define ROOM_FOR_INTENTS (ROOM_FOR_DIRTY_DATA / 2)
+
+/* These two without the lock. False if the drive is too full for a checkpoint to grow by `spare`.
+ */
+bool meta_secure_room(struct meta *meta, uint64_t spare);
+/* After a change of size: gives back what is no longer needed. */
+void meta_refit_room(struct meta *meta);
+
+/* The bytes of their records. */
+uint64_t room_for_entry(const struct entry *entry);
+uint64_t room_for_note(const char *key, const char *value);

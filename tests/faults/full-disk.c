@@ -146,3 +146,60 @@ RIG_TEST(a_disk_that_stays_full_bounds_memory_and_misleads_nobody)
     assert_same_tree("mnt/work", "store/work");
     g_assert_cmpuint(cached_bytes("keep/file"), ==, SIZE);
 }
+
+static void assert_cache_never_failed(void)
+{
+    g_assert_cmpint(sh_status("grep 'cannot write to the cache' log"), ==, 1);
+}
+
+/* Each commit takes a sector of the journal, so this needs several checkpoints. */
+RIG_TEST_EACH(a_full_disk_fails_no_write, "tmpfs", "ext4")
+{
+    enum { FILES = 4, WRITES = 800, BLOCK = 4096 };
+    int files[FILES];
+    const char *data = noise(WRITES / FILES * BLOCK, 1);
+
+    make_disk(variant);
+    rig_mount("size=16M,mode=wb,writeback_delay=0");
+    for (int n = 0; n < FILES; n++)
+        files[n] = open_file(text("mnt/%d", n), O_WRONLY | O_CREAT);
+    fill_disk();
+    for (int n = 0; n < WRITES; n++) {
+        write_at(files[n % FILES], data + n / FILES * BLOCK, BLOCK, n / FILES * BLOCK);
+        must(fsync(files[n % FILES]));
+    }
+    for (int n = 0; n < FILES; n++)
+        must(close(files[n]));
+    rig_unmount();
+    assert_cache_never_failed();
+    for (int n = 0; n < FILES; n++)
+        assert_noise(text("store/%d", n), WRITES / FILES * BLOCK, 1);
+}
+
+RIG_TEST(writes_go_through_while_checkpoints_have_no_room_to_grow)
+{
+    enum { FILES = 400 };
+    const char *folder = text("%0250d/%0250d/%0250d", 1, 2, 3);
+
+    make_disk("tmpfs");
+    rig_mount_direct(LAZY ",size=16M");
+    int ballast = fill_disk();
+    put_many(text("mnt/%s", folder), FILES, KIB);
+    g_assert_cmpint(stat_of(text("store/%s/0000", folder)).st_size, ==, 0);
+    assert_noise(text("store/%s/%04d", folder, FILES - 1), KIB, FILES - 1);
+
+    close(ballast);
+    put("mnt/later", KIB, 1);
+    g_assert_cmpint(stat_of("store/later").st_size, ==, 0);
+    assert_cache_never_failed();
+}
+
+RIG_TEST(a_cache_that_shrinks_gives_the_room_of_its_checkpoints_back)
+{
+    const char *blocks = "stat -c %b cache/checkpoint.0";
+
+    rig_mount("size=256M");
+    uint64_t before = number(sh("%s", blocks));
+    sh("xcachectl set mnt size=16M");
+    g_assert_cmpuint(number(sh("%s", blocks)), <, before / 2);
+}

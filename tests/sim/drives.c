@@ -216,6 +216,12 @@ int device_reserve(struct device *device, uint64_t bytes)
     return device_truncate(device, bytes);
 }
 
+/* These drives have no end of room. */
+int device_set_aside(G_GNUC_UNUSED struct device *device, G_GNUC_UNUSED uint64_t bytes)
+{
+    return 0;
+}
+
 int device_sync_folder(const char *path)
 {
     g_autofree char *folder = g_canonicalize_filename(path, "/");
