@@ -217,7 +217,8 @@ struct membership class_of(struct node *node, uint64_t size)
     if (former.epoch == epoch && verdict_holds(&former.verdict, size))
         return former;
 
-    g_autofree char *path = classing->has_rules || classing->has_marks ? path_of(node) : NULL;
+    bool needs_path = classing->has_rules || classing->has_marks;
+    g_autofree char *path = needs_path ? path_of(node) : NULL;
     pthread_rwlock_rdlock(&classing->lock);
     struct membership membership = work_out(node->core, path ?: "", size, epoch);
     pthread_rwlock_unlock(&classing->lock);
@@ -228,6 +229,10 @@ struct membership class_of(struct node *node, uint64_t size)
         former.epoch = epoch;
         former.verdict = (struct class_verdict){.largest = UINT64_MAX};
         membership = former;
+    } else if (needs_path && !path) {
+        /* A folder above it has gone, so nobody could unpin it again. */
+        membership.partition = PARTITION_DEFAULT;
+        membership.has_pin = membership.pinned = false;
     }
     node->membership = membership;
     node->partition = membership.partition;

@@ -23,7 +23,7 @@ bool class_exists(struct core *core, const char *name);
 /* reclassify.c. After a change of rules or marks, or a rename: moves the lines at and below
  * `top`. Leaves a large tree to classing_catch_up(), unless it is to `finish`. */
 void reclassify(struct node *top, bool finish);
-/* The same for every cached file of the core. Also drops lines that no file has. */
+/* The same for every cached file of the core. */
 void reclassify_all(struct core *core);
 /* Leaves the same to classing_catch_up(), if it is owed since a crash. */
 void reclassify_after_crash(struct core *core);

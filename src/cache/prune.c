@@ -4,6 +4,7 @@
  * A pruned file's link stays, so listings remain complete and inode numbers stable; links go when
  * no child of their directory has a row.
  */
+#include "cache/reaper.h"
 #include "cache/tree.h"
 
 enum { BYTES_PER_NAME = 320, DEFAULT_NAME_LIMIT = 1 << 20, NODES_PER_ROUND = 512, LINK_BATCH = 64 };
@@ -95,15 +96,13 @@ static void delete_node(struct cache *cache, uint64_t id, const struct node_row 
     }
 }
 
-/* Its checksum no longer holds afterwards, which unlists it. */
-static void strip_directory(struct tree *tree, uint64_t id)
+static bool has_links(struct tree *tree, uint64_t directory)
 {
-    struct name_key links = row_key(id, ROW_LINK, "");
-    struct node *live = g_hash_table_lookup(tree->live, &id);
+    struct name_key links = row_key(directory, ROW_LINK, "");
+    uint64_t found = 0;
 
-    rows_delete(tree, &links, links.length);
-    if (live)
-        live->listing_verified = false;
+    names_scan(tree->names, &links, links.length, note_id, &found);
+    return found;
 }
 
 static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
@@ -115,8 +114,10 @@ static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
 
     bool is_garbage =
         !node_row_get(tree, id, &row, name) || (row.parent && !has_row(tree, row.parent));
-    if (is_garbage && !live)
+    if (is_garbage && !live) {
+        reap_lines_if_ownerless(cache, key_make(id, row.generation));
         delete_node(cache, id, &row, name);
+    }
     if (is_garbage || today() - row.used_day < cold_after)
         return;
     if (!S_ISDIR(row.stamp.mode)) {
@@ -128,11 +129,12 @@ static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
     rows_delete(tree, &missing, missing.length);
     if ((live && live->refs) || has_child_with_row(tree, id))
         return;
-    /* One that was used since the cache opened may be some process's working directory. */
-    if (!live && row.parent && row.used_day < tree->opened_day)
+    /* The links go first: the directory's id may come back, and must not meet what is left of them.
+     * One that was used since the cache opened may be some process's working directory. */
+    if (has_links(tree, id))
+        reap_later(tree, id, ROW_LINK);
+    else if (!live && row.parent && row.used_day < tree->opened_day)
         delete_node(cache, id, &row, name);
-    else
-        strip_directory(tree, id);
 }
 
 /* Returns false when even the lowest bar was not enough. */
@@ -156,6 +158,8 @@ bool tree_prune(struct cache *cache)
     bool more = true;
 
     for (int step = 0; more && step < NODES_PER_ROUND; step++) {
+        if (reap(cache))
+            continue;
         struct tree *tree = tree_lock(cache);
         uint64_t stored = names_stored_bytes(tree->names);
         if (stored < limit / 10 * 9)

@@ -2,6 +2,7 @@
 #include "cache/classify.h"
 #include "cache/lines.h"
 #include "cache/path.h"
+#include "cache/reaper.h"
 #include "cache/tree.h"
 
 /* A rename waits for this many files to move, and leaves the rest to the cutoff thread. */
@@ -45,30 +46,12 @@ void reclassify(struct node *top, bool finish)
         walk_later(top->core, top->id);
 }
 
-static void drop_if_ownerless(struct cache *cache, uint64_t key)
-{
-    struct tree *tree = tree_lock(cache);
-    uint64_t id = key_file(key);
-    struct node_row row;
-    char name[NAME_MAX + 1];
-
-    if (!g_hash_table_contains(tree->live, &id) &&
-        (!node_row_get(tree, id, &row, name) || key_make(id, row.generation) != key ||
-         (row.parent && !node_row_get(tree, row.parent, &row, name)))) {
-        meta_lock(cache->meta);
-        lines_drop(cache, NULL, key, WHOLE_FILE, DROP_CLEAN);
-        meta_unlock(cache->meta);
-    }
-    tree_unlock(cache);
-}
-
 static void for_each_cached_file(struct core *core, void (*visit)(struct node *, void *),
                                  void *argument)
 {
     uint64_t key;
 
     for (uint32_t slot = 0; !core->closing && lines_next_file(core->cache, &slot, &key);) {
-        drop_if_ownerless(core->cache, key);
         AUTO_NODE node = node_get(core, key_file(key));
         if (node)
             visit(node, argument);
@@ -92,8 +75,8 @@ static char *sweep_note(const struct core *core)
     return g_strconcat("sweep:", core->path, NULL);
 }
 
-/* Lines that belong to no file could stay pinned for ever. To look at a million files takes longer
- * than a mount should, so a note keeps the debt until it is paid. */
+/* A crash may have come between a rename and the move of its lines. To look at a million files
+ * takes longer than a mount should, so a note keeps the debt until it is paid. */
 void reclassify_after_crash(struct core *core)
 {
     g_autofree char *key = sweep_note(core);

@@ -5,11 +5,12 @@
 
 #include "base/numbers.h"
 #include "base/size.h"
+#include "cache/reaper.h"
 
 #define FLUSH_SOON_BYTES (1 * MIB)
 #define FLUSH_NOW_BYTES (4 * MIB)
 #define REFUSED_RETRY (2 * NS_PER_S)
-enum { DELETE_BATCH = 64, SECONDS_PER_DAY = 86400 };
+enum { SECONDS_PER_DAY = 86400 };
 
 static_assert(NUMBERED_BYTES + NAME_MAX <= NAME_KEY_MAX, "a link's key must fit");
 static_assert(sizeof(struct node_row) == 176, "layout");
@@ -97,34 +98,35 @@ void node_row_put(struct tree *tree, uint64_t id, const struct node_row *row, co
     names_put(tree->names, &key, &stored, sizeof *row + length);
 }
 
-struct doomed {
-    size_t count;
-    struct name_key keys[DELETE_BATCH];
-};
-
-static bool collect_key(void *argument, const struct name_row *row)
+static bool copy_key(void *argument, const struct name_row *row)
 {
-    struct doomed *doomed = argument;
-    struct name_key *key = &doomed->keys[doomed->count++];
+    struct name_key *key = argument;
     key->length = row->key_length;
     memcpy(key->bytes, row->key, row->key_length);
-    return doomed->count < DELETE_BATCH;
+    return false;
 }
 
 void rows_delete(struct tree *tree, const struct name_key *prefix, size_t length)
 {
     struct name_key from = *prefix;
-    struct doomed doomed;
 
     from.length = length;
-    do {
-        doomed.count = 0;
-        names_scan(tree->names, &from, length, collect_key, &doomed);
-        for (size_t index = 0; index < doomed.count; index++) {
-            from = doomed.keys[index];
-            names_delete(tree->names, &from);
+    for (;;) {
+        struct name_key found = {0};
+        names_scan(tree->names, &from, length, copy_key, &found);
+        if (found.length < KIND_BYTES)
+            return;
+        from = found;
+        enum row_kind kind = found.bytes[ID_BYTES];
+        if (kind != ROW_LINK && kind != ROW_MISSING && kind != ROW_INODE) {
+            names_delete(tree->names, &found);
+            continue;
         }
-    } while (doomed.count == DELETE_BATCH);
+        reap_later(tree, key_number(found.bytes), kind);
+        if (length > ID_BYTES)
+            return;
+        from = row_key(key_number(found.bytes), kind + 1, "");
+    }
 }
 
 uint64_t tree_new_id(struct tree *tree)

@@ -11,6 +11,7 @@ enum row_kind {
     ROW_NODE = 'A',
     ROW_ALIAS = 'B',   /* + directory, name: another name of this file */
     ROW_NEXT_ID = 'C', /* under id 0 */
+    ROW_CHORE = 'G',   /* under id 0, + a node's id and a kind: garbage for reaper.c */
     ROW_INODE = 'I',   /* under a root, + the backing's inode number, id: a file with hard links */
     ROW_LINK = 'L',    /* + cookie, name: an entry of this directory */
     ROW_MISSING = 'M', /* + name: the directory has no entry of just this name */
@@ -49,7 +50,8 @@ bool row_get(struct tree *tree, const struct name_key *key, void *value, size_t 
 /* `name` has room for NAME_MAX + 1. */
 bool node_row_get(struct tree *tree, uint64_t id, struct node_row *row, char *name);
 void node_row_put(struct tree *tree, uint64_t id, const struct node_row *row, const char *name);
-/* Deletes the rows whose keys start with the first `length` bytes of `prefix`. */
+/* Deletes a node's rows, with a `length` of ID_BYTES, or those of one kind, with KIND_BYTES. The
+ * kinds of which a directory may have millions go later; see reaper.h. */
 void rows_delete(struct tree *tree, const struct name_key *prefix, size_t length);
 uint64_t tree_new_id(struct tree *tree);
 

@@ -5,7 +5,7 @@
 #include "cache/classify.h"
 #include "cache/handle.h"
 #include "cache/lines.h"
-#include "cache/rows.h"
+#include "cache/reaper.h"
 
 #include "fs/steer.h"
 #include "fs/walk.h"
@@ -143,10 +143,13 @@ static int warm(const struct errand *errand, bool pins)
     int error = pins ? errand_find_to_change(errand, &top) : errand_find(errand, &top);
     if (error)
         return error;
-    cache_get_usage(errand->core->cache, usage);
-    warming.line_size = usage->line_size;
+    warming.line_size = errand->core->cache->line_sectors * SECTOR;
     if (!fs_walk(top, &walk))
         return problem_set(problem, -ECANCELED, "cancelled");
+    /* The walk may have found that pinned folders are gone. */
+    while (pins && reap(errand->core->cache))
+        continue;
+    cache_get_usage(errand->core->cache, usage);
     error = check_room(&warming, usage, pins, problem);
     if (error || (pins && (error = fs_mark(top, MARK_PIN, PINNED, problem))))
         return error;

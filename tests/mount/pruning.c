@@ -130,3 +130,24 @@ RIG_TEST(what_the_kernel_still_holds_goes_on_working)
     assert_noise("store/early/0003", 100, 2);
     assert_same_tree("mnt/early", "store/early");
 }
+
+/* Long names fill the memory sooner, and a tmpfs takes them sooner. */
+RIG_TEST_EACH(a_huge_folder_that_goes_is_forgotten_within_the_memory_bound, "1", "100")
+{
+    enum { NAMES = 160000 };
+    uint64_t folders = number(variant);
+
+    if (SANITIZED)
+        skip_test("sanitizers multiply memory");
+    need_root();
+    sh("mount -n -t tmpfs -o nr_inodes=1M quick store; for n in {1..%s}; do mkdir -p store/huge/$n;"
+       "seq -f store/huge/$n/%%0250.0f %d | xargs touch; done",
+       variant, (int)(NAMES / folders));
+    rig_mount_direct("size=16M,ttl=1");
+    g_assert_cmpuint(number(sh("find mnt/huge -type f | wc -l")), ==, NAMES);
+    sh("rm -r store/huge");
+    wait_until(list_names("mnt")->len == 0);
+
+    wait_until(has_fewer(LINK_ROW, FEW_ROWS) && has_fewer(NODE_ROW, FEW_ROWS));
+    g_assert_cmpuint(daemon_figure("status", "VmHWM") * KIB, <, 65 * MIB);
+}
