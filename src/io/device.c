@@ -255,6 +255,21 @@ int device_set_aside(struct device *device, uint64_t bytes)
     return error == -EOPNOTSUPP || error == -ENOSYS ? 0 : error;
 }
 
+/* Other filesystems refuse these flags, and need none. btrfs refuses both changes in one call. */
+void device_folder_in_place(const char *path)
+{
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC), flags = 0;
+    if (fd < 0)
+        return;
+    if (ioctl(fd, FS_IOC_GETFLAGS, &flags) == 0 && !(flags & FS_NOCOW_FL)) {
+        int plain = flags & ~(FS_COMPR_FL | FS_NOCOMP_FL), in_place = plain | FS_NOCOW_FL;
+        if (plain != flags)
+            (void)ioctl(fd, FS_IOC_SETFLAGS, &plain);
+        (void)ioctl(fd, FS_IOC_SETFLAGS, &in_place);
+    }
+    close(fd);
+}
+
 int device_sync_folder(const char *path)
 {
     int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -61,5 +61,9 @@ int device_set_aside(struct device *device, uint64_t bytes);
 /* Tells a block device that it may forget a range. A file keeps its space, which is set aside. */
 void device_discard(struct device *device, uint64_t offset, uint64_t length);
 
+/* Asks a copy-on-write filesystem to write the files that are made in a folder from now on in
+ * place, and uncompressed. Otherwise each write needs new space, whatever was set aside. */
+void device_folder_in_place(const char *path);
+
 /* Makes the names in a folder durable. */
 int device_sync_folder(const char *path);

@@ -167,6 +167,7 @@ int meta_format(const char *folder, const struct superblock *plan, struct proble
     super.current.checkpoint_bytes = super.current.checkpoint_checksum = 0;
     super.current.stopped_cleanly = true;
 
+    device_folder_in_place(folder);
     struct meta *meta = meta_new(folder, &super, false);
     int error = open_devices(meta, problem);
     if (!error && (error = lay_out(meta)))

@@ -10,7 +10,7 @@ static void make_disk(const char *type)
         sh("mount -n -t tmpfs -o size=64M,nr_inodes=64,mode=700 small cache");
         return;
     }
-    if (sh_status("truncate -s 128M image && mkfs.%s -q image && mount -n -o loop image cache",
+    if (sh_status("truncate -s 160M image && mkfs.%s -q image && mount -n -o loop image cache",
                   type))
         skip_test(text("no %s on a loop device here", type));
     sh("rm -rf cache/lost+found; chmod 700 cache; mkdir cache/disk; mount -n --bind cache/disk "
@@ -153,7 +153,7 @@ static void assert_cache_never_failed(void)
 }
 
 /* Each commit takes a sector of the journal, so this needs several checkpoints. */
-RIG_TEST_EACH(a_full_disk_fails_no_write, "tmpfs", "ext4")
+RIG_TEST_EACH(a_full_disk_fails_no_write, "tmpfs", "ext4", "btrfs")
 {
     enum { FILES = 4, WRITES = 800, BLOCK = 4096 };
     int files[FILES];
@@ -174,6 +174,22 @@ RIG_TEST_EACH(a_full_disk_fails_no_write, "tmpfs", "ext4")
     assert_cache_never_failed();
     for (int n = 0; n < FILES; n++)
         assert_noise(text("store/%d", n), WRITES / FILES * BLOCK, 1);
+}
+
+/* The first write into space that was set aside is in place anyway; the second is what counts. */
+RIG_TEST_EACH(a_slab_on_a_full_btrfs_is_written_again_and_again, "true", "chattr +c cache")
+{
+    make_disk("btrfs");
+    sh("%s", variant);
+    rig_mount(LAZY ",size=16M,seq_cutoff=never");
+    fill_disk();
+    for (uint64_t round = 0; round < 6; round++) {
+        put_synced("mnt/file", 8 * MIB, round);
+        g_assert_cmpuint(stats_number("dirty_bytes"), ==, 8 * MIB);
+    }
+    rig_unmount();
+    assert_cache_never_failed();
+    assert_noise("store/file", 8 * MIB, 5);
 }
 
 RIG_TEST(writes_go_through_while_checkpoints_have_no_room_to_grow)

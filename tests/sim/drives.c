@@ -222,6 +222,10 @@ int device_set_aside(G_GNUC_UNUSED struct device *device, G_GNUC_UNUSED uint64_t
     return 0;
 }
 
+void device_folder_in_place(G_GNUC_UNUSED const char *path)
+{
+}
+
 int device_sync_folder(const char *path)
 {
     g_autofree char *folder = g_canonicalize_filename(path, "/");
