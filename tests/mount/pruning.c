@@ -127,6 +127,7 @@ RIG_TEST(what_the_kernel_still_holds_goes_on_working)
     sh("cd mnt/early; mv 0002 0003; rm 0004; chmod 600 0005; ln 0006 link; echo more >>0007;"
        "truncate -s 10 0008; touch 0009; cp 0010 0011; xcachectl flush ..");
     must(truncate("mnt/early/0012", 5));
+    sh("xcachectl flush mnt");
     assert_noise("store/early/0003", 100, 2);
     assert_same_tree("mnt/early", "store/early");
 }
