@@ -72,7 +72,8 @@ unsigned quirks_mix(uint32_t seed)
     for (unsigned index = 0; index < QUIRK_COUNT; index++)
         if (scramble((uint64_t)seed * QUIRK_COUNT + index) % MIXED_ONE_IN == 0)
             quirks |= NAMED_QUIRKS[index].quirks;
-    return quirks;
+    /* No known client keeps from its own stats an mtime that its own close has moved. */
+    return quirks & QUIRK_STALE_STATS ? quirks & ~QUIRK_LATE_MTIMES : quirks;
 }
 
 void sim_set_quirks(const char *backing, unsigned quirks)
