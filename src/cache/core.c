@@ -71,7 +71,7 @@ static void on_backing_lost(void *argument)
 }
 
 /* A mount that starts offline has only this note to go by. */
-static void remember_traits(struct core *core)
+void core_remember_traits(struct core *core)
 {
     struct traits traits = core_traits(core);
     g_autofree char *key = note_key(core, TRAITS_NOTE);
@@ -85,6 +85,15 @@ static void remember_traits(struct core *core)
     meta_unlock(core->cache->meta);
 }
 
+void core_learn_case(struct core *core, const char *path)
+{
+    if (core_traits(core).name_case != CASE_UNKNOWN)
+        return;
+    backing_learn_case(core->backing, path);
+    if (core_traits(core).name_case != CASE_UNKNOWN)
+        core_remember_traits(core);
+}
+
 static void recall_traits(struct core *core)
 {
     g_autofree char *key = note_key(core, TRAITS_NOTE);
@@ -96,7 +105,7 @@ static void recall_traits(struct core *core)
 
 static void resume(struct core *core)
 {
-    remember_traits(core);
+    core_remember_traits(core);
     sync_after_crash(core);
     recovery_finish_steps(core);
     handles_restore_modes(core);
@@ -317,7 +326,7 @@ void core_close(struct core *core)
         clock_sleep(NS_PER_MS);
     entries_settle(core, true);
     if (backing_reachable(core->backing))
-        remember_traits(core);
+        core_remember_traits(core);
 
     g_autoptr(GArray) ids = entries_select(core, any_entry, NULL);
     sync_what_is_vouched_for(core, ids->len > 0);

@@ -84,7 +84,9 @@ static int record_truncation(struct node *node, uint64_t size)
 
 static int truncate_on_ssd(struct node *node, uint64_t size, const struct range *range)
 {
-    if (!file_writes_back(node) || node_meta(node)->failed)
+    if (!file_writes_back(node) || node_meta(node)->failed ||
+        (backing_reachable(node->core->backing) &&
+         !meta_secure_room(node_meta(node), ROOM_FOR_DIRTY_DATA)))
         return -EPERM;
     return write_back_refusal(node, size) ?: clear_tail_on_ssd(node, size, range) ?: record_truncation(node, size);
 }

@@ -87,16 +87,21 @@ static void orphan(struct node *node, bool by_us)
     entry_update(node, ENTRY_DELETED, 0);
 }
 
+/* Under entry_lock(). Whether recovery could lay the dirty data over a new file of the same name,
+ * which may get the same inode number. Only a birth time rules that out. */
+static bool could_pass_for_next_file(const struct node *node)
+{
+    bool has_birth_time = core_traits(node->core).birth_times && node->row.stamp.btime.seconds;
+    return node->entry && meta_entry_exposed(node_meta(node), node->entry) && !has_birth_time;
+}
+
 void node_name_lost(struct node *node, bool by_us)
 {
     g_autofree char *path = path_of(node);
 
     entry_lock(node);
     bool nameless = node->nameless;
-    /* Without inode numbers, recovery would lay the data over the next file of that name. */
-    bool must_commit = nameless && node->entry &&
-                       meta_entry_exposed(node_meta(node), node->entry) &&
-                       !core_traits(node->core).inode_numbers;
+    bool must_commit = nameless && could_pass_for_next_file(node);
     if (nameless) {
         orphan(node, by_us);
     } else if (node->entry && path) {

@@ -47,8 +47,7 @@ int stat_in_directory(struct node *directory, const char *name, struct node *kno
                     ?: backing_stat(core->backing, (struct place){.path = hold.path}, seen);
     if (error)
         return error;
-    if (core_traits(core).name_case == CASE_UNKNOWN)
-        backing_learn_case(core->backing, hold.path);
+    core_learn_case(core, hold.path);
     bool may_be_stale = known && core_traits(core).stale_stats && looks_changed(known, seen);
     return may_be_stale ? stat_past_client_cache(core, hold.path, seen) : 0;
 }

@@ -90,7 +90,9 @@ void entries_make_room(struct node *node)
 
     meta_lock(meta);
     bool full = !node->entry && g_hash_table_size(meta->ledger.entries) >= ENTRY_LIMIT;
+    bool may_need_room = !node->entry && meta->map.dirty;
     meta_unlock(meta);
+    full = full || (may_need_room && !meta_secure_room(meta, ROOM_FOR_INTENTS));
     if (full && backing_reachable(core->backing))
         entries_settle(core, true);
 }

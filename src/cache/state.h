@@ -175,6 +175,10 @@ struct core *core_open_without_backing(struct cache *cache, uint64_t id);
 int core_start(struct core *core);
 /* If the backing is unreachable, looks for it now. */
 int core_probe(struct core *core);
+/* Notes the backing's traits in the cache, if they have changed. */
+void core_remember_traits(struct core *core);
+/* While it is not known whether case counts: finds out from `path`, which exists. */
+void core_learn_case(struct core *core, const char *path);
 /* Follows a change of the coherence or the ttl. */
 void core_follow_coherence(struct core *core);
 

@@ -256,7 +256,7 @@ struct node *tree_add(struct node *directory, const char *name, const struct att
 
     /* A listing has shown the link's id as the inode number already. */
     bool listed = link_get(directory, name, &link), keep_id = listed && !id_is_taken(tree, link.id);
-    if (keep_id && link.pruned)
+    if (keep_id && (link.pruned || tree->losses))
         row.flags |= NODE_PAGES_STALE;
     struct node *node = node_new(directory->core, keep_id ? link.id : tree_new_id(tree), &row);
     node->listing_verified = true;

@@ -73,8 +73,7 @@ int fs_make(struct name name, const struct making *making, struct node **node)
         return error;
 
     clear_name(&edit.sides[0]);
-    if (core_traits(core).name_case == CASE_UNKNOWN)
-        backing_learn_case(core->backing, edit.hold.path);
+    core_learn_case(core, edit.hold.path);
     struct probe probe = probe_begin(core, NULL, true);
     error = backing_stat_outcome(core->backing, (struct place){edit.hold.path, file}, &attr);
     if (error) {
