@@ -34,7 +34,7 @@ void site_begin(void);
 void site_end(void);
 G_NORETURN void site_skip(const char *reason);
 
-/* Mounts `back` on `mnt`. */
+/* Mounts `back` on `mnt`; after site_furnish(), by its path in the whole mount. */
 void site_mount(const char *options);
 /* Mounts `second` on `mnt2` with a cache of its own, as another machine would. */
 void site_mount_second(const char *options);

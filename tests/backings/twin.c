@@ -1,10 +1,11 @@
-/* Seeded operations have the same outcomes in the mount as in a plain folder on that backing. */
+/* Seeded operations have the same outcomes in the mount as in a plain folder on that backing.
+ * TWIN_SEED=N picks other operations. */
 #include <sys/mman.h>
 
 #include "base/checksum.h"
 #include "site.h"
 
-enum { STEPS = 150, SPAN = 200 * 1024 };
+enum { STEPS = 150, NAMES = 6, SPAN = 200 * 1024 };
 
 /* Paths are relative: each step runs once in either folder. */
 struct move {
@@ -83,7 +84,8 @@ static long make_move(unsigned kind, const struct move *move)
     struct stat found;
     switch (kind) {
     case RENAME:
-        return rename(move->name, move->other);
+        /* Between two mounts, the kernel says EXDEV before it looks for the name. */
+        return stat(move->name, &found) ?: rename(move->name, move->other);
     case UNLINK:
         return unlink(move->name);
     case CHMOD:
@@ -105,13 +107,12 @@ static long make_move(unsigned kind, const struct move *move)
     return result;
 }
 
-static const char *outcome_in(const char *folder, uint64_t step)
+static const char *outcome_in(const char *folder, const char *const names[NAMES], uint64_t step)
 {
-    static const char *const NAMES[] = {"one", "two", "left/one", "left/a", "right/a", "third/one"};
     uint64_t dice = scramble(step), more = scramble(dice);
     g_autofree char *data = noise(SPAN / 2, step);
-    struct move move = {NAMES[dice % G_N_ELEMENTS(NAMES)], NAMES[more % G_N_ELEMENTS(NAMES)],
-                        (dice >> 8) % SPAN, (more >> 8) % (SPAN / 2) + 1, data};
+    struct move move = {names[dice % NAMES], names[more % NAMES], (dice >> 8) % SPAN,
+                        (more >> 8) % (SPAN / 2) + 1, data};
     unsigned kind = (dice >> 40) % (ON_NAMES + G_N_ELEMENTS(ON_CONTENTS));
     if (kind == MOVE_FOLDER && !site_renames_folders())
         kind = RENAME;
@@ -123,15 +124,31 @@ static const char *outcome_in(const char *folder, uint64_t step)
     return text("step %" G_GUINT64_FORMAT ", kind %u on %s: %s", step, kind, move.name, outcome);
 }
 
-SCENARIO(programs_cannot_tell, "mode=wt", "mode=wb,writeback_delay=0", LAZY)
+static void run_twins(const char *options, const char *const names[NAMES])
 {
-    site_furnish();
-    site_mount(variant);
-    uint64_t first = g_str_hash(variant);
+    site_mount(options);
+    uint64_t first = g_str_hash(options) + number(g_getenv("TWIN_SEED") ?: "0") * STEPS;
     for (uint64_t step = first; step < first + STEPS; step++) {
-        g_assert_cmpstr(outcome_in("mnt", step), ==, outcome_in("plain", step));
+        g_assert_cmpstr(outcome_in("mnt", names, step), ==, outcome_in("plain", names, step));
         if (step == first + STEPS / 2)
             rig_remount();
     }
     site_settle_as_plain();
+}
+
+SCENARIO(programs_cannot_tell, "mode=wt", "mode=wb,writeback_delay=0", LAZY)
+{
+    site_furnish();
+    run_twins(variant,
+              (const char *[]){"one", "two", "left/one", "left/a", "right/a", "third/one"});
+}
+
+SCENARIO(programs_cannot_tell_by_any_spelling, "mode=wt", "mode=wb,writeback_delay=0",
+         LAZY ",coherence=exclusive")
+{
+    site_furnish();
+    site_require("cd third; echo text >Probe; rm PROBE; same $(ls | wc -l) 0");
+    sh("mkdir {back,plain}/third/Sub");
+    run_twins(variant, (const char *[]){"third/one", "third/ONE", "third/One", "third/Sub/two",
+                                        "third/SUB/two", "third/sub/TWO"});
 }
