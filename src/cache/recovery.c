@@ -99,7 +99,8 @@ void recovery_clean_up(struct cache *cache, bool damaged)
 }
 
 /* The name table may have the entry under another spelling than the ledger does. If it is another
- * entry after all, the next listing brings it back. */
+ * entry after all, the next listing brings it back; but nothing may tell again that it is a hard
+ * link. */
 static void forget_other_spellings(struct node *directory, const char *name)
 {
     g_autoptr(GArray) spellings = tree_other_spellings(directory, name);
@@ -109,7 +110,10 @@ static void forget_other_spellings(struct node *directory, const char *name)
         const char *other = g_array_index(spellings, struct listed_name, index).name;
         g_autofree char *path = path_join(folder, other);
         g_autoptr(GArray) in_use = entries_below(directory->core, path);
-        AUTO_NODE forgotten = in_use->len ? NULL : tree_unlink(directory, other, NULL);
+        AUTO_NODE node = NULL;
+        tree_find(directory, other, &node);
+        bool stays = in_use->len || (node && node_flags(node) & NODE_ALIASED);
+        AUTO_NODE forgotten = stays ? NULL : tree_unlink(directory, other, NULL);
         if (forgotten)
             node_name_lost(forgotten, false);
     }

@@ -40,6 +40,7 @@ static struct node *add_new_node(struct name name, const struct probe *probe,
     stamp_observe(node, probe, attr);
     node_lock(node);
     node->own_stamp = node->all_ours = node->made_here = true;
+    node->mtime_unsettled = S_ISREG(attr->mode) && core_traits(core).late_mtimes;
     if (S_ISDIR(attr->mode) && !core_is_exclusive(core))
         node->names_until = probe->asked_at + MIN(core->settings.ttl, 3600 * NS_PER_S);
     node_unlock(node);

@@ -73,6 +73,19 @@ int check_before_ctime_moves(struct node *node)
     return at_stake ? node_revalidate(node) : 0;
 }
 
+/* Recovery would redo a truncation that it still found pending, and so cut a file that is whole. */
+static int clean_file(struct node *node)
+{
+    node_lock(node);
+    bool truncated = node->truncated_to != NOT_TRUNCATED;
+    node_unlock(node);
+
+    int error = file_flush(node, WHOLE_FILE, NULL);
+    if (!error && truncated)
+        meta_commit_all(node_meta(node));
+    return error;
+}
+
 static int clean_files(struct edit *edit)
 {
     struct side *sides = edit->sides;
@@ -87,7 +100,7 @@ static int clean_files(struct edit *edit)
     edit->ranges_locked = true;
     for (const struct side *side = sides; !error && side < sides + EDIT_SIDES; side++)
         if (side->must_be_clean)
-            error = file_flush(side->node, WHOLE_FILE, NULL);
+            error = clean_file(side->node);
     return error;
 }
 
