@@ -6,6 +6,7 @@
 #include "base/pages.h"
 #include "io/call.h"
 #include "io/caller.h"
+#include "io/mandatory.h"
 
 #define PATIENCE_WITH_PAGES (10 * NS_PER_MS)
 
@@ -28,15 +29,23 @@ struct backing_file *backing_file_ref(struct backing_file *file)
     return file;
 }
 
+static void close_descriptor(const struct backing_file *file, bool may_block)
+{
+    struct backing *backing = file->backing;
+
+    if (may_block || (!backing->freed && !backing->settings->offline))
+        close(file->fd);
+    else
+        guard_close(backing, file->fd);
+}
+
 static void release(struct backing_file *file, bool may_block)
 {
     if (!file || --file->users)
         return;
     struct backing *backing = file->backing;
-    if (may_block || (!backing->freed && !backing->settings->offline))
-        close(file->fd);
-    else
-        guard_close(backing, file->fd);
+    if (!mandatory_keeps_descriptor(file))
+        close_descriptor(file, may_block);
     backing_unref(backing);
     g_free(file);
 }
@@ -129,7 +138,7 @@ static void request_all_at_once(int fd, uint64_t offset, size_t length)
 }
 
 /* An error part of the way also makes a read short, so only a read of nothing shows the end. */
-static int64_t run_read(struct call *call)
+static int64_t read_in_pieces(struct call *call)
 {
     size_t done = 0;
 
@@ -145,6 +154,11 @@ static int64_t run_read(struct call *call)
         done += got;
     }
     return (int64_t)done;
+}
+
+static int64_t run_read(struct call *call)
+{
+    return mandatory_run(call, call->output_size, read_in_pieces);
 }
 
 ssize_t backing_read(struct backing_file *file, void *data, size_t length, uint64_t offset)
@@ -177,7 +191,7 @@ static int64_t write_in_pieces(struct call *call)
 /* Newer kernels keep the bytes that a FUSE backing has refused in its pages, for us to read. */
 static int64_t run_write(struct call *call)
 {
-    int64_t written = write_in_pieces(call);
+    int64_t written = mandatory_run(call, call->input_size, write_in_pieces);
 
     if (written != (int64_t)call->input_size)
         pages_drop(call->target.fd, PATIENCE_WITH_PAGES);
@@ -206,10 +220,15 @@ int backing_truncate(struct backing_file *file, uint64_t size)
     return (int)call_make(file->backing, &call);
 }
 
-static int64_t run_allocate(struct call *call)
+static int64_t allocate_range(struct call *call)
 {
     return or_errno(TEMP_FAILURE_RETRY(
         fallocate(call->target.fd, call->flags, (off_t)call->offset, (off_t)call->length)));
+}
+
+static int64_t run_allocate(struct call *call)
+{
+    return mandatory_run(call, call->length, allocate_range);
 }
 
 int backing_allocate(struct backing_file *file, int mode, uint64_t offset, uint64_t length)
@@ -247,6 +266,8 @@ int backing_sync(struct backing_file *file)
 
 static int64_t run_flush(struct call *call)
 {
+    if (mandatory_is_locked(call->place.file))
+        return run_sync(call);
     int twin = fcntl(call->target.fd, F_DUPFD_CLOEXEC, 0);
     return twin < 0 ? -errno : or_errno(close(twin));
 }

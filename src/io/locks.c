@@ -2,13 +2,16 @@
 
 #include <sys/file.h>
 
-#include "io/call.h"
+#include "io/mandatory.h"
 
 static int64_t run_lock_range(struct call *call)
 {
     struct flock *lock = call->output;
 
     *lock = *(const struct flock *)call->input;
+    if (mandatory_applies(call->place.file))
+        return call->flags == F_OFD_GETLK ? mandatory_test(call->place.file, lock)
+                                          : mandatory_set(call->place.file, lock);
     int64_t result = or_errno(TEMP_FAILURE_RETRY(fcntl(call->target.fd, call->flags, lock)));
     return result == -EACCES ? -EAGAIN : result;
 }
@@ -29,6 +32,12 @@ int backing_lock_range(struct backing_file *file, int command, struct flock *loc
 
 static int64_t run_lock_file(struct call *call)
 {
+    struct flock whole = {.l_type = call->flags == LOCK_UN   ? F_UNLCK
+                                    : call->flags == LOCK_EX ? F_WRLCK
+                                                             : F_RDLCK};
+
+    if (mandatory_applies(call->place.file))
+        return mandatory_set(call->place.file, &whole);
     return or_errno(TEMP_FAILURE_RETRY(flock(call->target.fd, call->flags | LOCK_NB)));
 }
 
