@@ -6,10 +6,10 @@ threaded = ['bursts', 'direct', 'locking']
 
 foreach topic : [
   'attributes', 'behind', 'bounds', 'bursts', 'caching', 'classes', 'cleaner', 'coherence',
-  'crowds', 'cutoff', 'data', 'direct', 'drives', 'faults', 'handles', 'installed', 'joining',
-  'listings', 'locking', 'modes', 'namespace', 'notices', 'offline', 'onlookers', 'outages',
-  'outsiders', 'power-cuts', 'prefetch', 'preload', 'pruning', 'rescue', 'resizing', 'setup',
-  'steering', 'stopping', 'twin', 'users', 'watching', 'writeback',
+  'crowds', 'cutoff', 'data', 'direct', 'drives', 'faults', 'flags', 'handles', 'installed',
+  'joining', 'listings', 'locking', 'modes', 'namespace', 'notices', 'offline', 'onlookers',
+  'outages', 'outsiders', 'power-cuts', 'prefetch', 'preload', 'pruning', 'rescue', 'resizing',
+  'setup', 'steering', 'stopping', 'truncation', 'twin', 'users', 'watching', 'writeback',
 ]
   # The rig limits each case's time, and cleans up after it.
   test(topic, executable(topic, topic + '.c', dependencies: [rig, sqlite]),
