@@ -1,24 +1,37 @@
 libmount = dependency('mount', include_type: 'system')
 
-# All that needs no cache, for the three programs and the tests.
+# What the programs share.
 cmd = declare_dependency(
   link_with: static_library('cmd',
-    'arguments.c', 'checks.c', 'class_path.c', 'folder.c', 'mounts.c', 'option_kinds.c',
-    'optional.c', 'options.c', 'output.c', 'remote.c', 'resolve.c', 'signals.c', 'suggest.c',
+    'options/option_kinds.c', 'options/options.c', 'options/remembered.c', 'options/suggest.c',
+    'common/cache_folder.c', 'common/canonical_path.c', 'common/class_path.c',
+    'common/connection.c', 'common/output.c', 'common/recover_stream.c', 'common/unmount.c',
     dependencies: [ctl, io, libmount]),
   dependencies: [ctl, io, libmount])
 
+# A library, so that tests can link its parts.
+daemon_setup = declare_dependency(
+  link_with: static_library('daemon_setup',
+    'daemon/setup/arguments.c', 'daemon/setup/cache_optional.c', 'daemon/setup/class_loader.c',
+    'daemon/setup/preflight.c', 'daemon/setup/signals.c', 'daemon/setup/sizing.c',
+    dependencies: cmd),
+  dependencies: cmd)
+
 xcachefs = executable('xcachefs',
-  'account.c', 'classes.c', 'daemon.c', 'detach.c', 'file_verbs.c', 'flushing.c', 'guests.c',
-  'join.c', 'memory.c', 'parcels.c', 'rulebook.c', 'share.c', 'sizing.c', 'verbs.c', 'xcachefs.c',
-  dependencies: [cmd, fs, cache, meta, policy, io, base], install: true)
+  'daemon/shares/daemon.c', 'daemon/shares/flush_result.c', 'daemon/shares/guests.c',
+  'daemon/shares/share.c', 'daemon/shares/share_classes.c',
+  'daemon/verbs/call_observer.c', 'daemon/verbs/detach.c', 'daemon/verbs/file_verbs.c',
+  'daemon/verbs/join.c', 'daemon/verbs/verbs.c',
+  'daemon/main.c',
+  dependencies: [daemon_setup, fs, cache, meta, policy, io, base], install: true)
+
 xcachectl = executable('xcachectl',
-  'actions.c', 'copies.c', 'file_actions.c', 'idle.c', 'memory.c', 'parcels.c', 'report.c', 'top.c',
-  'xcachectl.c',
+  'control/actions.c', 'control/file_actions.c', 'control/main.c', 'control/recover_writer.c',
+  'control/report.c', 'control/top.c', 'control/unmounted_cache.c',
   dependencies: [cmd, cache, meta, policy, io, base, ncurses], install: true)
 
-umount_helper = executable('umount.fuse.xcachefs', 'umount.c', dependencies: cmd,
+umount_helper = executable('umount.fuse.xcachefs', 'helpers/umount.c', dependencies: cmd,
   install: true, install_dir: get_option('helperdir'))
-configure_file(input: 'mount.fuse.xcachefs.in', output: 'mount.fuse.xcachefs',
+configure_file(input: 'helpers/mount.fuse.xcachefs.in', output: 'mount.fuse.xcachefs',
   configuration: {'bindir': get_option('prefix') / get_option('bindir')},
   install_dir: get_option('helperdir'), install_mode: 'rwxr-xr-x')

@@ -2,7 +2,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cmd/arguments.h"
+#include "cmd/daemon/setup/arguments.h"
 
 static int parse(const char *line, struct order *order, struct problem *problem)
 {

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "base/clock.h"
-#include "cmd/folder.h"
-#include "cmd/resolve.h"
+#include "cmd/common/cache_folder.h"
+#include "cmd/common/canonical_path.h"
 
 static char *scratch;
 

@@ -1,0 +1,160 @@
+#include "cmd/control/actions.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "cmd/common/class_path.h"
+#include "ctl/view.h"
+
+static int fetch_stats(struct remote *remote, bool reset, json_object **stats,
+                       struct problem *problem)
+{
+    g_autoptr(json_object) request = request_new("stats");
+    g_autoptr(json_object) reply = NULL;
+    message_put_number(request, "reset", reset);
+    int error = client_call(remote->channel, request, NULL, &reply, problem);
+    if (!error)
+        *stats = json_object_get(json_object_object_get(reply, "stats"));
+    return error;
+}
+
+int action_stats(struct command *command)
+{
+    unsigned flags = command->flags;
+    g_autoptr(json_object) stats = NULL;
+    int error = fetch_stats(&command->remote, flags & FLAG_RESET, &stats, &command->problem);
+    if (error)
+        return error;
+    if (flags & FLAG_JSON)
+        view_json(stats, command->out);
+    else if (flags & FLAG_CSV)
+        view_csv(stats, command->out);
+    else if (flags & FLAG_PROMETHEUS)
+        view_prometheus(stats, command->out);
+    else
+        view_table(stats, command->out);
+    return 0;
+}
+
+static json_object *describe_mount(const struct mounted *mount)
+{
+    struct remote remote = {0};
+    struct problem problem;
+    json_object *stats = NULL;
+    int error = remote_open_mount(&remote, mount, &problem)
+                    ?: fetch_stats(&remote, false, &stats, &problem);
+    remote_close(&remote);
+    stats = stats ?: json_object_new_object();
+    json_put_printable(stats, "mountpoint", mount->target);
+    if (error) {
+        json_put_printable(stats, "backing", mount->source);
+        json_put_printable(stats, "state", error == -EPERM ? "private" : "unanswered");
+    }
+    return stats;
+}
+
+int action_list(struct command *command)
+{
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    g_autoptr(json_object) list = json_object_new_array();
+    for (unsigned index = 0; index < mounts->len; index++)
+        if (((struct mounted *)mounts->pdata[index])->is_ours)
+            json_object_array_add(list, describe_mount(mounts->pdata[index]));
+
+    if (command->flags & FLAG_JSON)
+        view_json(list, command->out);
+    else if (json_object_array_length(list))
+        view_list(list, command->out);
+    else
+        g_string_append(command->out, "Nothing is mounted. See `xcachefs --help`.\n");
+    return 0;
+}
+
+static int call_on_path(struct command *command, const char *verb, const char *path,
+                        const char *label)
+{
+    g_autoptr(json_object) request = request_new(verb);
+    message_put_text(request, "path", path);
+    return client_call(command->remote.channel, request, label, NULL, &command->problem);
+}
+
+/* For the verbs that do no harm by doing too much. */
+static const char *path_or_all(const struct remote *remote)
+{
+    return remote->is_vague ? "" : remote->path;
+}
+
+int action_flush(struct command *command)
+{
+    if (command->remote.device)
+        return call_on_path(command, "flush", path_or_all(&command->remote), "Flushing");
+    /* Perhaps unmounted: then the daemon's own last flush tells the result. */
+    int error = call_on_path(command, "flush", "", "Flushing");
+    if (error != -ENODEV)
+        return error;
+    remote_expect_end(&command->remote);
+    return remote_await_end(&command->remote, &command->problem);
+}
+
+int action_refresh(struct command *command)
+{
+    return call_on_path(command, "refresh", path_or_all(&command->remote), NULL);
+}
+
+int action_set(struct command *command)
+{
+    g_autoptr(json_object) request = request_new("set");
+    struct options options = {0};
+    int error = options_take_live(&options, command->words, &command->problem);
+    class_path_locate(&options, command->remote.mountpoint ?: "/");
+    g_autoptr(GPtrArray) items = options_list(&options);
+    options_clear(&options);
+    message_put_list(request, "options", items);
+    return error ?: client_call(command->remote.channel, request, NULL, NULL, &command->problem);
+}
+
+int action_detach(struct command *command)
+{
+    return call_on_path(command, "detach", NULL, "Flushing");
+}
+
+int action_attach(struct command *command)
+{
+    return call_on_path(command, "attach", NULL, NULL);
+}
+
+/* Bind mounts first, so that a busy one leaves the mount itself in place. */
+static int unmount_everywhere(uint64_t device, struct problem *problem)
+{
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    for (unsigned index = mounts->len; index-- > 0;) {
+        const struct mounted *mount = mounts->pdata[index];
+        if (mount->device != device || !mounts_have(device))
+            continue;
+        if (mounts_find(mounts, mount->target) != mount)
+            return problem_set(problem, -EBUSY, "another mount covers %s; unmount that first",
+                               mount->target);
+        int error = mounts_unmount(mount->target, 0, problem);
+        if (error)
+            return error;
+    }
+    return 0;
+}
+
+int action_stop(struct command *command)
+{
+    struct remote *remote = &command->remote;
+    /* This process must not be what keeps the mount busy. */
+    if (chdir("/"))
+        return problem_set(&command->problem, -errno, "cannot enter /: %s", g_strerror(errno));
+    if (remote->device) {
+        int error = call_on_path(command, "flush", "", "Flushing");
+        if (error) {
+            struct problem cause = command->problem;
+            return problem_set(&command->problem, error, "%s, and the mount stays up", cause.text);
+        }
+    }
+    remote_expect_end(remote);
+    int error = remote->device ? unmount_everywhere(remote->device, &command->problem) : 0;
+    return error ?: remote_await_end(remote, &command->problem);
+}

@@ -1,0 +1,156 @@
+#include "cmd/control/recover_writer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/size.h"
+#include "ctl/terminal.h"
+
+enum { NAME_ATTEMPTS = 1000 };
+
+G_GNUC_PRINTF(2, 3) static void tell(const struct copies *copies, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    g_autofree char *text = g_strdup_vprintf(format, arguments);
+    va_end(arguments);
+    g_autofree char *line = g_strconcat(copies->path, ": ", text, NULL);
+    terminal_tell(line);
+}
+
+/* The names may be another user's choice, so none of them leads out of the folder. */
+static int enter_folder(int parent, const char *name)
+{
+    if (g_str_equal(name, ".."))
+        return -EINVAL;
+    if (mkdirat(parent, name, S_IRWXU) && errno != EEXIST)
+        return -errno;
+    int fd = openat(parent, name, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    return fd < 0 ? -errno : fd;
+}
+
+static int create_in(int parent, const char *wanted, int *number)
+{
+    for (*number = 0; *number < NAME_ATTEMPTS; ++*number) {
+        g_autofree char *name =
+            *number ? g_strdup_printf("%s.%d", wanted, *number) : g_strdup(wanted);
+        int fd = openat(parent, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
+        if (fd >= 0 || errno != EEXIST)
+            return fd < 0 ? -errno : fd;
+    }
+    return -EEXIST;
+}
+
+static int create_copy(struct copies *copies)
+{
+    g_auto(GStrv) names = g_strsplit(copies->path, "/", 0);
+
+    if (!*names)
+        return -EINVAL;
+    if (g_mkdir_with_parents(copies->folder, S_IRWXU))
+        return -errno;
+    int fd = open(copies->folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0)
+        return -errno;
+    for (char **name = names; fd >= 0 && *name; name++) {
+        int parent = fd;
+        fd = name[1] ? enter_folder(parent, *name) : create_in(parent, *name, &copies->number);
+        close(parent);
+    }
+    return fd;
+}
+
+static void drop_current(struct copies *copies)
+{
+    if (copies->path && copies->fd >= 0)
+        close(copies->fd);
+    g_clear_pointer(&copies->path, g_free);
+}
+
+static int begin(void *argument, const char *path)
+{
+    struct copies *copies = argument;
+
+    drop_current(copies);
+    copies->count++;
+    copies->path = g_strdup(path);
+    copies->fd = create_copy(copies);
+    return 0;
+}
+
+static int take(void *argument, uint64_t offset, const uint8_t *data, size_t length)
+{
+    struct copies *copies = argument;
+
+    if (!copies->path)
+        return -EPROTO;
+    for (size_t done = 0; done < length && copies->fd >= 0;) {
+        ssize_t written = pwrite(copies->fd, data + done, length - done, (off_t)(offset + done));
+        if (written < 0) {
+            int error = -errno;
+            close(copies->fd);
+            copies->fd = error;
+        }
+        done += written;
+    }
+    return 0;
+}
+
+static int complete(int fd, const struct rescued *file)
+{
+    struct timespec times[2] = {{0, UTIME_OMIT}, {file->mtime.seconds, file->mtime.nanoseconds}};
+
+    if (ftruncate(fd, (off_t)file->size))
+        return -errno;
+    if (geteuid() != 0 || fchown(fd, file->uid, file->gid) == 0)
+        fchmod(fd, file->mode & ACCESSPERMS);
+    futimens(fd, times);
+    return fsync(fd) ? -errno : 0;
+}
+
+static void tell_of_copy(const struct copies *copies, const struct rescued *file)
+{
+    if (copies->number)
+        tell(copies, "that name was taken, so the copy ends in .%d", copies->number);
+    if (file->missing_bytes)
+        tell(copies, "%s that we had not changed or cached are zeros in the copy",
+             size_format(file->missing_bytes).text);
+    if (file->damaged_bytes)
+        tell(copies, "%s of unflushed data are damaged, and zeros in the copy",
+             size_format(file->damaged_bytes).text);
+}
+
+static int end(void *argument, const struct rescued *file)
+{
+    struct copies *copies = argument;
+
+    if (!copies->path)
+        return -EPROTO;
+    int error = copies->fd < 0 ? copies->fd : complete(copies->fd, file);
+    if (error)
+        tell(copies, "cannot write the copy: %s", g_strerror(-error));
+    else
+        tell_of_copy(copies, file);
+    copies->failed += error || file->damaged_bytes;
+    drop_current(copies);
+    return 0;
+}
+
+struct recipient copies_recipient(struct copies *copies)
+{
+    return (struct recipient){begin, take, end, copies};
+}
+
+int copies_finish(struct copies *copies, int error, struct problem *problem)
+{
+    if (copies->path)
+        tell(copies, "the copy is incomplete");
+    drop_current(copies);
+    if (error || !copies->failed)
+        return error;
+    return problem_set(problem, -EIO, "%u of %u files could not be copied whole", copies->failed,
+                       copies->count);
+}

@@ -1,0 +1,6 @@
+#pragma once
+
+#include "cmd/control/actions.h"
+
+/* Runs until q, or the end of the mount. Without a terminal it prints one frame as text. */
+int action_top(struct command *command);

@@ -1,0 +1,237 @@
+/* xcachefs: checks a mount's setup, gets the cache or joins its daemon, and becomes the daemon. */
+#include <errno.h>
+#include <fcntl.h>
+#include <malloc.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "cmd/common/class_path.h"
+#include "cmd/common/output.h"
+#include "cmd/daemon/setup/cache_optional.h"
+#include "cmd/daemon/setup/class_loader.h"
+#include "cmd/daemon/setup/preflight.h"
+#include "cmd/daemon/setup/sizing.h"
+#include "cmd/daemon/shares/daemon.h"
+#include "cmd/daemon/verbs/join.h"
+#include "cmd/options/remembered.h"
+#include "fs/courier.h"
+
+#define RETRY_INTERVAL (20 * NS_PER_MS)
+#define QUIET_WAIT NS_PER_S
+/* A holder of the lock without a socket is about to open one, or is being torn down. */
+#define SILENCE_PATIENCE (5 * NS_PER_S)
+
+enum { JOINED = 1, MALLOC_ARENAS = 2 };
+
+static int refuse_backing(const struct order *order, struct problem *problem)
+{
+    *problem = order->backing_trouble;
+    return -ENOENT;
+}
+
+static int check_troubled_backing(const struct folder *folder, const struct order *order,
+                                  struct problem *problem)
+{
+    struct core_settings settings = DEFAULT_CORE_SETTINGS;
+    struct cache *cache;
+    if (!order->options.text[OPTION_OFFLINE] && !cache_open(folder->path, NULL, &cache, problem)) {
+        memory_recall(cache, SCOPE_CORE, order->backing, &settings);
+        cache_close(cache);
+    }
+    options_apply(&order->options, SCOPE_CORE, &settings);
+    return settings.offline ? 0 : refuse_backing(order, problem);
+}
+
+/* Changes nothing. The folder is locked, or does not exist. */
+static int plan_cache(const struct folder *folder, const struct order *order,
+                      struct geometry *geometry, struct problem *problem)
+{
+    bool troubled = *order->backing_trouble.text;
+    g_free(geometry->slab);
+    *geometry = (struct geometry){0};
+    int error = folder->fd < 0 ? -ENOENT : cache_peek(folder->path, geometry, problem);
+    if (error == -ENOENT) {
+        *geometry = (struct geometry){0};
+        error = troubled ? refuse_backing(order, problem) : folder_check_contents(folder, problem);
+    } else if (!error && troubled) {
+        error = check_troubled_backing(folder, order, problem);
+    }
+    return error ?: sizing_choose(folder, &order->options, geometry, problem);
+}
+
+/* Returns 0 with the folder locked, JOINED, or an error of join_ask() among others. */
+static int try_to_claim(struct folder *folder, const struct order *order, struct geometry *geometry,
+                        struct problem *problem)
+{
+    int error = folder_open(folder, order->options.text[OPTION_CACHE], problem);
+    if (!error && folder->fd < 0)
+        error = plan_cache(folder, order, geometry, problem) ?: folder_make(folder, problem);
+    error = error ?: folder_lock(folder, problem);
+    if (error == -EWOULDBLOCK)
+        return join_ask(folder, order, problem) ?: JOINED;
+    error = error ?: plan_cache(folder, order, geometry, problem);
+    if (error)
+        folder_restore(folder);
+    return error;
+}
+
+static int claim(struct folder *folder, const struct order *order, struct geometry *geometry,
+                 struct problem *problem)
+{
+    int64_t last_answer = clock_now(), tell_at = last_answer + QUIET_WAIT;
+    for (;;) {
+        int result = try_to_claim(folder, order, geometry, problem);
+        if (result != -EAGAIN && result != -ESRCH)
+            return result;
+        folder_close(folder);
+        if (result == -EAGAIN)
+            last_answer = clock_now();
+        if (result == -EAGAIN && last_answer > tell_at) {
+            log_info("%s", problem->text);
+            tell_at = NEVER;
+        }
+        if (clock_now() - last_answer > SILENCE_PATIENCE)
+            return problem_set(problem, -EBUSY,
+                               "the cache %s is in use by a process that does not answer; end it "
+                               "(`lslocks` names it), or name another cache",
+                               folder->path);
+        clock_sleep(tell_at == NEVER ? 5 * RETRY_INTERVAL : RETRY_INTERVAL);
+    }
+}
+
+/* Leaves the folder closed if the mount is to go without it. */
+static int claim_unless_missing(struct folder *folder, struct order *order,
+                                struct geometry *geometry, struct problem *problem)
+{
+    folder->path = order->options.text[OPTION_CACHE];
+    int result = *order->cache_trouble.text ? 0 : claim(folder, order, geometry, problem);
+    if (!optional_excuses(order, result))
+        return result;
+    order->cache_trouble = *problem;
+    folder_close(folder);
+    return 0;
+}
+
+static bool stay_in_foreground(void *unused)
+{
+    (void)unused;
+    return true;
+}
+
+/* Lets go of the caller's terminal or pipes, then lets it return. False if it is gone. */
+static bool leave_caller(void *argument)
+{
+    int *ready = argument;
+    int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
+    /* Not before the mount: autofs lets only the automounter's process group reach the path. */
+    setsid();
+    log_to_syslog();
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        dup2(nothing, fd);
+    close(nothing);
+    bool heard = write(*ready, "", 1) == 1;
+    close(*ready);
+    return heard;
+}
+
+static int run_in_background(struct folder *folder, const struct geometry *geometry,
+                             const struct order *order)
+{
+    int ready[2];
+    pid_t child = pipe2(ready, O_CLOEXEC) ? -1 : fork();
+    if (child < 0) {
+        log_error("cannot start the daemon: %s; check `ulimit -u`", g_strerror(errno));
+        folder_restore(folder);
+        return EXIT_FAILURE;
+    }
+    if (child == 0) {
+        close(ready[0]);
+        return daemon_run(folder, geometry, order, leave_caller, &ready[1]);
+    }
+    char sign;
+    int status = 0;
+    close(ready[1]);
+    if (read(ready[0], &sign, 1) == 1)
+        return EXIT_SUCCESS;
+    if (waitpid(child, &status, 0) == child && WIFSIGNALED(status))
+        log_error("the daemon ended while starting: %s", g_strsignal(WTERMSIG(status)));
+    return EXIT_FAILURE;
+}
+
+static void prepare_process(bool foreground)
+{
+    /* A daemon must not keep its caller's descriptors, nor have a cache file become its stderr. */
+    if (!foreground)
+        closefrom(STDERR_FILENO + 1);
+    int spare;
+    while ((spare = open("/dev/null", O_RDWR)) >= 0 && spare <= STDERR_FILENO)
+        continue;
+    if (spare >= 0)
+        close(spare);
+
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+    umask(S_IRWXG | S_IRWXO);
+    mallopt(M_ARENA_MAX, MALLOC_ARENAS);
+}
+
+static int mount_order(struct order *order)
+{
+    struct problem problem;
+    struct folder folder = {.fd = -1};
+    struct geometry geometry = {0};
+    prepare_process(order->foreground);
+    int result = checks_run(order, &problem);
+    if (!result)
+        class_path_locate(&order->options, order->mountpoint);
+    result = result ?: rulebook_check(order, &problem);
+    if (!result && chdir("/"))
+        result = problem_set(&problem, -errno, "cannot enter /: %s", g_strerror(errno));
+    result = result ?: claim_unless_missing(&folder, order, &geometry, &problem);
+
+    int status = result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    if (result < 0) {
+        log_error("%s", problem.text);
+    } else if (result != JOINED) {
+        if (order->cache_is_remote)
+            log_warning("the cache %s is on a network or FUSE filesystem; a local disk is faster "
+                        "and safer",
+                        folder.path);
+        status = order->foreground ? daemon_run(&folder, &geometry, order, stay_in_foreground, NULL)
+                                   : run_in_background(&folder, &geometry, order);
+    }
+    folder_close(&folder);
+    g_free(geometry.slab);
+    return status;
+}
+
+int main(int count, char **arguments)
+{
+    if (g_strcmp0(*arguments, COURIER_NAME) == 0)
+        return courier_main();
+
+    struct order order = {0};
+    struct problem problem;
+    g_autoptr(GString) out = g_string_new(NULL);
+    int status = EXIT_USAGE;
+    if (arguments_parse(arguments + MIN(count, 1), &order, &problem)) {
+        log_error("%s", problem.text);
+    } else if (order.help) {
+        arguments_describe(out);
+        status = output_print(out->str);
+    } else if (order.version) {
+        status = output_print("xcachefs " XCACHEFS_VERSION "\n");
+    } else {
+        status = mount_order(&order);
+    }
+    order_clear(&order);
+    return status;
+}

@@ -1,0 +1,114 @@
+#include "cmd/daemon/setup/class_loader.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/checksum.h"
+#include "cmd/common/canonical_path.h"
+#include "cmd/common/class_path.h"
+#include "fs/fs.h"
+
+enum { PIECE = 65536 };
+
+static int refuse_type(mode_t mode)
+{
+    return S_ISREG(mode) ? 0 : S_ISDIR(mode) ? -EISDIR : -ESPIPE;
+}
+
+/* Both readers stop just past the limit, and leave it to the parser to refuse that. */
+static int read_plain(const char *path, GString *bytes)
+{
+    struct stat status;
+    int error = stat(path, &status) ? -errno : refuse_type(status.st_mode);
+    if (error)
+        return error;
+    int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (fd < 0)
+        return -errno;
+    char piece[PIECE];
+    ssize_t length = 0;
+    while (bytes->len <= CLASS_FILE_LIMIT && (length = read(fd, piece, sizeof piece)) > 0)
+        g_string_append_len(bytes, piece, length);
+    error = length < 0 ? -errno : 0;
+    close(fd);
+    return error;
+}
+
+static void append_piece(void *bytes, const void *data, size_t length)
+{
+    if (length)
+        g_string_append_len(bytes, data, (gssize)length);
+}
+
+static int read_cached(struct core *core, const char *path, GString *bytes)
+{
+    AUTO_NODE node = NULL;
+    struct opening opening = {.flags = O_RDONLY, .is_retry = true};
+    int error = fs_resolve(core, path, &node) ?: refuse_type(node->type) ?: fs_freshen(node);
+    error = error ?: fs_open(node, &opening);
+    if (error)
+        return error;
+    for (size_t offset = 0; !error && offset == bytes->len && offset <= CLASS_FILE_LIMIT;
+         offset += PIECE)
+        error = file_read(
+            &(struct read){node, offset, PIECE, .reply = append_piece, .argument = bytes});
+    fs_close(node, opening.flags);
+    return error;
+}
+
+static int read_bytes(const char *path, struct rulebook_place place, GString *bytes,
+                      struct problem *problem)
+{
+    const char *inside = path_within(path, place.mountpoint);
+    struct problem ignored;
+    if (inside)
+        fs_refresh(&(struct errand){place.core, inside, .problem = &ignored});
+    int error = inside ? read_cached(place.core, inside, bytes) : read_plain(path, bytes);
+    if (error)
+        problem_set(problem, error,
+                    "cannot read the class file %s: %s; name another with ioclass=", path,
+                    error == -ESPIPE ? "it is not a regular file" : g_strerror(-error));
+    return error;
+}
+
+int rulebook_read(struct rulebook *book, const char *value, struct rulebook_place place,
+                  struct problem *problem)
+{
+    if (!class_path_is_file(value)) {
+        book->classes = classes_new();
+        return 0;
+    }
+    g_autoptr(GString) bytes = g_string_new(NULL);
+    int error = read_bytes(value, place, bytes, problem);
+    struct class_file file = {value, bytes->str, bytes->len, place.mountpoint, place.backing};
+    error = error ?: classes_parse(&file, &book->classes, problem);
+    if (error)
+        return error;
+    book->path = g_strdup(value);
+    book->is_empty = bytes->len == 0;
+    /* Open CAS's `directory` conditions depend on where the mount is. */
+    uint64_t seed = checksum(place.mountpoint, strlen(place.mountpoint), 0);
+    book->fingerprint = checksum(bytes->str, bytes->len, seed) ?: 1;
+    return 0;
+}
+
+void rulebook_clear(struct rulebook *book)
+{
+    classes_unref(book->classes);
+    g_free(book->path);
+    *book = (struct rulebook){0};
+}
+
+int rulebook_check(const struct order *order, struct problem *problem)
+{
+    const char *value = order->options.text[OPTION_IOCLASS];
+    if (!class_path_is_file(value) || path_within(value, order->mountpoint))
+        return 0;
+    struct rulebook book = {0};
+    struct rulebook_place place = {order->backing, order->mountpoint, NULL};
+    int error = rulebook_read(&book, value, place, problem);
+    rulebook_clear(&book);
+    return error;
+}

@@ -1,0 +1,195 @@
+#include "cmd/daemon/setup/preflight.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/checksum.h"
+#include "base/clock.h"
+#include "cmd/common/canonical_path.h"
+#include "cmd/common/unmount.h"
+#include "cmd/daemon/setup/cache_optional.h"
+
+#define PATIENCE (10 * NS_PER_S)
+/* With `offline` the mount goes on without an answer, so there is less to wait for. */
+#define OFFLINE_PATIENCE (2 * NS_PER_S)
+
+enum { LONGEST_LABEL = 32 };
+
+static int make_canonical(char **path, enum want want, int64_t patience)
+{
+    g_autofree char *given = *path;
+    return path_resolve(given, want, patience, path);
+}
+
+static int check_fuse(const struct order *order, struct problem *problem)
+{
+    int device = open("/dev/fuse", O_RDWR | O_CLOEXEC);
+    if (device < 0)
+        return problem_set(problem, -errno, "cannot open /dev/fuse: %s; %s", g_strerror(errno),
+                           errno == EACCES
+                               ? "have root run `chmod 666 /dev/fuse`"
+                               : "run `modprobe fuse`, or give the container that device");
+    close(device);
+
+    g_autofree char *rules = NULL;
+    if (geteuid() != 0 && order->for_others &&
+        g_file_get_contents("/etc/fuse.conf", &rules, NULL, NULL) &&
+        !g_regex_match_simple("^\\s*user_allow_other\\s*(#|$)", rules,
+                              G_REGEX_MULTILINE | G_REGEX_RAW, 0))
+        return problem_set(problem, -EPERM,
+                           "only root may use allow_other or allow_root; leave it out, or add "
+                           "user_allow_other to /etc/fuse.conf");
+    return 0;
+}
+
+static void check_backing(struct order *order, struct problem *trouble)
+{
+    const struct options *options = &order->options;
+    int64_t patience = options->text[OPTION_TIMEOUT] ? options->value[OPTION_TIMEOUT] : PATIENCE;
+    if (options->value[OPTION_OFFLINE])
+        patience = MIN(patience, OFFLINE_PATIENCE);
+
+    int error = make_canonical(&order->backing, WANT_FOLDER, patience);
+    trouble->text[0] = '\0';
+    if (error == -ETIMEDOUT)
+        problem_set(trouble, error,
+                    "the backing %s does not answer; bring it back, raise timeout, or mount with "
+                    "-o offline",
+                    order->backing);
+    else if (error == -ENOENT)
+        problem_set(trouble, error,
+                    "cannot use the backing %s: %s; if it is not mounted, mount it, or give the "
+                    "mount option offline to work from the cache",
+                    order->backing, g_strerror(-error));
+    else if (error)
+        problem_set(trouble, error,
+                    "cannot use the backing %s: %s; name a folder that exists, or mount it first",
+                    order->backing, g_strerror(-error));
+}
+
+/* Only a FUSE mount is asked whether it lives, and never a backing that may be away. */
+static int check_vacant(const struct order *order, const GPtrArray *mounts, struct problem *problem)
+{
+    const char *path = order->mountpoint;
+    const struct mounted *there = mounts_find(mounts, path);
+    if (!there || !there->is_fuse || !g_str_equal(there->target, path) ||
+        (!there->is_ours && g_str_equal(path, order->backing)))
+        return 0;
+    g_autofree char *same = NULL;
+    if (path_resolve(path, WANT_LIVE_FOLDER, OFFLINE_PATIENCE, &same) == -ENOTCONN)
+        return problem_set(problem, -ENOTCONN,
+                           "a dead mount is left at %s; remove it with `umount` or "
+                           "`fusermount3 -u`, and try again",
+                           path);
+    if (there->is_ours)
+        return problem_set(problem, -EBUSY,
+                           "%s is in use: %s is mounted there; unmount it, or name another folder",
+                           path, there->source);
+    return 0;
+}
+
+static int check_mountpoint(struct order *order, bool same_as_backing, const GPtrArray *mounts,
+                            struct problem *problem)
+{
+    int error = 0;
+    if (same_as_backing) {
+        g_free(order->mountpoint);
+        order->mountpoint = g_strdup(order->backing);
+    } else {
+        error = make_canonical(&order->mountpoint, WANT_FOLDER, PATIENCE);
+    }
+    const char *path = order->mountpoint, *inside = path_within(path, order->backing);
+    if (inside && *inside)
+        return problem_set(problem, -EINVAL,
+                           "the mountpoint %s is inside the backing %s; mount it elsewhere, or "
+                           "over the backing itself",
+                           path, order->backing);
+    int taken = check_vacant(order, mounts, problem);
+    if (taken)
+        return taken;
+    if (error)
+        return problem_set(problem, error, "cannot mount at %s: %s; %s", path, g_strerror(-error),
+                           error == -ENOENT ? "create that folder first" : "name another folder");
+    if (geteuid() != 0 && !inside && access(path, W_OK))
+        return problem_set(problem, -errno, "cannot mount at %s: %s; name a folder of your own",
+                           path, g_strerror(errno));
+    return 0;
+}
+
+/* A name that people can recognise, made unique by the whole path. */
+static char *default_folder(const char *backing)
+{
+    g_autofree char *label = g_strndup(strrchr(backing, '/') + 1, LONGEST_LABEL);
+    g_strcanon(label, G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS, '_');
+    return g_strdup_printf("%s/xcachefs/%s-%016" PRIx64,
+                           geteuid() == 0 ? "/var/cache" : g_get_user_cache_dir(),
+                           *label ? label : "root", checksum(backing, strlen(backing), 0));
+}
+
+static int check_outside(const struct order *order, const char *what, const char *path,
+                         struct problem *problem)
+{
+    bool in_backing = path_within(path, order->backing);
+    if (!in_backing && !path_within(path, order->mountpoint))
+        return 0;
+    return problem_set(problem, -EINVAL,
+                       "the %s %s is under the %s %s; name a place outside it with -o %s=", what,
+                       path, in_backing ? "backing" : "mountpoint",
+                       in_backing ? order->backing : order->mountpoint, what);
+}
+
+static int check_folder(struct order *order, const GPtrArray *mounts, struct problem *problem)
+{
+    char **folder = &order->options.text[OPTION_CACHE];
+    bool named = *folder;
+    if (!named)
+        *folder = default_folder(order->backing);
+    int error = make_canonical(folder, WANT_FOLDER, PATIENCE);
+    if (check_outside(order, "cache", *folder, problem))
+        return -EINVAL;
+    if (optional_excuses(order, error)) {
+        problem_set(&order->cache_trouble, error, "cannot use the cache folder %s: %s%s", *folder,
+                    g_strerror(-error), error == -ENOENT ? "; mount its drive, or create it" : "");
+        return 0;
+    }
+    if (error && error != -ENOENT)
+        return problem_set(problem, error,
+                           "cannot use the cache folder %s: %s; name another with -o cache=",
+                           *folder, g_strerror(-error));
+
+    const struct mounted *drive = mounts_find(mounts, *folder);
+    if (!drive || !drive->is_remote)
+        return 0;
+    if (!named)
+        return problem_set(problem, -EINVAL,
+                           "the default cache folder %s is on %s, a network or FUSE filesystem; "
+                           "name a folder on a local disk with -o cache=",
+                           *folder, drive->type);
+    order->cache_is_remote = true;
+    return 0;
+}
+
+/* Its symlinks stay, since a name under /dev/disk/ outlasts a reboot and /dev/sdb may not. */
+static void make_slab_absolute(struct options *options)
+{
+    g_autofree char *given = options->text[OPTION_SLAB];
+    options->text[OPTION_SLAB] = given ? g_canonicalize_filename(given, NULL) : NULL;
+}
+
+int checks_run(struct order *order, struct problem *problem)
+{
+    const int64_t *values = order->options.value;
+    int error = check_fuse(order, problem)
+                    ?: optional_check_coherence(values[OPTION_CACHE_OPTIONAL],
+                                                (int)values[OPTION_COHERENCE], problem);
+    if (error)
+        return error;
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    bool same = g_str_equal(order->backing, order->mountpoint);
+    check_backing(order, &order->backing_trouble);
+    make_slab_absolute(&order->options);
+    return check_mountpoint(order, same, mounts, problem) ?: check_folder(order, mounts, problem);
+}

@@ -1,0 +1,49 @@
+/*
+ * The process that has a cache. It serves one or more shares, each a backing at a mountpoint, and
+ * ends with the last of them.
+ *
+ * Lock order: `classifying`, `changing`, then `lock`. No call into the cache or a mount is made
+ * under `lock`.
+ */
+#pragma once
+
+#include "cache/cache.h"
+#include "cmd/common/cache_folder.h"
+#include "cmd/daemon/setup/arguments.h"
+#include "ctl/server.h"
+
+struct daemon {
+    struct folder *folder;
+    struct geometry geometry; /* the size changes under `changing` */
+    struct cache *cache;
+    struct server *server; /* for the owner and root */
+    struct server *guests; /* for everybody else */
+
+    pthread_mutex_t classifying; /* one change of class files at a time */
+    pthread_mutex_t changing;    /* one change of options at a time; guards the use of the folder */
+    struct door *door;           /* the folder's */
+    bool goes_without;           /* by `cache_optional`: detached from the start, and for good */
+    _Atomic bool detached;       /* the folder is let go of, and must not be touched */
+
+    pthread_mutex_t lock;
+    pthread_cond_t changed; /* anything below, or in a share */
+    GList *shares;
+    unsigned keepers; /* threads that have a share to see out */
+    bool open;        /* takes more shares: neither starting nor ending */
+    bool stopping;    /* by a signal */
+    bool giving_up;   /* by a second one */
+    bool let_go;      /* the cache is closed and unlocked */
+    bool left_dirty;
+};
+
+extern const struct verb DAEMON_VERBS[];
+
+/*
+ * Opens the cache in the locked `folder`, mounts `order`, calls `on_ready`, and serves until the
+ * last mount has ended. If `on_ready` gives false, it stops. Returns the exit status.
+ */
+int daemon_run(struct folder *folder, const struct geometry *geometry, const struct order *order,
+               bool (*on_ready)(void *argument), void *argument);
+
+/* Takes on those of `options` that are the whole cache's, the size among them. */
+int daemon_adjust(struct daemon *daemon, const struct options *options, struct problem *problem);

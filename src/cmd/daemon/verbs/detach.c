@@ -1,0 +1,98 @@
+#include "cmd/daemon/verbs/detach.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+
+#include "cache/rescue.h"
+#include "cmd/daemon/verbs/call_observer.h"
+#include "ctl/archive.h"
+
+static int detach(struct daemon *daemon, struct call *call)
+{
+    struct observer observer = account_to(call);
+    int error = cache_detach(daemon->cache, &observer, &call->problem);
+    if (error)
+        return error;
+    daemon->detached = true;
+    archive_close();
+    folder_release(daemon->folder);
+    return 0;
+}
+
+int verb_detach(struct share *share, struct call *call)
+{
+    struct daemon *daemon = share->daemon;
+    pthread_mutex_lock(&daemon->changing);
+    int error = daemon->detached ? 0 : detach(daemon, call);
+    pthread_mutex_unlock(&daemon->changing);
+    return error;
+}
+
+/* An empty mountpoint must not get a new cache, on the drive that it hides. */
+static int check_drive(const struct folder *old, struct problem *problem)
+{
+    struct stat own, above;
+    g_autofree char *parent = g_path_get_dirname(old->path);
+    bool exists = stat(old->path, &own) == 0;
+    if (stat(parent, &above) == 0 &&
+        (exists ? !old->is_mountpoint || own.st_dev != above.st_dev : above.st_dev == old->device))
+        return 0;
+    return problem_set(problem, -ENOENT, "the drive of the cache %s is not there; mount it first",
+                       old->path);
+}
+
+static int claim_again(const struct folder *old, struct folder *folder, struct call *call)
+{
+    struct problem *problem = &call->problem;
+    struct geometry found = {0};
+    int error = folder_open(folder, old->path, problem);
+    if (error)
+        return error;
+    bool is_new = folder->fd < 0 || cache_peek(old->path, &found, problem) == -ENOENT;
+    g_free(found.slab);
+    if (is_new)
+        error = check_drive(old, problem) ?: folder_check_contents(folder, problem);
+    if (!error && folder->fd < 0)
+        error = folder_make(folder, problem);
+    error = error ?: folder_lock(folder, problem) ?: folder_make_private(folder, problem);
+    if (error == -EWOULDBLOCK)
+        return problem_set(problem, -EBUSY, "the cache %s is in use by another process; end that",
+                           old->path);
+    if (!error && is_new)
+        call_tell(call, "the cache's files are gone, so it starts empty");
+    return error;
+}
+
+static int attach(struct daemon *daemon, struct call *call)
+{
+    if (daemon->goes_without)
+        return problem_set(&call->problem, -ENODEV,
+                           "this mount started without its cache; unmount and mount again");
+    struct folder folder;
+    struct door *door = NULL;
+    int error = claim_again(daemon->folder, &folder, call)
+                    ?: door_open(daemon->server, folder.key, &door, &call->problem)
+                           ?: cache_attach(daemon->cache, &call->problem);
+    if (error) {
+        door_close(door);
+        folder_close(&folder);
+        return error;
+    }
+    door_close(daemon->door);
+    daemon->door = door;
+    folder_take_over(daemon->folder, &folder);
+    archive_reopen();
+    daemon->detached = false;
+    return 0;
+}
+
+int verb_attach(struct share *share, struct call *call)
+{
+    struct daemon *daemon = share->daemon;
+    pthread_mutex_lock(&daemon->changing);
+    /* A cache that was given up for its drive's errors has kept its folder. */
+    int error =
+        daemon->detached ? attach(daemon, call) : cache_attach(daemon->cache, &call->problem);
+    pthread_mutex_unlock(&daemon->changing);
+    return error;
+}

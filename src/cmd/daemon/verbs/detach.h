@@ -1,0 +1,7 @@
+/* Lets go of the cache's folder, so that its drive can be unmounted, and takes it back. */
+#pragma once
+
+#include "cmd/daemon/shares/share.h"
+
+int verb_detach(struct share *share, struct call *call);
+int verb_attach(struct share *share, struct call *call);

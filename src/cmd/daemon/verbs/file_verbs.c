@@ -1,0 +1,127 @@
+#include "cmd/daemon/verbs/file_verbs.h"
+
+#include <errno.h>
+
+#include "base/text.h"
+#include "cache/rescue.h"
+#include "cmd/common/recover_stream.h"
+#include "cmd/daemon/verbs/call_observer.h"
+#include "fs/steer.h"
+
+static int verb_status(struct share *share, const struct errand *errand, struct call *call)
+{
+    struct file_status status;
+    int error = steer_status(errand, &status);
+    if (error)
+        return error;
+    g_autofree char *whole = g_build_filename(share->mountpoint, errand->path, NULL);
+    json_object *shown = json_object_new_object();
+    json_put_printable(shown, "path", whole);
+    message_put_number(shown, "files", (int64_t)status.files);
+    message_put_number(shown, "size_bytes", (int64_t)status.size);
+    message_put_number(shown, "cached_bytes", (int64_t)status.cached_bytes);
+    message_put_number(shown, "dirty_bytes", (int64_t)status.dirty_bytes);
+    message_put_number(shown, "conflicts", (int64_t)status.conflicts);
+    json_object_object_add(shown, "pinned", json_object_new_boolean(status.pinned));
+    json_put_printable(shown, "class", status.class_name);
+    json_put_printable(shown, "rule", status.rule);
+    json_object_object_add(call->reply, "status", shown);
+    file_status_clear(&status);
+    return 0;
+}
+
+static int verb_flush(G_GNUC_UNUSED struct share *share, const struct errand *errand,
+                      struct call *call)
+{
+    g_autoptr(GArray) files = NULL;
+    struct flushing flushing = {0};
+
+    int error = errand_dirty_files(errand, TO_FLUSH, &files);
+    if (error)
+        return error;
+    flushing_run(&flushing, errand->core, files, errand->observer->progress,
+                 errand->observer->argument);
+    error = flushing_reply(&flushing, call);
+    flushing_clear(&flushing);
+    return error;
+}
+
+static int verb_classify(G_GNUC_UNUSED struct share *share, const struct errand *errand,
+                         struct call *call)
+{
+    g_autofree char *class_name = message_text(call->request, "class");
+    return steer_classify(errand, class_name);
+}
+
+static int verb_refresh(struct share *share, const struct errand *errand,
+                        G_GNUC_UNUSED struct call *call)
+{
+    return mount_refresh(share->mount, errand);
+}
+
+static int verb_resolve(struct share *share, const struct errand *errand, struct call *call)
+{
+    int error = steer_resolve(errand, message_number(call->request, "ours"));
+    mount_await_kernel(share->mount);
+    return error;
+}
+
+/* The client writes the copies. It names their folder only to have it judged. */
+static int verb_recover(struct share *share, const struct errand *errand, struct call *call)
+{
+    struct recipient sender = parcels_sender(call->channel);
+    g_autofree char *folder = message_text(call->request, "destination");
+    g_autoptr(GArray) files = NULL;
+
+    if (!folder || *folder != '/')
+        return problem_set(&call->problem, -EPROTO, "the request to recover names no folder");
+    int error = folder_check_destination(share->daemon->folder->path, folder, &call->problem)
+                    ?: errand_dirty_files(errand, TO_COPY, &files);
+    return error ?: core_recover(share->core, files, &sender, errand->observer, &call->problem);
+}
+
+/* Each has one of the two functions. */
+static const struct file_verb {
+    const char *name;
+    enum part part;
+    int (*run)(struct share *share, const struct errand *errand, struct call *call);
+    int (*steer)(const struct errand *errand);
+} FILE_VERBS[] = {
+    {"status", PART_MOUNT, .run = verb_status},     {"flush", PART_CORE, .run = verb_flush},
+    {"warm", PART_MOUNT, .steer = steer_warm},      {"pin", PART_MOUNT, .steer = steer_pin},
+    {"unpin", PART_MOUNT, .steer = steer_unpin},    {"evict", PART_MOUNT, .steer = steer_evict},
+    {"classify", PART_MOUNT, .run = verb_classify}, {"refresh", PART_MOUNT, .run = verb_refresh},
+    {"resolve", PART_MOUNT, .run = verb_resolve},   {"recover", PART_CORE, .run = verb_recover},
+};
+
+static int run_verb(const struct file_verb *verb, struct share *share, struct guest *guest,
+                    struct call *call)
+{
+    g_autofree char *path = message_text(call->request, "path");
+    struct observer observer = account_to(call);
+
+    if (!path)
+        return problem_set(&call->problem, -EPROTO, "the request to %s names no path", verb->name);
+    int error = guest_enter(guest, share->core, &path, &call->problem);
+    struct errand errand = {share->core, path, guest, &observer, &call->problem};
+    if (!error)
+        error = verb->run ? verb->run(share, &errand, call) : verb->steer(&errand);
+    guest_leave(guest);
+    return error;
+}
+
+int file_verb_run(struct share *share, struct guest *guest, struct call *call)
+{
+    g_autofree char *name = message_text(call->request, "verb");
+    const struct file_verb *verb = FILE_VERBS;
+
+    while (!g_str_equal(verb->name, name))
+        verb++;
+    call->called_off = verb->part == PART_MOUNT ? &share->unmounting : NULL;
+    int error = share_enter(share, verb->part, &call->problem);
+    if (!error) {
+        error = run_verb(verb, share, guest, call);
+        share_leave(share, verb->part);
+    }
+    return error;
+}

@@ -1,0 +1,108 @@
+/* umount.fuse.xcachefs: what umount(8) runs, so that it returns only after the last flush. */
+#include <errno.h>
+#include <fcntl.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <sys/mount.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "cmd/common/canonical_path.h"
+#include "cmd/common/connection.h"
+#include "cmd/common/output.h"
+
+#define LOOKUP_PATIENCE (5 * NS_PER_S)
+
+/* The status with which umount(8) itself fails. */
+enum { EXIT_NOT_UNMOUNTED = 32 };
+
+/* For a mount that lives on elsewhere, so that no last flush is coming. */
+static int flush_now(const struct mounted *mount, struct problem *problem)
+{
+    struct remote remote = {0};
+    g_autoptr(json_object) request = request_new("flush");
+    int error = remote_open_mount(&remote, mount, problem)
+                    ?: client_call(remote.channel, request, "Flushing", NULL, problem);
+    remote_close(&remote);
+    return error;
+}
+
+static bool shows_elsewhere(const GPtrArray *mounts, const struct mounted *mount)
+{
+    for (unsigned index = 0; index < mounts->len; index++) {
+        const struct mounted *other = mounts->pdata[index];
+        if (other != mount && other->device == mount->device)
+            return true;
+    }
+    return false;
+}
+
+/* The mount is gone whatever happens here, and dirty data is safe, so a failure is a warning. */
+static void await_flush(struct remote *remote, const struct mounted *mount, bool lives_on)
+{
+    struct problem problem;
+    int error = lives_on ? -EINPROGRESS : remote_await_end(remote, &problem);
+    if (error == -EINPROGRESS)
+        error = flush_now(mount, &problem);
+    if (error)
+        log_warning("%s", problem.text);
+}
+
+static int unmount(const char *path, int flags, struct problem *problem)
+{
+    g_autofree char *target = NULL;
+    path_resolve(path, WANT_ANYTHING, LOOKUP_PATIENCE, &target);
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    const struct mounted *mount = mounts_find(mounts, target);
+    if (!mount || !mount->is_ours || !g_str_equal(mount->target, target))
+        return problem_set(problem, -EINVAL, "%s is not an xcachefs mount", target);
+
+    /* -l and -f are for a backing that is away, so they do not wait. The daemon flushes anyway. */
+    struct remote remote = {0};
+    bool waiting = !flags && remote_open_mount(&remote, mount, problem) == 0;
+    if (waiting)
+        remote_expect_end(&remote);
+    int error = mounts_unmount(target, flags, problem);
+    if (!error && waiting)
+        await_flush(&remote, mount, shows_elsewhere(mounts, mount) && mounts_have(mount->device));
+    remote_close(&remote);
+    return error;
+}
+
+static int enter_namespace(const char *path, struct problem *problem)
+{
+    int namespace = open(path, O_RDONLY | O_CLOEXEC);
+    int error = namespace < 0 || setns(namespace, CLONE_NEWNS) ? -errno : 0;
+    if (namespace >= 0)
+        close(namespace);
+    if (error)
+        problem_set(problem, error, "cannot enter the namespace %s: %s", path, g_strerror(-error));
+    return error;
+}
+
+int main(int count, char **arguments)
+{
+    const char *namespace = NULL;
+    bool verbose = false, misused = false;
+    int flags = 0;
+    for (int flag; (flag = getopt(count, arguments, "flnrvt:N:")) != -1;) {
+        flags |= flag == 'l' ? MNT_DETACH : flag == 'f' ? MNT_FORCE : 0;
+        verbose |= flag == 'v';
+        misused |= flag == '?';
+        namespace = flag == 'N' ? optarg : namespace;
+    }
+    if (misused || optind != count - 1) {
+        log_error("usage: umount.fuse.xcachefs MOUNTPOINT [-flnv] [-N NAMESPACE]");
+        return EXIT_USAGE;
+    }
+
+    struct problem problem;
+    if ((namespace && enter_namespace(namespace, &problem)) ||
+        unmount(arguments[optind], flags, &problem)) {
+        log_error("%s", problem.text);
+        return EXIT_NOT_UNMOUNTED;
+    }
+    if (verbose)
+        log_info("%s is unmounted", arguments[optind]);
+    return EXIT_SUCCESS;
+}

@@ -1,9 +1,0 @@
-/* The rules of the option `cache_optional`. */
-#pragma once
-
-#include "cmd/arguments.h"
-
-/* Whether the mount is to go on without its cache, after this error in getting at it. */
-bool optional_excuses(const struct order *order, int error);
-/* A cache that missed some mounts would trust names that have changed since. */
-int optional_check_coherence(bool optional, int coherence, struct problem *problem);

@@ -1,0 +1,21 @@
+/* How each kind of option value is read, shown and stored. */
+#pragma once
+
+#include "cmd/options/options.h"
+
+struct option_kind {
+    const char *placeholder; /* for --help */
+    const char *wanted;      /* for errors */
+    bool (*parse)(const struct option_row *option, const char *text, int64_t *value);
+    char *(*show)(const struct option_row *option, int64_t value);
+};
+
+/* Stored as bool. */
+extern const struct option_kind KIND_SWITCH;
+/* Stored as int. */
+extern const struct option_kind KIND_CHOICE;
+/* Stored in 64 bits. Times are nanoseconds, and differ in the unit of a bare number. */
+extern const struct option_kind KIND_COUNT, KIND_PERCENT, KIND_BYTES, KIND_RATE;
+extern const struct option_kind KIND_SECONDS, KIND_MILLISECONDS;
+/* Never stored. */
+extern const struct option_kind KIND_PATH, KIND_CACHE_SIZE, KIND_LINE_SIZE;

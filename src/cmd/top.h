@@ -1,6 +1,0 @@
-#pragma once
-
-#include "cmd/actions.h"
-
-/* Runs until q, or the end of the mount. Without a terminal it prints one frame as text. */
-int action_top(struct command *command);
