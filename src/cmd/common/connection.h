@@ -1,8 +1,9 @@
 /* A mount's daemon, as a command finds it and talks to it. */
 #pragma once
 
-#include "cmd/common/unmount.h"
+#include "base/log.h"
 #include "ctl/client.h"
+#include "io/mount_table.h"
 
 /* Starts zeroed. */
 struct remote {

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "cmd/common/class_path.h"
+#include "cmd/common/unmount.h"
 #include "ctl/view.h"
 
 static int fetch_stats(struct remote *remote, bool reset, json_object **stats,

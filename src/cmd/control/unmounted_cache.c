@@ -7,8 +7,8 @@
 
 #include "base/clock.h"
 #include "cmd/common/canonical_path.h"
-#include "cmd/common/unmount.h"
 #include "ctl/terminal.h"
+#include "io/mount_table.h"
 
 #define LOOKUP_PATIENCE (10 * NS_PER_S)
 /* A daemon that has just been unmounted or killed takes a moment to let go. */

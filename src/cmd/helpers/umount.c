@@ -10,6 +10,7 @@
 #include "cmd/common/canonical_path.h"
 #include "cmd/common/connection.h"
 #include "cmd/common/output.h"
+#include "cmd/common/unmount.h"
 
 #define LOOKUP_PATIENCE (5 * NS_PER_S)
 

@@ -9,8 +9,8 @@
 #include "base/checksum.h"
 #include "base/clock.h"
 #include "cmd/common/canonical_path.h"
-#include "cmd/common/unmount.h"
 #include "cmd/daemon/setup/cache_optional.h"
+#include "io/mount_table.h"
 
 #define PATIENCE (10 * NS_PER_S)
 /* With `offline` the mount goes on without an answer, so there is less to wait for. */

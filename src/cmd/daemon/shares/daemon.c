@@ -1,39 +1,19 @@
 #include "cmd/daemon/shares/daemon.h"
 
 #include <errno.h>
-#include <stdlib.h>
-#include <unistd.h>
 
-#include "base/clock.h"
 #include "cache/rescue.h"
-#include "cmd/daemon/setup/cache_optional.h"
-#include "cmd/daemon/setup/signals.h"
 #include "cmd/daemon/setup/sizing.h"
-#include "cmd/daemon/shares/guests.h"
-#include "cmd/daemon/shares/share.h"
-#include "cmd/daemon/shares/share_classes.h"
-#include "cmd/options/remembered.h"
-#include "ctl/archive.h"
-#include "ctl/terminal.h"
 
-static void raise_flag(struct daemon *daemon, bool *flag)
+void daemon_unlock_changed(struct daemon *daemon)
 {
-    pthread_mutex_lock(&daemon->lock);
-    *flag = true;
-    daemon->open &= !daemon->stopping;
     pthread_cond_broadcast(&daemon->changed);
     pthread_mutex_unlock(&daemon->lock);
 }
 
-static void on_signal(void *argument, unsigned count)
+void daemon_await_change(struct daemon *daemon)
 {
-    struct daemon *daemon = argument;
-    raise_flag(daemon, count == 1 ? &daemon->stopping : &daemon->giving_up);
-}
-
-static void on_hangup(void *daemon)
-{
-    daemon_reload_classes(daemon);
+    pthread_cond_wait(&daemon->changed, &daemon->lock);
 }
 
 static int resize(struct daemon *daemon, const char *text, struct problem *problem)
@@ -63,130 +43,4 @@ int daemon_adjust(struct daemon *daemon, const struct options *options, struct p
         cache_settings_changed(daemon->cache);
     }
     return error;
-}
-
-static void go_without_cache(struct daemon *daemon, const struct problem *cause)
-{
-    log_warning("mounting without the cache: %s", cause->text);
-    daemon->goes_without = true;
-    daemon->detached = true;
-    archive_close();
-    folder_restore(daemon->folder);
-    folder_release(daemon->folder);
-    daemon->geometry = (struct geometry){.size = CACHE_MIN_SIZE};
-    daemon->cache = cache_open_detached(daemon->folder->path, &daemon->geometry);
-}
-
-static int load_cache(struct daemon *daemon, const struct order *order, struct problem *problem)
-{
-    struct folder *folder = daemon->folder;
-    if (*order->cache_trouble.text) {
-        go_without_cache(daemon, &order->cache_trouble);
-        return 0;
-    }
-    int error = door_open(daemon->server, folder->key, &daemon->door, problem) ?: folder_make_private(folder, problem)
-                    ?: cache_open(folder->path, &daemon->geometry, &daemon->cache, problem);
-    if (!optional_excuses(order, error))
-        return error;
-    go_without_cache(daemon, problem);
-    return 0;
-}
-
-static int open_cache(struct daemon *daemon, const struct order *order, struct problem *problem)
-{
-    int error = load_cache(daemon, order, problem);
-    if (error)
-        return error;
-    struct cache_usage usage;
-    cache_get_usage(daemon->cache, &usage);
-    daemon->geometry.line_size = usage.line_size;
-
-    memory_recall(daemon->cache, SCOPE_CACHE, NULL, cache_settings(daemon->cache));
-    options_apply(&order->options, SCOPE_CACHE, cache_settings(daemon->cache));
-    cache_settings_changed(daemon->cache);
-    error = cache_start(daemon->cache);
-    if (error)
-        return problem_set(problem, error, "cannot start threads: %s; check `ulimit -u`",
-                           g_strerror(-error));
-    return 0;
-}
-
-static int start(struct daemon *daemon, const struct order *order, struct problem *problem)
-{
-    int error = open_cache(daemon, order, problem);
-    if (error)
-        return error;
-    struct share *share = share_new(daemon, order);
-    pthread_mutex_lock(&daemon->lock);
-    daemon->shares = g_list_append(daemon->shares, share);
-    pthread_mutex_unlock(&daemon->lock);
-    g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
-    error = share_start(share, order, false, warnings, problem);
-    for (unsigned index = 0; index < warnings->len; index++)
-        terminal_tell(warnings->pdata[index]);
-    share_release(share);
-    return error;
-}
-
-static void serve(struct daemon *daemon)
-{
-    pthread_mutex_lock(&daemon->lock);
-    while (daemon->shares)
-        pthread_cond_wait(&daemon->changed, &daemon->lock);
-    daemon->open = false;
-    pthread_mutex_unlock(&daemon->lock);
-}
-
-static int close_cache(struct daemon *daemon)
-{
-    int error = daemon->cache ? cache_close(daemon->cache) : 0;
-    if (error)
-        log_error("cannot close the cache in %s: %s; the next mount recovers it",
-                  daemon->folder->path, g_strerror(-error));
-    return error;
-}
-
-static void let_go(struct daemon *daemon)
-{
-    folder_release(daemon->folder);
-    raise_flag(daemon, &daemon->let_go);
-    pthread_mutex_lock(&daemon->lock);
-    while (daemon->keepers)
-        pthread_cond_wait(&daemon->changed, &daemon->lock);
-    pthread_mutex_unlock(&daemon->lock);
-}
-
-int daemon_run(struct folder *folder, const struct geometry *geometry, const struct order *order,
-               bool (*on_ready)(void *argument), void *argument)
-{
-    struct daemon daemon = {.folder = folder, .geometry = *geometry};
-    pthread_mutex_init(&daemon.classifying, NULL);
-    pthread_mutex_init(&daemon.changing, NULL);
-    pthread_mutex_init(&daemon.lock, NULL);
-    clock_condition_init(&daemon.changed);
-    daemon.server = server_new(DAEMON_VERBS, &daemon, share_release);
-    daemon.guests = guests_server_new(&daemon);
-
-    struct problem problem;
-    struct signals *signals = NULL;
-    int error = signals_watch(on_signal, on_hangup, &daemon, &signals, &problem)
-
-                    ?: start(&daemon, order, &problem);
-    if (error)
-        log_error("%s", problem.text);
-    else
-        raise_flag(&daemon, on_ready(argument) ? &daemon.open : &daemon.stopping);
-
-    serve(&daemon);
-    bool closed = close_cache(&daemon) == 0;
-    if (error && daemon.cache && folder->was_empty && daemon.geometry.slab)
-        sizing_blank_slab(geometry->slab);
-    if (error)
-        folder_restore(folder);
-    let_go(&daemon);
-    door_close(daemon.door);
-    server_free(daemon.server);
-    server_free(daemon.guests);
-    signals_end(signals);
-    return error || !closed || daemon.left_dirty ? EXIT_FAILURE : EXIT_SUCCESS;
 }

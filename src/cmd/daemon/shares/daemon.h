@@ -9,7 +9,7 @@
 
 #include "cache/cache.h"
 #include "cmd/common/cache_folder.h"
-#include "cmd/daemon/setup/arguments.h"
+#include "cmd/options/options.h"
 #include "ctl/server.h"
 
 struct daemon {
@@ -36,14 +36,10 @@ struct daemon {
     bool left_dirty;
 };
 
-extern const struct verb DAEMON_VERBS[];
-
-/*
- * Opens the cache in the locked `folder`, mounts `order`, calls `on_ready`, and serves until the
- * last mount has ended. If `on_ready` gives false, it stops. Returns the exit status.
- */
-int daemon_run(struct folder *folder, const struct geometry *geometry, const struct order *order,
-               bool (*on_ready)(void *argument), void *argument);
+/* Releases `lock`, and wakes the threads that wait on `changed`. */
+void daemon_unlock_changed(struct daemon *daemon);
+/* Waits on `changed`. The caller holds `lock`. */
+void daemon_await_change(struct daemon *daemon);
 
 /* Takes on those of `options` that are the whole cache's, the size among them. */
 int daemon_adjust(struct daemon *daemon, const struct options *options, struct problem *problem);

@@ -2,46 +2,15 @@
 
 #include <errno.h>
 
-#include "cmd/daemon/verbs/file_verbs.h"
-
 /* Each costs a thread and two descriptors. */
 enum { MOST_AT_ONCE_FOR_A_USER = 16 };
 
-struct visit {
-    struct share *share;
-    struct guest *guest;
-};
-
-static int answer(struct call *call)
+void guest_client_free(void *argument)
 {
-    const struct visit *visit = call->subject;
-    return file_verb_run(visit->share, visit->guest, call);
-}
+    g_autofree struct guest_client *client = argument;
 
-static void end_visit(void *argument)
-{
-    g_autofree struct visit *visit = argument;
-
-    guest_free(visit->guest);
-    share_release(visit->share);
-}
-
-struct server *guests_server_new(struct daemon *daemon)
-{
-    static const struct verb VERBS[] = {
-        {"status", answer, true},
-        {"flush", answer, true},
-        {"warm", answer, true},
-        {"pin", answer, true},
-        {"unpin", answer, true},
-        {"evict", answer, true},
-        {"classify", answer, true},
-        {"refresh", answer, true},
-        {"recover", answer, true},
-        {"resolve", answer, true},
-        {0},
-    };
-    return server_new(VERBS, daemon, end_visit);
+    guest_free(client->guest);
+    share_release(client->share);
 }
 
 int guests_welcome(void *argument, struct guest *guest, int connection)
@@ -58,8 +27,8 @@ int guests_welcome(void *argument, struct guest *guest, int connection)
     if (!serving)
         return -ENODEV;
 
-    struct visit *visit = g_new(struct visit, 1);
-    *visit = (struct visit){share, guest};
-    server_welcome(daemon->guests, connection, guest->uid, visit);
+    struct guest_client *client = g_new(struct guest_client, 1);
+    *client = (struct guest_client){share, guest};
+    server_welcome(daemon->guests, connection, guest->uid, client);
     return 0;
 }

@@ -1,9 +1,16 @@
-/* The daemon's side of what users other than a mount's owner ask: the verbs on files, and no more.
- */
+/* Accepts control connections from guests: users other than root and the mount's owner. */
 #pragma once
 
 #include "cmd/daemon/shares/share.h"
 
-struct server *guests_server_new(struct daemon *daemon);
-/* The `on_guest` of the mount of the share in `argument`. */
+/* The `subject` of a guest's calls. Holds a reference to the share. */
+struct guest_client {
+    struct share *share;
+    struct guest *guest;
+};
+
+/* The mount's `on_guest` callback; `argument` is the share. Hands `connection` to the daemon's
+ * guest server. Fails with -EAGAIN if that user has too many connections already. */
 int guests_welcome(void *argument, struct guest *guest, int connection);
+/* Frees the struct guest_client in `argument`. */
+void guest_client_free(void *argument);

@@ -1,6 +1,7 @@
 /* One backing at one mountpoint, from its mount to the end of its last flush. */
 #pragma once
 
+#include "cmd/daemon/setup/arguments.h"
 #include "cmd/daemon/shares/daemon.h"
 #include "cmd/daemon/shares/flush_result.h"
 #include "ctl/recorder.h"
@@ -41,11 +42,6 @@ struct share {
 
 /* With one reference. The caller adds it to the daemon's list, and then starts it. */
 struct share *share_new(struct daemon *daemon, const struct order *order);
-/* Mounts it, and starts the thread that sees it out. On failure it is off the list again. A share
- * that `joins` a running cache brings its options for the whole cache to bear. Adds lines for
- * the user to `warnings`. */
-int share_start(struct share *share, const struct order *order, bool joins, GPtrArray *warnings,
-                struct problem *problem);
 /* Drops a reference to the share in `argument`. */
 void share_release(void *argument);
 

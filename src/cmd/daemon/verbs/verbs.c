@@ -1,9 +1,10 @@
-/* What the daemon does for its clients. "open" chooses the share that later verbs act on. */
+#include "cmd/daemon/verbs/verbs.h"
+
 #include <errno.h>
 
 #include "base/clock.h"
 #include "cmd/daemon/setup/cache_optional.h"
-#include "cmd/daemon/shares/share.h"
+#include "cmd/daemon/shares/guests.h"
 #include "cmd/daemon/shares/share_classes.h"
 #include "cmd/daemon/verbs/detach.h"
 #include "cmd/daemon/verbs/file_verbs.h"
@@ -242,6 +243,12 @@ static int answer_on_files(struct call *call)
     return file_verb_run(call->subject, NULL, call);
 }
 
+static int answer_guest(struct call *call)
+{
+    const struct guest_client *client = call->subject;
+    return file_verb_run(client->share, client->guest, call);
+}
+
 /* clang-format off */
 const struct verb DAEMON_VERBS[] = {
     {"hello", answer_hello, false},
@@ -265,6 +272,20 @@ const struct verb DAEMON_VERBS[] = {
     {"classify", answer_on_files, true},
     {"refresh", answer_on_files, true},
     {"resolve", answer_on_files, true},
+    {0},
+};
+
+const struct verb GUEST_VERBS[] = {
+    {"status", answer_guest, true},
+    {"flush", answer_guest, true},
+    {"warm", answer_guest, true},
+    {"pin", answer_guest, true},
+    {"unpin", answer_guest, true},
+    {"evict", answer_guest, true},
+    {"classify", answer_guest, true},
+    {"refresh", answer_guest, true},
+    {"recover", answer_guest, true},
+    {"resolve", answer_guest, true},
     {0},
 };
 /* clang-format on */
