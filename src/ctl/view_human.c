@@ -1,7 +1,7 @@
-/* Statistics for people. */
+#include "ctl/view_human.h"
+
 #include <string.h>
 
-#include "ctl/view.h"
 #include "ctl/view_words.h"
 
 enum { LIST_COLUMNS = 8, ROW_WIDTH = 70 };

@@ -1,8 +1,8 @@
-/* Statistics for programs. */
+#include "ctl/view_machine.h"
+
 #include <string.h>
 
 #include "ctl/totals.h"
-#include "ctl/view.h"
 #include "ctl/view_words.h"
 
 void view_json(json_object *stats, GString *out)

@@ -1,7 +1,8 @@
-/* The report's page. Text from outside reaches it only through add(), which escapes it. */
+/* Text from outside reaches the page only through add(), which escapes it. */
+#include "ctl/view_report.h"
+
 #include <math.h>
 
-#include "ctl/view.h"
 #include "ctl/view_chart.h"
 #include "ctl/view_words.h"
 

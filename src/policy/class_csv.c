@@ -1,4 +1,5 @@
-/* Class files in Open CAS's CSV, as its tools write them or as a spreadsheet saves them. */
+#include "policy/class_csv.h"
+
 #include <string.h>
 
 #include "policy/conditions.h"
@@ -154,10 +155,8 @@ static struct io_class *add_class(struct classes *classes, unsigned id, const ch
 {
     if (id == ID_UNCLASSIFIED)
         return classes->by_partition[PARTITION_DEFAULT];
-    const struct io_class *twin = classes_find(classes, rule);
-    g_autofree char *name = twin && strcmp(twin->name, rule) == 0
-                                ? g_strdup_printf("%s, id %u", rule, id)
-                                : g_strdup(rule);
+    g_autofree char *name =
+        classes_have_name(classes, rule) ? g_strdup_printf("%s, id %u", rule, id) : g_strdup(rule);
     return classes_add(classes, (uint8_t)id, name);
 }
 
@@ -238,4 +237,8 @@ static int parse(struct reading *reading)
 }
 
 const struct class_format CSV_FORMAT = {
-    .parse = parse, .free_rule = cas_rule_free, .classify = cas_rules_classify};
+    .parse = parse,
+    .free_rule = cas_rule_free,
+    .classify = cas_rules_classify,
+    .classify_request = cas_rules_classify_request,
+};

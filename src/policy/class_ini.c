@@ -1,8 +1,8 @@
-/* Class files in INI: one section a class, and the first that matches wins. */
+#include "policy/class_ini.h"
+
 #include <ini.h>
 #include <string.h>
 
-#include "policy/class_format.h"
 #include "policy/match_list.h"
 
 enum { NAME_LIMIT = 48 }; /* inih cuts longer ones short */

@@ -1,9 +1,10 @@
-/* Turns the bytes of a class file into lines, and words what is wrong with them. */
+#include "policy/class_text.h"
+
 #include <errno.h>
 #include <string.h>
 
 #include "base/text.h"
-#include "policy/class_format.h"
+#include "policy/class_set.h"
 
 enum { WARNING_LIMIT = 100 };
 

@@ -4,22 +4,8 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "policy/class_format.h"
-
-struct io_class *classes_add(struct classes *classes, uint8_t partition, const char *name)
-{
-    struct io_class *class = g_new(struct io_class, 1);
-    *class = (struct io_class){
-        .name = text_printable(name),
-        .partition = partition,
-        .mode = AS_MOUNTED,
-        .seq_cutoff = AS_MOUNTED,
-        .priority = PRIORITY_DEFAULT,
-        .max = {.percent = 100},
-    };
-    classes->by_partition[partition] = class;
-    return class;
-}
+#include "policy/class_csv.h"
+#include "policy/class_ini.h"
 
 struct classes *classes_new(void)
 {
@@ -132,14 +118,6 @@ void classes_rules(const struct classes *classes, uint32_t slots, uint32_t line_
     rules[PARTITION_PINNED] = (struct partition_rule){.pinned = true, .max = UINT32_MAX};
 }
 
-void verdict_split(struct class_verdict *verdict, uint64_t size, uint64_t boundary)
-{
-    if (size >= boundary)
-        verdict->smallest = MAX(verdict->smallest, boundary);
-    else
-        verdict->largest = MIN(verdict->largest, boundary - 1);
-}
-
 struct class_verdict classes_classify(const struct classes *classes, const char *path,
                                       uint64_t size)
 {
@@ -163,4 +141,12 @@ char *classes_explain(const struct classes *classes, const char *path, uint64_t 
 bool classes_need_process_name(const struct classes *classes)
 {
     return classes->need_process_name;
+}
+
+uint8_t classes_classify_request(const struct classes *classes, const struct class_verdict *verdict,
+                                 const struct class_request *request)
+{
+    if (!verdict->per_request)
+        return verdict->partition;
+    return classes->format->classify_request(classes, verdict, request);
 }

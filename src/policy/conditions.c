@@ -354,11 +354,10 @@ unsigned cas_rules_classify(const struct classes *classes, const char *path, uin
     return winner->line;
 }
 
-uint8_t classes_classify_request(const struct classes *classes, const struct class_verdict *verdict,
-                                 const struct class_request *request)
+uint8_t cas_rules_classify_request(const struct classes *classes,
+                                   const struct class_verdict *verdict,
+                                   const struct class_request *request)
 {
-    if (!verdict->per_request)
-        return verdict->partition;
     struct subject subject = {
         .facts = verdict->facts, .file_size = request->file_size, .request = request};
     bool depends = false;

@@ -9,3 +9,6 @@ int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, u
 void cas_rule_free(void *argument);
 unsigned cas_rules_classify(const struct classes *classes, const char *path, uint64_t size,
                             struct class_verdict *verdict, GString *why);
+uint8_t cas_rules_classify_request(const struct classes *classes,
+                                   const struct class_verdict *verdict,
+                                   const struct class_request *request);

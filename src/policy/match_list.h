@@ -1,7 +1,7 @@
 /* The value of a `match` key: patterns with ";" between them, and perhaps a comment. */
 #pragma once
 
-#include "policy/class_format.h"
+#include "policy/class_text.h"
 #include "policy/patterns.h"
 
 /* Adds them to `patterns`, with warnings of likely slips. Overwrites `list`. */

@@ -3,7 +3,9 @@
 #include "base/clock.h"
 #include "base/size.h"
 #include "ctl/stats.h"
-#include "ctl/view.h"
+#include "ctl/view_human.h"
+#include "ctl/view_machine.h"
+#include "ctl/view_report.h"
 #include "ctl/view_top.h"
 
 static struct snapshot sample(void)

@@ -5,7 +5,8 @@
 
 #include "cmd/common/class_path.h"
 #include "cmd/common/unmount.h"
-#include "ctl/view.h"
+#include "ctl/view_human.h"
+#include "ctl/view_machine.h"
 
 static int fetch_stats(struct remote *remote, bool reset, json_object **stats,
                        struct problem *problem)

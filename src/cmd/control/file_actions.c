@@ -10,7 +10,7 @@
 #include "cmd/control/recover_writer.h"
 #include "cmd/control/unmounted_cache.h"
 #include "cmd/options/remembered.h"
-#include "ctl/view.h"
+#include "ctl/view_machine.h"
 
 #define LOOKUP_PATIENCE (10 * NS_PER_S)
 /* For a backing that is likely to be gone. */

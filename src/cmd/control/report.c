@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "ctl/view.h"
+#include "ctl/view_report.h"
 
 int report_check_words(struct command *command)
 {
