@@ -23,9 +23,9 @@ uint64_t pages_count_clean(int fd)
     return pages.cached > unwritten ? pages.cached - unwritten : 0;
 }
 
-int pages_drop(int fd, int64_t patience)
+int pages_drop(int fd, int64_t timeout)
 {
-    int64_t deadline = clock_now() + patience;
+    int64_t deadline = clock_now() + timeout;
 
     for (;;) {
         int error = posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);

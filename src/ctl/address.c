@@ -12,7 +12,7 @@
 
 #include "base/checksum.h"
 
-enum { SEND_PATIENCE_SECONDS = 5 };
+enum { SEND_TIMEOUT_SECONDS = 5 };
 
 static struct key make_key(const char *kind, uint64_t first, uint64_t second)
 {
@@ -52,8 +52,8 @@ static int give_up(int socket, int error)
 /* A peer that has stopped reading must not hold this end for ever. */
 static void limit_sending(int socket)
 {
-    struct timeval patience = {.tv_sec = SEND_PATIENCE_SECONDS};
-    setsockopt(socket, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+    struct timeval timeout = {.tv_sec = SEND_TIMEOUT_SECONDS};
+    setsockopt(socket, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
 }
 
 static int admit(int socket, uid_t also, uid_t *user)

@@ -10,7 +10,7 @@
 
 #include "base/checksum.h"
 
-enum { BUSY_PATIENCE_MS = 200, BACKINGS_KEPT = 16 };
+enum { BUSY_TIMEOUT_MS = 200, BACKINGS_KEPT = 16 };
 
 enum column {
     COLUMN_BACKING,
@@ -36,7 +36,7 @@ static sqlite3 *open_file(const char *path, int flags)
 {
     sqlite3 *file = NULL;
     sqlite3_open_v2(path, &file, flags | SQLITE_OPEN_NOFOLLOW, NULL);
-    sqlite3_busy_timeout(file, BUSY_PATIENCE_MS);
+    sqlite3_busy_timeout(file, BUSY_TIMEOUT_MS);
     sqlite3_limit(file, SQLITE_LIMIT_LENGTH, 1 << 16);
     sqlite3_exec(file, "PRAGMA cache_size = -128; PRAGMA cell_size_check = ON", NULL, NULL, NULL);
     return file;
@@ -51,7 +51,7 @@ static sqlite3_stmt *prepare(sqlite3 *file, const char *text, const char *backin
     return statement;
 }
 
-static int64_t seal(const char *class, int64_t step, const struct period *period)
+static int64_t row_checksum(const char *class, int64_t step, const struct period *period)
 {
     uint64_t head[] = {g_str_hash(class),  step,
                        period->start,      period->last.occupancy,
@@ -89,7 +89,7 @@ static void take_row(sqlite3_stmt *row, struct history *history)
     parse_latency((const char *)sqlite3_column_text(row, COLUMN_LATENCY), &period.totals);
     for (int total = 0; total < TOTAL_COUNT; total++)
         period.totals.value[total] = sqlite3_column_int64(row, COLUMN_TOTALS + total);
-    if (sqlite3_column_int64(row, COLUMN_CHECKSUM) != seal(class, step, &period))
+    if (sqlite3_column_int64(row, COLUMN_CHECKSUM) != row_checksum(class, step, &period))
         return;
     if (step == 0)
         *(*class ? history_class(history, class) : &history->totals) = period.totals;
@@ -171,7 +171,7 @@ static void put_row(struct writing *writing, const char *class, int64_t step,
     sqlite3_bind_int64(insert, 1 + COLUMN_DIRTY, (int64_t)period->last.dirty);
     sqlite3_bind_int64(insert, 1 + COLUMN_PEAK_DIRTY, (int64_t)period->peak_dirty);
     sqlite3_bind_text(insert, 1 + COLUMN_LATENCY, latency->str, -1, SQLITE_TRANSIENT);
-    sqlite3_bind_int64(insert, 1 + COLUMN_CHECKSUM, seal(class, step, period));
+    sqlite3_bind_int64(insert, 1 + COLUMN_CHECKSUM, row_checksum(class, step, period));
     for (int total = 0; total < TOTAL_COUNT; total++)
         sqlite3_bind_int64(insert, 1 + COLUMN_TOTALS + total, (int64_t)period->totals.value[total]);
     run(writing, insert);

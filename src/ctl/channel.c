@@ -141,9 +141,9 @@ static int receive_more(struct channel *channel, int64_t deadline)
 {
     if (channel->relayed)
         return receive_relayed(channel);
-    int64_t patience = CLAMP((deadline - clock_now()) / NS_PER_MS + 1, 0, INT_MAX);
+    int64_t timeout = CLAMP((deadline - clock_now()) / NS_PER_MS + 1, 0, INT_MAX);
     struct pollfd watch = {.fd = channel->socket, .events = POLLIN};
-    int ready = poll(&watch, 1, deadline == NEVER ? -1 : (int)patience);
+    int ready = poll(&watch, 1, deadline == NEVER ? -1 : (int)timeout);
     if (ready == 0)
         return -ETIMEDOUT;
 

@@ -91,7 +91,7 @@ int client_collect(struct channel *channel, json_object *request, const char *la
                ?: await(channel, label, NEVER, collector, NULL, problem);
 }
 
-int client_open(struct key key, uid_t owner, json_object *request, int64_t patience,
+int client_open(struct key key, uid_t owner, json_object *request, int64_t timeout,
                 struct channel **opened, struct problem *problem)
 {
     g_autoptr(GPtrArray) names = address_find(key);
@@ -102,7 +102,7 @@ int client_open(struct key key, uid_t owner, json_object *request, int64_t patie
             continue;
         struct channel *channel = channel_new(connection);
         channel_send(channel, request);
-        int error = client_await(channel, NULL, clock_now() + patience, NULL, problem);
+        int error = client_await(channel, NULL, clock_now() + timeout, NULL, problem);
         if (!error) {
             *opened = channel;
             return 0;

@@ -11,7 +11,7 @@ json_object *request_new(const char *verb);
  * Puts `request` to each daemon of `owner` that listens for `key`, until one answers with anything
  * but -ENODEV, and returns that answer. -ESRCH if none does. `opened` is set on success only.
  */
-int client_open(struct key key, uid_t owner, json_object *request, int64_t patience,
+int client_open(struct key key, uid_t owner, json_object *request, int64_t timeout,
                 struct channel **opened, struct problem *problem);
 
 /*

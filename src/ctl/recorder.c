@@ -74,31 +74,32 @@ static void hear(void *argument, const struct request_note *note)
 
 /* ---- Gathering, under the lock ---- */
 
-static void take_timings(struct timings *timings, struct totals *news)
+static void take_timings(struct timings *timings, struct totals *increase)
 {
     for (int kind = 0; kind < KIND_COUNT; kind++) {
         if (!timings->nanoseconds[kind])
             continue;
-        news->value[TOTAL_NANOSECONDS + kind] = atomic_exchange(&timings->nanoseconds[kind], 0);
+        increase->value[TOTAL_NANOSECONDS + kind] = atomic_exchange(&timings->nanoseconds[kind], 0);
         for (int bucket = 0; bucket < LATENCY_BUCKETS; bucket++)
             if (timings->latency[kind][bucket])
-                news->latency[kind][bucket] = atomic_exchange(&timings->latency[kind][bucket], 0);
+                increase->latency[kind][bucket] =
+                    atomic_exchange(&timings->latency[kind][bucket], 0);
     }
 }
 
 /* False if there is none. */
-static bool take_news(struct recorder *recorder, int partition, struct totals *news)
+static bool take_increase(struct recorder *recorder, int partition, struct totals *increase)
 {
     static const struct totals NOTHING;
     const struct counters *counters = core_counters(recorder->core, partition);
-    *news = NOTHING;
+    *increase = NOTHING;
     for (int counter = 0; counter < COUNTER_COUNT; counter++) {
-        news->value[counter] = counters->value[counter] - recorder->seen[partition][counter];
-        if (news->value[counter])
-            recorder->seen[partition][counter] += news->value[counter];
+        increase->value[counter] = counters->value[counter] - recorder->seen[partition][counter];
+        if (increase->value[counter])
+            recorder->seen[partition][counter] += increase->value[counter];
     }
-    take_timings(&recorder->timings[partition], news);
-    return memcmp(news->value, NOTHING.value, sizeof news->value) != 0;
+    take_timings(&recorder->timings[partition], increase);
+    return memcmp(increase->value, NOTHING.value, sizeof increase->value) != 0;
 }
 
 static const char *name_of(const GArray *classes, int partition)
@@ -124,14 +125,14 @@ static bool gather_classes(struct recorder *recorder, struct totals *sum)
     struct history *history = recorder->history;
     bool changed = false;
     for (int partition = 0; partition < PARTITION_COUNT; partition++) {
-        struct totals news;
-        if (!take_news(recorder, partition, &news))
+        struct totals increase;
+        if (!take_increase(recorder, partition, &increase))
             continue;
         changed = true;
-        totals_add(sum, &news);
+        totals_add(sum, &increase);
         const char *name = name_of(classes, partition);
         if (name)
-            totals_add(history_class(history, name), &news);
+            totals_add(history_class(history, name), &increase);
     }
     /* A class that has left the file keeps its totals for its return, while there is room. */
     if (g_hash_table_size(history->classes) > PARTITION_COUNT)
@@ -142,18 +143,18 @@ static bool gather_classes(struct recorder *recorder, struct totals *sum)
 static bool gather(struct recorder *recorder, struct cache_usage *cache)
 {
     struct core_usage core;
-    struct totals news = {0};
+    struct totals increase = {0};
     cache_get_usage(recorder->cache, cache);
     core_get_usage(recorder->core, &core);
-    if (!gather_classes(recorder, &news) && core.dirty == recorder->levels.dirty)
+    if (!gather_classes(recorder, &increase) && core.dirty == recorder->levels.dirty)
         return false;
 
     /* The cache's count starts again when it is attached. */
     uint64_t metadata = cache->metadata_written;
-    news.value[TOTAL_METADATA_BYTES] = metadata - MIN(metadata, recorder->metadata_seen);
+    increase.value[TOTAL_METADATA_BYTES] = metadata - MIN(metadata, recorder->metadata_seen);
     recorder->metadata_seen = metadata;
     recorder->levels = (struct levels){cache->occupancy, core.dirty};
-    history_add(recorder->history, clock_wall().seconds, &news, recorder->levels);
+    history_add(recorder->history, clock_wall().seconds, &increase, recorder->levels);
     recorder->changed_at = clock_now();
     recorder->unsaved = true;
     return true;

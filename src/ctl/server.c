@@ -22,9 +22,9 @@ struct server {
     GList *clients;
 };
 
-struct door {
+struct listener {
     struct server *server;
-    int listener;
+    int socket;
     pthread_t thread;
 };
 
@@ -44,7 +44,7 @@ bool call_progress(struct call *call, uint64_t done_bytes, uint64_t total_bytes)
         channel_send(call->channel, message);
         call->last_progress = now;
     }
-    return !channel_hung_up(call->channel) && !(call->called_off && *call->called_off);
+    return !channel_hung_up(call->channel) && !(call->cancelled && *call->cancelled);
 }
 
 void call_tell(struct call *call, const char *line)
@@ -82,7 +82,7 @@ static int answer_one(const struct verb *verbs, struct call *call)
     call->lines = lines;
     call->request = request;
     call->reply = reply;
-    call->called_off = NULL;
+    call->cancelled = NULL;
     call->problem.text[0] = '\0';
     call->last_progress = call->lines_left_out = 0;
     error = run_verb(verbs, call);
@@ -117,7 +117,7 @@ static void *serve_client(void *argument)
     return NULL;
 }
 
-void server_welcome(struct server *server, int connection, uid_t user, void *subject)
+void server_add_client(struct server *server, int connection, uid_t user, void *subject)
 {
     struct client *client = g_new(struct client, 1);
     *client = (struct client){
@@ -151,12 +151,12 @@ unsigned server_count_clients(struct server *server, uid_t user)
 
 static void *accept_clients(void *argument)
 {
-    struct door *door = argument;
+    struct listener *listener = argument;
     for (;;) {
         uid_t user;
-        int connection = address_accept(door->listener, &user);
+        int connection = address_accept(listener->socket, &user);
         if (connection >= 0)
-            server_welcome(door->server, connection, user, NULL);
+            server_add_client(listener->server, connection, user, NULL);
         else if (connection == -EINVAL) /* shut down */
             return NULL;
         else if (connection != -EPERM) /* out of descriptors, most likely */
@@ -164,31 +164,33 @@ static void *accept_clients(void *argument)
     }
 }
 
-int door_open(struct server *server, struct key key, struct door **opened, struct problem *problem)
+int listener_open(struct server *server, struct key key, struct listener **opened,
+                  struct problem *problem)
 {
-    g_autofree struct door *door = g_new(struct door, 1);
-    *door = (struct door){.server = server, .listener = address_listen(key)};
-    int error = door->listener < 0 ? door->listener
-                                   : thread_start(&door->thread, "door", accept_clients, door);
+    g_autofree struct listener *listener = g_new(struct listener, 1);
+    *listener = (struct listener){.server = server, .socket = address_listen(key)};
+    int error = listener->socket < 0
+                    ? listener->socket
+                    : thread_start(&listener->thread, "listener", accept_clients, listener);
     if (!error) {
-        *opened = g_steal_pointer(&door);
+        *opened = g_steal_pointer(&listener);
         return 0;
     }
-    if (door->listener >= 0)
-        close(door->listener);
+    if (listener->socket >= 0)
+        close(listener->socket);
     return problem_set(problem, error,
                        "cannot open the control socket: %s; check the limits of this process",
                        g_strerror(-error));
 }
 
-void door_close(struct door *door)
+void listener_close(struct listener *listener)
 {
-    if (!door)
+    if (!listener)
         return;
-    shutdown(door->listener, SHUT_RDWR);
-    pthread_join(door->thread, NULL);
-    close(door->listener);
-    g_free(door);
+    shutdown(listener->socket, SHUT_RDWR);
+    pthread_join(listener->thread, NULL);
+    close(listener->socket);
+    g_free(listener);
 }
 
 struct server *server_new(const struct verb *verbs, void *context, void (*release)(void *subject))

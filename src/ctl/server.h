@@ -6,7 +6,7 @@
 #include "ctl/channel.h"
 
 struct server;
-struct door; /* one address of a server */
+struct listener; /* one address of a server */
 
 /* One client, and the request that it waits for. */
 struct call {
@@ -17,8 +17,8 @@ struct call {
     json_object *request, *reply;
     struct problem problem;
     int64_t last_progress;
-    const _Atomic bool *called_off; /* a verb may set this; see call_progress() */
-    GPtrArray *lines;               /* see call_tell() */
+    const _Atomic bool *cancelled; /* a verb may set this; see call_progress() */
+    GPtrArray *lines;              /* see call_tell() */
     int64_t lines_left_out;
 };
 
@@ -35,12 +35,13 @@ struct server *server_new(const struct verb *verbs, void *context, void (*releas
 void server_free(struct server *server);
 
 /* Takes over a connection that came by another way than a door, and its subject. */
-void server_welcome(struct server *server, int connection, uid_t user, void *subject);
+void server_add_client(struct server *server, int connection, uid_t user, void *subject);
 unsigned server_count_clients(struct server *server, uid_t user);
 
-int door_open(struct server *server, struct key key, struct door **opened, struct problem *problem);
+int listener_open(struct server *server, struct key key, struct listener **opened,
+                  struct problem *problem);
 /* Its clients stay. NULL is allowed. */
-void door_close(struct door *door);
+void listener_close(struct listener *listener);
 
 /* Tells the client how far the work is, but never waits for it. False if it has gone away, or the
  * call is called off. */

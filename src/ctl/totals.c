@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 
-enum { BUSY_PATIENCE_MS = 1000 };
+enum { BUSY_TIMEOUT_MS = 1000 };
 
 const char *const COUNTER_KEYS[TOTAL_COUNT] = {
     [COUNT_READ_HITS] = "read_hits",

@@ -23,7 +23,7 @@ void top_take(struct top *top, json_object *stats, int64_t now)
     for (int flow = 0; top->stats && flow < FLOW_COUNT; flow++) {
         double *rates = top->rates[flow];
         double bytes = real_of(stats, FLOWS[flow].key) - real_of(top->stats, FLOWS[flow].key);
-        memmove(rates + 1, rates, (TOP_MEMORY - 1) * sizeof *rates);
+        memmove(rates + 1, rates, (TOP_SAMPLES - 1) * sizeof *rates);
         rates[0] = fmax(bytes, 0) * NS_PER_S / (double)MAX(now - top->taken_at, 1);
     }
     json_object_put(top->stats);
@@ -167,7 +167,7 @@ static void draw_flow(struct pen *pen, const struct top *top, int flow)
     const double *rates = top->rates[flow];
     put(pen, INK_PLAIN, "%-*s", LABEL_WIDTH, FLOWS[flow].title);
     put(pen, INK_STRONG, "%*s", CELL_WIDTH, rate_text(rates[0]).text);
-    int width = MIN(room(pen) - 2 - GAUGE_TEXT_WIDTH, TOP_MEMORY);
+    int width = MIN(room(pen) - 2 - GAUGE_TEXT_WIDTH, TOP_SAMPLES);
     if (pen->screen->live && width > 0) {
         double peak = 0;
         for (int age = 0; age < width; age++)

@@ -24,13 +24,13 @@ struct screen {
     void *argument;
 };
 
-enum { FLOW_COUNT = 4, TOP_MEMORY = 200 };
+enum { FLOW_COUNT = 4, TOP_SAMPLES = 200 };
 
 /* Starts zeroed. */
 struct top {
     json_object *stats;
     int64_t taken_at;
-    double rates[FLOW_COUNT][TOP_MEMORY]; /* bytes a second, the newest first */
+    double rates[FLOW_COUNT][TOP_SAMPLES]; /* bytes a second, the newest first */
 };
 
 /* Keeps a reference. `now` is as clock_now(). */

@@ -16,7 +16,7 @@ struct table {
     char separator;
     int places[COLUMN_COUNT];
     uint64_t ids_seen;
-    unsigned facts;
+    unsigned path_bits;
 };
 
 /* Headings are compared without regard to case, and to what stands between their words. */
@@ -181,7 +181,7 @@ static int read_class(struct table *table, const char *const cells[COLUMN_COUNT]
     if (!error)
         error = set_allocation(reading, class, cells[ALLOCATION]);
     if (!error && id != ID_UNCLASSIFIED && id != ID_PREFETCH)
-        error = cas_rule_add(reading, (uint8_t)id, cells[NAME], &table->facts);
+        error = cas_rule_add(reading, (uint8_t)id, cells[NAME], &table->path_bits);
     return error;
 }
 

@@ -15,7 +15,7 @@
 enum {
     CLASS_LIMIT = 250,          /* besides `default` */
     CLASS_FILE_LIMIT = 1 << 20, /* bytes */
-    CLASS_FACT_LIMIT = 256,
+    CLASS_PATH_BIT_LIMIT = 256,
     PARTITION_PINNED = 255, /* no class has it: it is for lines pinned by xcachectl */
     AS_MOUNTED = -1,
 };
@@ -67,7 +67,7 @@ struct class_verdict {
     uint64_t smallest, largest; /* the file sizes for which it holds, inclusive */
     uint8_t partition;
     bool per_request; /* a request may belong elsewhere: ask classes_classify_request() */
-    uint64_t facts[CLASS_FACT_LIMIT / 64]; /* what that call needs to know of the path */
+    uint64_t path_bits[CLASS_PATH_BIT_LIMIT / 64]; /* what that call needs to know of the path */
 };
 
 static inline bool verdict_holds(const struct class_verdict *verdict, uint64_t size)

@@ -38,11 +38,11 @@ static int dirtiest_first(const void *left, const void *right)
 
 static const struct method {
     int (*compare)(const void *, const void *);
-    bool unasked; /* cleans by age and by the controller */
+    bool automatic; /* cleans by age and by the controller */
     bool yields;
 } METHODS[] = {
-    [CLEANING_ALRU] = {.compare = oldest_first, .unasked = true, .yields = true},
-    [CLEANING_ACP] = {.compare = dirtiest_first, .unasked = true},
+    [CLEANING_ALRU] = {.compare = oldest_first, .automatic = true, .yields = true},
+    [CLEANING_ACP] = {.compare = dirtiest_first, .automatic = true},
     [CLEANING_NOP] = {.compare = oldest_first},
 };
 
@@ -69,7 +69,7 @@ static uint64_t whole_units(uint64_t bytes)
 
 static int64_t due_time(const struct round *round, const struct dirty_file *file)
 {
-    if (!round->method->unasked)
+    if (!round->method->automatic)
         return NEVER;
     if (file->is_awaited)
         return file->dirty_since;
@@ -181,7 +181,7 @@ size_t cleaning_plan(struct cleaning_state *state, const struct cache_settings *
         .next_due = NEVER,
     };
     double target = (double)outlook->size_bytes * (double)settings->writeback_percent / 100;
-    double excess = round.method->unasked ? (double)outlook->dirty_bytes - target : 0;
+    double excess = round.method->automatic ? (double)outlook->dirty_bytes - target : 0;
     uint64_t steered = steer(state, excess, MIN(seconds, 1));
     uint64_t pressed = MAX(steered, outlook->needed_bytes);
     uint64_t due = due_bytes(&round, files, count);

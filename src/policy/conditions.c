@@ -56,12 +56,12 @@ static const struct syntax {
 enum { LESS = 1, EQUAL = 2, GREATER = 4 };
 static const char *const COMPARISONS[] = {"lt", "eq", "le", "gt", "ne", "ge", NULL};
 
-enum { STRING_LIMIT = 255, PROCESS_NAME_LIMIT = 15, NO_FACT = -1 };
+enum { STRING_LIMIT = 255, PROCESS_NAME_LIMIT = 15, NO_PATH_BIT = -1 };
 
 struct condition {
     enum kind kind;
     bool ends_clause;
-    int fact; /* shared by the conditions on the path in one clause */
+    int path_bit; /* shared by the conditions on the path in one clause */
     unsigned accepts;
     uint64_t number;
     char *text; /* for DIRECTORY relative to the mount, or NULL if it lies elsewhere */
@@ -184,24 +184,24 @@ static void cut_at_done(struct rule *rule)
     rule->conditions[kept - 1].ends_clause = true;
 }
 
-static int number_facts(struct reading *reading, struct rule *rule, unsigned *facts)
+static int number_path_bits(struct reading *reading, struct rule *rule, unsigned *path_bits)
 {
-    int fact = NO_FACT;
+    int path_bit = NO_PATH_BIT;
     for (size_t index = 0; index < rule->count; index++) {
         struct condition *condition = &rule->conditions[index];
-        if (condition->kind <= NAME_PREFIX && fact == NO_FACT)
-            fact = (int)(*facts)++;
-        condition->fact = fact;
+        if (condition->kind <= NAME_PREFIX && path_bit == NO_PATH_BIT)
+            path_bit = (int)(*path_bits)++;
+        condition->path_bit = path_bit;
         if (condition->ends_clause)
-            fact = NO_FACT;
+            path_bit = NO_PATH_BIT;
     }
-    if (*facts > CLASS_FACT_LIMIT)
+    if (*path_bits > CLASS_PATH_BIT_LIMIT)
         return reading_fail(reading, "the rules may test the path in %d places at most",
-                            CLASS_FACT_LIMIT);
+                            CLASS_PATH_BIT_LIMIT);
     return 0;
 }
 
-int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, unsigned *facts)
+int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, unsigned *path_bits)
 {
     g_auto(GStrv) words = g_strsplit_set(text, "&|", -1);
     struct rule *rule = g_malloc0(sizeof *rule + g_strv_length(words) * sizeof *rule->conditions);
@@ -223,7 +223,7 @@ int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, u
             return error;
     }
     cut_at_done(rule);
-    return number_facts(reading, rule, facts);
+    return number_path_bits(reading, rule, path_bits);
 }
 
 static bool path_meets(const struct condition *condition, const char *path, bool folder)
@@ -249,7 +249,7 @@ static bool compares(const struct condition *condition, uint64_t value)
 
 /* What is being classified. */
 struct subject {
-    const uint64_t *facts;
+    const uint64_t *path_bits;
     uint64_t file_size;
     const struct class_request *request; /* NULL for the file as such */
     uint8_t chosen;
@@ -282,7 +282,7 @@ static enum answer test(const struct condition *condition, const struct subject 
         return DEPENDS;
     bool holds = condition->kind == DONE;
     if (condition->kind <= NAME_PREFIX)
-        holds = subject->facts[condition->fact / 64] >> (condition->fact % 64) & 1;
+        holds = subject->path_bits[condition->path_bit / 64] >> (condition->path_bit % 64) & 1;
     else if (condition->kind == FILE_SIZE)
         holds = subject->file_size != SIZE_OF_FOLDER && compares(condition, subject->file_size);
     else if (condition->kind == IO_CLASS)
@@ -327,7 +327,7 @@ static void learn(const struct condition *condition, const char *path, uint64_t 
                   struct class_verdict *verdict)
 {
     if (condition->kind <= NAME_PREFIX && path_meets(condition, path, size == SIZE_OF_FOLDER))
-        verdict->facts[condition->fact / 64] |= UINT64_C(1) << (condition->fact % 64);
+        verdict->path_bits[condition->path_bit / 64] |= UINT64_C(1) << (condition->path_bit % 64);
     if (condition->kind != FILE_SIZE)
         return;
     /* The answer can change only on the way to the number, or on the way past it. */
@@ -344,7 +344,7 @@ unsigned cas_rules_classify(const struct classes *classes, const char *path, uin
         for (size_t place = 0; place < rule->count; place++)
             learn(&rule->conditions[place], path, size, verdict);
     }
-    struct subject subject = {.facts = verdict->facts, .file_size = size};
+    struct subject subject = {.path_bits = verdict->path_bits, .file_size = size};
     const struct rule *winner = run_rules(classes, &subject, &verdict->per_request);
     verdict->partition = subject.chosen;
     if (!winner || !why)
@@ -359,7 +359,7 @@ uint8_t cas_rules_classify_request(const struct classes *classes,
                                    const struct class_request *request)
 {
     struct subject subject = {
-        .facts = verdict->facts, .file_size = request->file_size, .request = request};
+        .path_bits = verdict->path_bits, .file_size = request->file_size, .request = request};
     bool depends = false;
     run_rules(classes, &subject, &depends);
     return subject.chosen;

@@ -3,8 +3,9 @@
 
 #include "policy/class_format.h"
 
-/* Parses the rule of one class, and adds it to the set. `facts` counts the set's facts so far. */
-int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, unsigned *facts);
+/* Parses the rule of one class, and adds it to the set. `path_bits` counts the set's facts so far.
+ */
+int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, unsigned *path_bits);
 /* As in struct class_format. */
 void cas_rule_free(void *argument);
 unsigned cas_rules_classify(const struct classes *classes, const char *path, uint64_t size,

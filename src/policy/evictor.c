@@ -209,7 +209,7 @@ uint32_t evictor_excess(const struct evictor *evictor, uint8_t partition, uint32
 static int readiness(const struct partition *giver, const struct partition *taker)
 {
     enum { LAST_RESORT = 0, BY_PRIORITY = 1, OVER_MAX = BY_PRIORITY + UINT8_MAX + 1 };
-    if (partition_loose(giver) == 0)
+    if (partition_evictable(giver) == 0)
         return -1;
     if (giver->occupancy > giver->rule.max)
         return OVER_MAX + giver->rule.priority;
@@ -244,7 +244,7 @@ bool evictor_pick(struct evictor *evictor, uint8_t partition, bool own, uint32_t
     pthread_mutex_lock(&evictor->lock);
     if (!own)
         find_givers(evictor, taker, &tier);
-    else if (partition_loose(taker) > 0)
+    else if (partition_evictable(taker) > 0)
         tier.members[tier.count++] = taker;
     if (tier.count > 0)
         *slot = evictor->order->pick(evictor, &tier);

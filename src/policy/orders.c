@@ -35,9 +35,9 @@ static uint32_t fifo_pick(struct evictor *evictor, const struct tier *tier)
 /* A hit that found the lock taken left a count, and is made good here. */
 static uint32_t lru_pick(struct evictor *evictor, const struct tier *tier)
 {
-    for (uint32_t patience = evictor->slots;; patience--) {
+    for (uint32_t steps_left = evictor->slots;; steps_left--) {
         uint32_t slot = fifo_pick(evictor, tier);
-        if (!(line_state(evictor, slot) & LINE_HITS) || patience == 0)
+        if (!(line_state(evictor, slot) & LINE_HITS) || steps_left == 0)
             return slot;
         queue_again(evictor, slot, LINE_HITS, 0);
     }

@@ -85,7 +85,7 @@ static inline uint8_t line_state(const struct evictor *evictor, uint32_t slot)
 }
 
 /* The lines that may be picked. */
-static inline uint32_t partition_loose(const struct partition *partition)
+static inline uint32_t partition_evictable(const struct partition *partition)
 {
     return partition->queues[QUEUE_SMALL].length + partition->queues[QUEUE_MAIN].length;
 }

@@ -108,16 +108,16 @@ static uint32_t pick(struct evictor *evictor, const struct tier *tier)
     uint32_t small = tier_length(tier, QUEUE_SMALL);
     uint32_t lines = small + tier_length(tier, QUEUE_MAIN);
     /* Hits arrive meanwhile, and could keep every line alive for ever. */
-    uint64_t patience = (uint64_t)lines * (LINE_HITS + 1);
+    uint64_t steps_left = (uint64_t)lines * (LINE_HITS + 1);
 
-    for (;; patience--) {
+    for (;; steps_left--) {
         bool from_small = small >= lines * small_share(evictor);
         struct queue *queue = from_small
                                   ? tier_draw_queue(evictor, tier, QUEUE_SMALL, small)
                                   : tier_draw_queue(evictor, tier, QUEUE_MAIN, lines - small);
         uint8_t state = line_state(evictor, queue->oldest);
         uint8_t hits = state & LINE_SPECULATIVE ? 0 : state & LINE_HITS;
-        if (hits == 0 || patience == 0)
+        if (hits == 0 || steps_left == 0)
             return queue->oldest;
 
         uint8_t rank = from_small ? LINE_MAIN : longer_queue(evictor) | (hits - 1);

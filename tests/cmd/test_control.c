@@ -12,7 +12,7 @@ enum { NOBODY = 65534 };
 struct fixture {
     struct key key;
     struct server *server;
-    struct door *door;
+    struct listener *listener;
     struct channel *channel;
     sem_t cancelled;
 };
@@ -55,7 +55,8 @@ static void start_server(struct fixture *fixture)
     g_autofree char *unique = g_uuid_string_random();
     fixture->key = key_of_mountpoint(unique);
     fixture->server = server_new(VERBS, fixture, NULL);
-    g_assert_cmpint(door_open(fixture->server, fixture->key, &fixture->door, &problem), ==, 0);
+    g_assert_cmpint(listener_open(fixture->server, fixture->key, &fixture->listener, &problem), ==,
+                    0);
 }
 
 static void set_up(struct fixture *fixture, gconstpointer unused)
@@ -68,7 +69,7 @@ static void set_up(struct fixture *fixture, gconstpointer unused)
 
 static void stop_server(struct fixture *fixture)
 {
-    door_close(g_steal_pointer(&fixture->door));
+    listener_close(g_steal_pointer(&fixture->listener));
     g_clear_pointer(&fixture->server, server_free);
 }
 

@@ -4,31 +4,31 @@
 
 #include "cmd/daemon/setup/arguments.h"
 
-static int parse(const char *line, struct order *order, struct problem *problem)
+static int parse(const char *line, struct mount_args *args, struct problem *problem)
 {
     g_auto(GStrv) arguments = NULL;
     g_assert_true(g_shell_parse_argv(line, NULL, &arguments, NULL));
-    *order = (struct order){0};
-    return arguments_parse(arguments, order, problem);
+    *args = (struct mount_args){0};
+    return arguments_parse(arguments, args, problem);
 }
 
-static struct order accepted(const char *line)
+static struct mount_args accepted(const char *line)
 {
-    struct order order;
+    struct mount_args args;
     struct problem problem = {""};
-    parse(line, &order, &problem);
+    parse(line, &args, &problem);
     g_assert_cmpstr(problem.text, ==, "");
-    return order;
+    return args;
 }
 
 static void assert_refused(const char *line, const char *pattern)
 {
-    struct order order;
+    struct mount_args args;
     struct problem problem;
-    g_assert_cmpint(parse(line, &order, &problem), <, 0);
+    g_assert_cmpint(parse(line, &args, &problem), <, 0);
     if (!g_pattern_match_simple(pattern, problem.text))
         g_error("`%s` gave: %s", line, problem.text);
-    order_clear(&order);
+    mount_args_clear(&args);
 }
 
 /* Takes an item, stores it in settings, and shows it from there. */
@@ -92,18 +92,18 @@ static void every_default_can_be_typed_back(void)
 
 static void options_reach_their_own_fields_alone(void)
 {
-    struct order order = accepted("a b -o offline,ttl=2,mode=wi,writeback_paused,nhit=7");
+    struct mount_args args = accepted("a b -o offline,ttl=2,mode=wi,writeback_paused,nhit=7");
     struct cache_settings cache = DEFAULT_CACHE_SETTINGS;
     struct core_settings core = DEFAULT_CORE_SETTINGS;
-    options_apply(&order.options, SCOPE_CACHE, &cache);
-    options_apply(&order.options, SCOPE_CORE, &core);
+    options_apply(&args.options, SCOPE_CACHE, &cache);
+    options_apply(&args.options, SCOPE_CORE, &core);
     g_assert_true(core.offline && cache.writeback_paused);
     g_assert_cmpint(core.ttl, ==, 2000000000);
     g_assert_cmpint(core.mode, ==, MODE_WI);
     g_assert_cmpint(core.coherence, ==, COHERENCE_CTO);
     g_assert_cmpint(core.timeout, ==, DEFAULT_CORE_SETTINGS.timeout);
     g_assert_cmpuint(cache.nhit, ==, 7);
-    order_clear(&order);
+    mount_args_clear(&args);
 }
 
 static void a_bad_value_is_named_with_what_would_do(void)
@@ -151,35 +151,36 @@ static void an_unknown_option_gets_a_suggestion(void)
 
 static void only_what_libfuse_takes_is_handed_on(void)
 {
-    struct order order = accepted("a b -s -n -v -t fuse.xcachefs -o defaults,rw,noatime,relatime,,"
-                                  "user,user=me,nofail,_netdev,x-systemd.idle-timeout=1,comment=x "
-                                  "-o allow_other,subtype=other,max_read=1,dev,suid -r");
-    g_assert_cmpstr(order.fuse_options, ==,
+    struct mount_args args =
+        accepted("a b -s -n -v -t fuse.xcachefs -o defaults,rw,noatime,relatime,,"
+                 "user,user=me,nofail,_netdev,x-systemd.idle-timeout=1,comment=x "
+                 "-o allow_other,subtype=other,max_read=1,dev,suid -r");
+    g_assert_cmpstr(args.fuse_options, ==,
                     geteuid() ? "rw,noatime,allow_other,ro" : "rw,noatime,allow_other,dev,suid,ro");
-    g_assert_true(order.for_others);
-    g_assert_false(order.foreground);
-    order_clear(&order);
+    g_assert_true(args.allows_others);
+    g_assert_false(args.foreground);
+    mount_args_clear(&args);
 }
 
 static void commas_can_be_escaped_or_quoted(void)
 {
-    struct order order =
+    struct mount_args args =
         accepted("a b -o 'cache=/a\\,b\\\\,slab=\"/c,d\",context=\"s0:c1,c2\",size=1.5 GiB'");
-    g_assert_cmpstr(order.options.text[OPTION_CACHE], ==, "/a,b\\");
-    g_assert_cmpstr(order.options.text[OPTION_SLAB], ==, "/c,d");
-    g_assert_cmpstr(order.options.text[OPTION_SIZE], ==, "1.5 GiB");
-    g_assert_cmpstr(order.fuse_options, ==, "context=\"s0:c1\\,c2\"");
-    order_clear(&order);
+    g_assert_cmpstr(args.options.text[OPTION_CACHE], ==, "/a,b\\");
+    g_assert_cmpstr(args.options.text[OPTION_SLAB], ==, "/c,d");
+    g_assert_cmpstr(args.options.text[OPTION_SIZE], ==, "1.5 GiB");
+    g_assert_cmpstr(args.fuse_options, ==, "context=\"s0:c1\\,c2\"");
+    mount_args_clear(&args);
 }
 
 static void flags_go_anywhere_and_the_last_value_wins(void)
 {
-    struct order order = accepted("-omode=wb a -fo mode=wa -- -b");
-    g_assert_cmpstr(order.backing, ==, "a");
-    g_assert_cmpstr(order.mountpoint, ==, "-b");
-    g_assert_true(order.foreground);
-    g_assert_cmpint(order.options.value[OPTION_MODE], ==, MODE_WA);
-    order_clear(&order);
+    struct mount_args args = accepted("-omode=wb a -fo mode=wa -- -b");
+    g_assert_cmpstr(args.backing, ==, "a");
+    g_assert_cmpstr(args.mountpoint, ==, "-b");
+    g_assert_true(args.foreground);
+    g_assert_cmpint(args.options.value[OPTION_MODE], ==, MODE_WA);
+    mount_args_clear(&args);
 }
 
 static void wrong_usage_is_refused(void)

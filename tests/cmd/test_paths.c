@@ -53,7 +53,7 @@ static void paths_resolve_as_far_as_they_exist(void)
     for (size_t index = 0; index < G_N_ELEMENTS(CASES); index++) {
         g_autofree char *resolved = NULL;
         g_autofree char *expected = g_build_filename(top, CASES[index].resolved, NULL);
-        int error = path_resolve(CASES[index].given, WANT_FOLDER, NEVER, &resolved);
+        int error = path_canonicalize(CASES[index].given, WANT_FOLDER, NEVER, &resolved);
         g_assert_cmpstr(resolved, ==, expected);
         g_assert_cmpint(error, ==, CASES[index].error);
     }
@@ -63,15 +63,15 @@ static void a_failed_mount_takes_back_the_folders_it_made(void)
 {
     g_autofree char *top = enter_scratch();
     g_autofree char *path = g_build_filename(top, "old/new/cache", NULL);
-    struct folder folder;
+    struct cache_folder folder;
     struct problem problem;
     g_assert_no_errno(mkdir("old", 0700));
-    g_assert_cmpint(folder_open(&folder, path, &problem), ==, 0);
-    g_assert_cmpint(folder_make(&folder, &problem), ==, 0);
-    g_assert_cmpint(folder_lock(&folder, &problem), ==, 0);
+    g_assert_cmpint(cache_folder_open(&folder, path, &problem), ==, 0);
+    g_assert_cmpint(cache_folder_make(&folder, &problem), ==, 0);
+    g_assert_cmpint(cache_folder_lock(&folder, &problem), ==, 0);
     g_assert_true(g_file_set_contents("old/new/cache/slab", "x", 1, NULL));
-    folder_restore(&folder);
-    folder_close(&folder);
+    cache_folder_restore(&folder);
+    cache_folder_close(&folder);
     g_assert_no_errno(rmdir("old"));
 }
 
@@ -82,33 +82,33 @@ static void only_the_remains_of_a_cache_may_be_overwritten(void)
         int verdict;
     } STEPS[] = {{"slab", -ENOTEMPTY}, {"sums", -ENOTEMPTY}, {"super", 0}, {"notes", -ENOTEMPTY}};
     g_autofree char *top = enter_scratch();
-    struct folder folder;
+    struct cache_folder folder;
     struct problem problem;
-    g_assert_cmpint(folder_open(&folder, top, &problem), ==, 0);
+    g_assert_cmpint(cache_folder_open(&folder, top, &problem), ==, 0);
     g_assert_no_errno(mkdir("lost+found", 0700));
-    g_assert_cmpint(folder_check_contents(&folder, &problem), ==, 0);
+    g_assert_cmpint(cache_folder_check_contents(&folder, &problem), ==, 0);
     for (size_t index = 0; index < G_N_ELEMENTS(STEPS); index++) {
         g_assert_true(g_file_set_contents(STEPS[index].added, "x", 1, NULL));
-        g_assert_cmpint(folder_check_contents(&folder, &problem), ==, STEPS[index].verdict);
+        g_assert_cmpint(cache_folder_check_contents(&folder, &problem), ==, STEPS[index].verdict);
     }
-    g_assert_cmpint(folder_lock(&folder, &problem), ==, 0);
-    folder_restore(&folder);
+    g_assert_cmpint(cache_folder_lock(&folder, &problem), ==, 0);
+    cache_folder_restore(&folder);
     g_assert_no_errno(access("slab", F_OK));
-    folder_close(&folder);
+    cache_folder_close(&folder);
 }
 
 static void a_folder_has_one_holder(void)
 {
     g_autofree char *top = enter_scratch();
-    struct folder first, second;
+    struct cache_folder first, second;
     struct problem problem;
-    g_assert_cmpint(folder_open(&first, top, &problem), ==, 0);
-    g_assert_cmpint(folder_open(&second, top, &problem), ==, 0);
-    g_assert_cmpint(folder_lock(&first, &problem), ==, 0);
-    g_assert_cmpint(folder_lock(&second, &problem), ==, -EWOULDBLOCK);
-    folder_close(&first);
-    g_assert_cmpint(folder_lock(&second, &problem), ==, 0);
-    folder_close(&second);
+    g_assert_cmpint(cache_folder_open(&first, top, &problem), ==, 0);
+    g_assert_cmpint(cache_folder_open(&second, top, &problem), ==, 0);
+    g_assert_cmpint(cache_folder_lock(&first, &problem), ==, 0);
+    g_assert_cmpint(cache_folder_lock(&second, &problem), ==, -EWOULDBLOCK);
+    cache_folder_close(&first);
+    g_assert_cmpint(cache_folder_lock(&second, &problem), ==, 0);
+    cache_folder_close(&second);
 }
 
 int main(int count, char **arguments)

@@ -169,7 +169,7 @@ static void test_fact_limit(void)
 {
     g_autoptr(GString) rule = g_string_new(NULL);
     g_autoptr(GString) rows = g_string_new(HEADER);
-    for (int clause = 0; clause < CLASS_FACT_LIMIT / 4; clause++)
+    for (int clause = 0; clause < CLASS_PATH_BIT_LIMIT / 4; clause++)
         g_string_append(rule, "extension:a&");
     for (int id = 1; id <= 4; id++)
         g_string_append_printf(rows, "%d,%sfile_size:0,1,1\n", id, rule->str);

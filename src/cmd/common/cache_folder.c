@@ -14,7 +14,7 @@
 
 enum { PRIVATE = 0700, STAT_BLOCK = 512 };
 /* A lone `slab` or `stats.db` may be somebody's own; this many of our names are a damaged cache. */
-enum { FEWEST_REMAINS = 3 };
+enum { DAMAGED_CACHE_MIN_FILES = 3 };
 
 static const char *const CACHE_FILES[] = {
     "super", "slab", "sums", "checkpoint.[01]", "names.db", "names.db-*", ARCHIVE_FILE, NULL,
@@ -28,7 +28,7 @@ static bool is_cache_file(const char *name)
     return false;
 }
 
-static GPtrArray *list_names(const struct folder *folder)
+static GPtrArray *list_names(const struct cache_folder *folder)
 {
     GPtrArray *names = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GDir) listing = g_dir_open(folder->path, 0, NULL);
@@ -38,14 +38,14 @@ static GPtrArray *list_names(const struct folder *folder)
     return names;
 }
 
-static int refuse(const struct folder *folder, const char *action, struct problem *problem)
+static int refuse(const struct cache_folder *folder, const char *action, struct problem *problem)
 {
     return problem_set(problem, -errno,
                        "cannot %s the cache folder %s: %s; name another with -o cache=", action,
                        folder->path, g_strerror(errno));
 }
 
-static int attach(struct folder *folder, struct problem *problem)
+static int attach(struct cache_folder *folder, struct problem *problem)
 {
     struct stat status;
     if (stat(folder->path, &status))
@@ -67,14 +67,14 @@ static int attach(struct folder *folder, struct problem *problem)
     return 0;
 }
 
-int folder_open(struct folder *folder, const char *path, struct problem *problem)
+int cache_folder_open(struct cache_folder *folder, const char *path, struct problem *problem)
 {
-    *folder = (struct folder){.path = path, .fd = -1};
+    *folder = (struct cache_folder){.path = path, .fd = -1};
     int error = attach(folder, problem);
     return error == -ENOENT ? 0 : error;
 }
 
-int folder_make(struct folder *folder, struct problem *problem)
+int cache_folder_make(struct cache_folder *folder, struct problem *problem)
 {
     for (const char *end = folder->path; *end;) {
         end = strchrnul(end + 1, '/');
@@ -87,7 +87,7 @@ int folder_make(struct folder *folder, struct problem *problem)
     return attach(folder, problem);
 }
 
-int folder_lock(struct folder *folder, struct problem *problem)
+int cache_folder_lock(struct cache_folder *folder, struct problem *problem)
 {
     struct stat status;
     if (flock(folder->fd, LOCK_EX | LOCK_NB) || fstat(folder->fd, &status))
@@ -99,7 +99,7 @@ int folder_lock(struct folder *folder, struct problem *problem)
     return 0;
 }
 
-int folder_check_contents(const struct folder *folder, struct problem *problem)
+int cache_folder_check_contents(const struct cache_folder *folder, struct problem *problem)
 {
     g_autoptr(GPtrArray) names = list_names(folder);
     for (unsigned index = 0; index < names->len; index++) {
@@ -107,7 +107,7 @@ int folder_check_contents(const struct folder *folder, struct problem *problem)
         struct stat status;
         if (!is_cache_file(name) || fstatat(folder->fd, name, &status, AT_SYMLINK_NOFOLLOW) ||
             !S_ISREG(status.st_mode) || status.st_uid != geteuid() ||
-            (status.st_size && names->len < FEWEST_REMAINS))
+            (status.st_size && names->len < DAMAGED_CACHE_MIN_FILES))
             return problem_set(problem, -ENOTEMPTY,
                                "the cache folder %s holds other files, such as '%s'; name an empty "
                                "or new folder with -o cache=",
@@ -116,7 +116,7 @@ int folder_check_contents(const struct folder *folder, struct problem *problem)
     return 0;
 }
 
-int folder_make_private(struct folder *folder, struct problem *problem)
+int cache_folder_make_private(struct cache_folder *folder, struct problem *problem)
 {
     struct stat status;
     if (fstat(folder->fd, &status))
@@ -129,7 +129,8 @@ int folder_make_private(struct folder *folder, struct problem *problem)
     return 0;
 }
 
-int folder_room(const struct folder *folder, uint64_t *bytes, struct problem *problem)
+int cache_folder_capacity(const struct cache_folder *folder, uint64_t *bytes,
+                          struct problem *problem)
 {
     g_autofree char *nearest = g_strdup(folder->path);
     struct statvfs usage;
@@ -151,7 +152,8 @@ int folder_room(const struct folder *folder, uint64_t *bytes, struct problem *pr
     return 0;
 }
 
-int folder_check_destination(const char *cache, const char *destination, struct problem *problem)
+int cache_folder_check_destination(const char *cache, const char *destination,
+                                   struct problem *problem)
 {
     if (!path_within(destination, cache))
         return 0;
@@ -159,7 +161,7 @@ int folder_check_destination(const char *cache, const char *destination, struct 
                        destination);
 }
 
-void folder_release(struct folder *folder)
+void cache_folder_release(struct cache_folder *folder)
 {
     if (folder->fd < 0)
         return;
@@ -168,17 +170,17 @@ void folder_release(struct folder *folder)
     folder->fd = -1;
 }
 
-void folder_take_over(struct folder *folder, struct folder *other)
+void cache_folder_take_over(struct cache_folder *folder, struct cache_folder *other)
 {
     folder->fd = other->fd;
     folder->key = other->key;
     folder->device = other->device;
     folder->is_mountpoint = other->is_mountpoint;
     other->fd = -1;
-    folder_close(other);
+    cache_folder_close(other);
 }
 
-void folder_restore(struct folder *folder)
+void cache_folder_restore(struct cache_folder *folder)
 {
     if (folder->fd < 0 && !folder->first_made)
         return;
@@ -196,10 +198,10 @@ void folder_restore(struct folder *folder)
     }
 }
 
-void folder_close(struct folder *folder)
+void cache_folder_close(struct cache_folder *folder)
 {
     if (folder->fd >= 0)
         close(folder->fd);
     g_free(folder->first_made);
-    *folder = (struct folder){.path = folder->path, .fd = -1};
+    *folder = (struct cache_folder){.path = folder->path, .fd = -1};
 }

@@ -81,7 +81,7 @@ static int walk_to_end(struct walk *walk, enum want want)
 }
 
 /* In a process and not a thread, since a call stuck in FUSE would keep this one from ending. */
-static int walk_in_child(struct walk *walk, enum want want, int64_t patience)
+static int walk_in_child(struct walk *walk, enum want want, int64_t timeout)
 {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC))
@@ -96,7 +96,7 @@ static int walk_in_child(struct walk *walk, enum want want, int64_t patience)
     int error = child < 0 ? -errno : 0;
     close(ends[1]);
     struct pollfd watch = {.fd = ends[0]};
-    if (!error && poll(&watch, 1, (int)MIN(patience / NS_PER_MS, INT_MAX)) > 0)
+    if (!error && poll(&watch, 1, (int)MIN(timeout / NS_PER_MS, INT_MAX)) > 0)
         waitpid(child, NULL, 0);
     else if (!error)
         kill(child, SIGKILL);
@@ -111,7 +111,7 @@ static char *tidy(const char *absolute)
     return g_canonicalize_filename(padded, "/");
 }
 
-int path_resolve(const char *path, enum want want, int64_t patience, char **resolved)
+int path_canonicalize(const char *path, enum want want, int64_t timeout, char **resolved)
 {
     char here[PATH_MAX] = "";
     int error = *path == '/' || getcwd(here, sizeof here) ? 0 : -errno;
@@ -126,7 +126,7 @@ int path_resolve(const char *path, enum want want, int64_t patience, char **reso
     error = error ? error : publish(walk, absolute);
     bool started = !error;
     if (started)
-        error = walk_in_child(walk, want, patience);
+        error = walk_in_child(walk, want, timeout);
     *resolved = tidy(started ? walk->paths[walk->current] : absolute);
     munmap(walk, sizeof *walk);
     return error;

@@ -13,9 +13,9 @@ enum want {
 /*
  * Always sets `resolved` to an absolute path: symlinks are followed as far as that was possible,
  * and the rest is taken as written. g_free it. Returns why it got no further, which is -ETIMEDOUT
- * after `patience` nanoseconds. Forks, so call it before there are threads.
+ * after `timeout` nanoseconds. Forks, so call it before there are threads.
  */
-int path_resolve(const char *path, enum want want, int64_t patience, char **resolved);
+int path_canonicalize(const char *path, enum want want, int64_t timeout, char **resolved);
 
 /* What follows `folder` in `path`, both canonical: "" if equal, NULL if it lies elsewhere. */
 const char *path_within(const char *path, const char *folder);

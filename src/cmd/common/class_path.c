@@ -5,7 +5,7 @@
 #include "base/clock.h"
 #include "cmd/common/canonical_path.h"
 
-#define LOOKUP_PATIENCE (2 * NS_PER_S)
+#define LOOKUP_TIMEOUT (2 * NS_PER_S)
 
 bool class_path_is_file(const char *value)
 {
@@ -21,7 +21,7 @@ void class_path_locate(struct options *options, const char *mountpoint)
     g_autofree char *given = *value;
     g_autofree char *absolute = g_canonicalize_filename(given, NULL);
     g_autofree char *resolved = NULL;
-    path_resolve(given, WANT_ANYTHING, LOOKUP_PATIENCE, &resolved);
+    path_canonicalize(given, WANT_ANYTHING, LOOKUP_TIMEOUT, &resolved);
     bool as_typed = !strstr(given, "..") && !path_within(resolved, mountpoint) &&
                     !path_within(absolute, mountpoint);
     *value = g_strdup(as_typed ? absolute : resolved);

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-enum { PARCEL_BYTES = 128 * 1024 };
+enum { CHUNK_BYTES = 128 * 1024 };
 
 static int send_name(void *channel, const char *path)
 {
@@ -15,9 +15,9 @@ static int send_data(void *channel, uint64_t offset, const uint8_t *data, size_t
 {
     int error = 0;
 
-    for (size_t done = 0; !error && done < length; done += PARCEL_BYTES) {
+    for (size_t done = 0; !error && done < length; done += CHUNK_BYTES) {
         g_autoptr(json_object) message = json_object_new_object();
-        g_autofree char *encoded = g_base64_encode(data + done, MIN(length - done, PARCEL_BYTES));
+        g_autofree char *encoded = g_base64_encode(data + done, MIN(length - done, CHUNK_BYTES));
         message_put_number(message, "offset", (int64_t)(offset + done));
         json_object_object_add(message, "data", json_object_new_string(encoded));
         error = channel_send(channel, message);
@@ -40,7 +40,7 @@ static int send_end(void *channel, const struct rescued *file)
     return channel_send(channel, message);
 }
 
-struct recipient parcels_sender(struct channel *channel)
+struct recipient recover_stream_sender(struct channel *channel)
 {
     return (struct recipient){send_name, send_data, send_end, channel};
 }
@@ -59,7 +59,7 @@ static struct rescued read_end(json_object *message)
     };
 }
 
-int parcels_receive(void *argument, json_object *message)
+int recover_stream_receive(void *argument, json_object *message)
 {
     const struct recipient *recipient = argument;
     g_autofree char *path = message_text(message, "file");

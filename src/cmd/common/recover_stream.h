@@ -5,6 +5,6 @@
 #include "ctl/channel.h"
 
 /* Sends all that it gets, and waits while the client does not read. */
-struct recipient parcels_sender(struct channel *channel);
+struct recipient recover_stream_sender(struct channel *channel);
 /* Hands one of those messages on to the struct recipient in `argument`. */
-int parcels_receive(void *argument, json_object *message);
+int recover_stream_receive(void *argument, json_object *message);

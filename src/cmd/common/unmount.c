@@ -25,7 +25,7 @@ static int unmount_as_user(const char *target, int flags, struct problem *proble
     return status ? problem_set(problem, -EPERM, "%s", said) : 0;
 }
 
-int mounts_unmount(const char *target, int flags, struct problem *problem)
+int unmount_target(const char *target, int flags, struct problem *problem)
 {
     if (geteuid() != 0)
         return unmount_as_user(target, flags, problem);

@@ -7,7 +7,7 @@
 #include "io/mount_table.h"
 
 /* Not the backing: mount(8) would take the entry for its own, and record no _netdev or x-*. */
-static const char ANNOUNCED_SOURCE[] = "xcachefs";
+static const char ENTRY_SOURCE[] = "xcachefs";
 
 /* Adds `fs`, or else removes the last entry of `target`. */
 static int update_table(const char *target, struct libmnt_fs *fs)
@@ -20,22 +20,22 @@ static int update_table(const char *target, struct libmnt_fs *fs)
     return error;
 }
 
-void mounts_announce(const char *target)
+void utab_add(const char *target)
 {
     if (geteuid() != 0)
         return;
     struct libmnt_fs *fs = mnt_new_fs();
-    if (!fs || mnt_fs_set_source(fs, ANNOUNCED_SOURCE) || mnt_fs_set_target(fs, target) ||
+    if (!fs || mnt_fs_set_source(fs, ENTRY_SOURCE) || mnt_fs_set_target(fs, target) ||
         mnt_fs_set_options(fs, "x-xcachefs") || update_table(NULL, fs))
         log_message(LOG_DEBUG, "libmount's table cannot be written, so umount may not wait");
     mnt_unref_fs(fs);
 }
 
-void mounts_withdraw(const char *target)
+void utab_remove(const char *target)
 {
     g_autoptr(GPtrArray) mounts = mounts_read();
     const struct mounted *entry = mounts_find(mounts, target);
-    bool is_anothers = entry && g_str_equal(entry->target, target);
-    if (geteuid() == 0 && !is_anothers)
+    bool is_mounted = entry && g_str_equal(entry->target, target);
+    if (geteuid() == 0 && !is_mounted)
         update_table(target, NULL);
 }

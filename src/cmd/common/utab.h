@@ -5,6 +5,6 @@
  */
 #pragma once
 
-void mounts_announce(const char *target);
+void utab_add(const char *target);
 /* Leaves the entry if something is mounted at `target`, since the entry may be that mount's. */
-void mounts_withdraw(const char *target);
+void utab_remove(const char *target);

@@ -8,13 +8,13 @@
 #include "ctl/view_human.h"
 #include "ctl/view_machine.h"
 
-static int fetch_stats(struct remote *remote, bool reset, json_object **stats,
+static int fetch_stats(struct connection *connection, bool reset, json_object **stats,
                        struct problem *problem)
 {
     g_autoptr(json_object) request = request_new("stats");
     g_autoptr(json_object) reply = NULL;
     message_put_number(request, "reset", reset);
-    int error = client_call(remote->channel, request, NULL, &reply, problem);
+    int error = client_call(connection->channel, request, NULL, &reply, problem);
     if (!error)
         *stats = json_object_get(json_object_object_get(reply, "stats"));
     return error;
@@ -24,7 +24,7 @@ int action_stats(struct command *command)
 {
     unsigned flags = command->flags;
     g_autoptr(json_object) stats = NULL;
-    int error = fetch_stats(&command->remote, flags & FLAG_RESET, &stats, &command->problem);
+    int error = fetch_stats(&command->connection, flags & FLAG_RESET, &stats, &command->problem);
     if (error)
         return error;
     if (flags & FLAG_JSON)
@@ -40,12 +40,12 @@ int action_stats(struct command *command)
 
 static json_object *describe_mount(const struct mounted *mount)
 {
-    struct remote remote = {0};
+    struct connection connection = {0};
     struct problem problem;
     json_object *stats = NULL;
-    int error = remote_open_mount(&remote, mount, &problem)
-                    ?: fetch_stats(&remote, false, &stats, &problem);
-    remote_close(&remote);
+    int error = connection_open_mount(&connection, mount, &problem)
+                    ?: fetch_stats(&connection, false, &stats, &problem);
+    connection_close(&connection);
     stats = stats ?: json_object_new_object();
     json_put_printable(stats, "mountpoint", mount->target);
     if (error) {
@@ -77,30 +77,30 @@ static int call_on_path(struct command *command, const char *verb, const char *p
 {
     g_autoptr(json_object) request = request_new(verb);
     message_put_text(request, "path", path);
-    return client_call(command->remote.channel, request, label, NULL, &command->problem);
+    return client_call(command->connection.channel, request, label, NULL, &command->problem);
 }
 
 /* For the verbs that do no harm by doing too much. */
-static const char *path_or_all(const struct remote *remote)
+static const char *path_or_all(const struct connection *connection)
 {
-    return remote->is_vague ? "" : remote->path;
+    return connection->is_unresolved ? "" : connection->path;
 }
 
 int action_flush(struct command *command)
 {
-    if (command->remote.device)
-        return call_on_path(command, "flush", path_or_all(&command->remote), "Flushing");
+    if (command->connection.device)
+        return call_on_path(command, "flush", path_or_all(&command->connection), "Flushing");
     /* Perhaps unmounted: then the daemon's own last flush tells the result. */
     int error = call_on_path(command, "flush", "", "Flushing");
     if (error != -ENODEV)
         return error;
-    remote_expect_end(&command->remote);
-    return remote_await_end(&command->remote, &command->problem);
+    connection_expect_end(&command->connection);
+    return connection_await_end(&command->connection, &command->problem);
 }
 
 int action_refresh(struct command *command)
 {
-    return call_on_path(command, "refresh", path_or_all(&command->remote), NULL);
+    return call_on_path(command, "refresh", path_or_all(&command->connection), NULL);
 }
 
 int action_set(struct command *command)
@@ -108,11 +108,12 @@ int action_set(struct command *command)
     g_autoptr(json_object) request = request_new("set");
     struct options options = {0};
     int error = options_take_live(&options, command->words, &command->problem);
-    class_path_locate(&options, command->remote.mountpoint ?: "/");
+    class_path_locate(&options, command->connection.mountpoint ?: "/");
     g_autoptr(GPtrArray) items = options_list(&options);
     options_clear(&options);
     message_put_list(request, "options", items);
-    return error ?: client_call(command->remote.channel, request, NULL, NULL, &command->problem);
+    return error
+               ?: client_call(command->connection.channel, request, NULL, NULL, &command->problem);
 }
 
 int action_detach(struct command *command)
@@ -136,7 +137,7 @@ static int unmount_everywhere(uint64_t device, struct problem *problem)
         if (mounts_find(mounts, mount->target) != mount)
             return problem_set(problem, -EBUSY, "another mount covers %s; unmount that first",
                                mount->target);
-        int error = mounts_unmount(mount->target, 0, problem);
+        int error = unmount_target(mount->target, 0, problem);
         if (error)
             return error;
     }
@@ -145,18 +146,18 @@ static int unmount_everywhere(uint64_t device, struct problem *problem)
 
 int action_stop(struct command *command)
 {
-    struct remote *remote = &command->remote;
+    struct connection *connection = &command->connection;
     /* This process must not be what keeps the mount busy. */
     if (chdir("/"))
         return problem_set(&command->problem, -errno, "cannot enter /: %s", g_strerror(errno));
-    if (remote->device) {
+    if (connection->device) {
         int error = call_on_path(command, "flush", "", "Flushing");
         if (error) {
             struct problem cause = command->problem;
             return problem_set(&command->problem, error, "%s, and the mount stays up", cause.text);
         }
     }
-    remote_expect_end(remote);
-    int error = remote->device ? unmount_everywhere(remote->device, &command->problem) : 0;
-    return error ?: remote_await_end(remote, &command->problem);
+    connection_expect_end(connection);
+    int error = connection->device ? unmount_everywhere(connection->device, &command->problem) : 0;
+    return error ?: connection_await_end(connection, &command->problem);
 }

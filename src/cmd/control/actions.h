@@ -14,10 +14,10 @@ enum flag {
 
 struct command {
     unsigned flags;
-    const char *path;     /* as it was typed */
-    const char *output;   /* what follows -o */
-    struct remote remote; /* of PATH */
-    GPtrArray *words;     /* what follows PATH */
+    const char *path;             /* as it was typed */
+    const char *output;           /* what follows -o */
+    struct connection connection; /* of PATH */
+    GPtrArray *words;             /* what follows PATH */
     GString *out;
     struct problem problem;
 };

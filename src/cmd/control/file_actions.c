@@ -12,16 +12,16 @@
 #include "cmd/options/remembered.h"
 #include "ctl/view_machine.h"
 
-#define LOOKUP_PATIENCE (10 * NS_PER_S)
+#define LOOKUP_TIMEOUT (10 * NS_PER_S)
 /* For a backing that is likely to be gone. */
-#define ABSENCE_PATIENCE NS_PER_S
+#define ABSENCE_TIMEOUT NS_PER_S
 
 const char *const RESOLUTIONS[] = {"ours", "theirs", NULL};
 
 static json_object *request_on_path(const struct command *command, const char *verb)
 {
     json_object *request = request_new(verb);
-    message_put_text(request, "path", command->remote.path);
+    message_put_text(request, "path", command->connection.path);
     return request;
 }
 
@@ -55,7 +55,7 @@ int action_status(struct command *command)
 {
     g_autoptr(json_object) request = request_on_path(command, "status");
     g_autoptr(json_object) reply = NULL;
-    int error = client_call(command->remote.channel, request, NULL, &reply, &command->problem);
+    int error = client_call(command->connection.channel, request, NULL, &reply, &command->problem);
     if (error)
         return error;
     json_object *status = json_object_object_get(reply, "status");
@@ -69,7 +69,7 @@ int action_status(struct command *command)
 /* Takes over the request. */
 static int ask(struct command *command, json_object *request, const char *label)
 {
-    int error = client_call(command->remote.channel, request, label, NULL, &command->problem);
+    int error = client_call(command->connection.channel, request, label, NULL, &command->problem);
     json_object_put(request);
     return error;
 }
@@ -110,33 +110,34 @@ int action_resolve(struct command *command)
     return ask(command, request, "Resolving");
 }
 
-static int recover_from_mount(struct command *command, struct copies *copies)
+static int recover_from_mount(struct command *command, struct recover_writer *writer)
 {
     g_autoptr(json_object) request = request_on_path(command, "recover");
-    struct recipient recipient = copies_recipient(copies);
-    message_put_text(request, "destination", copies->folder);
-    return client_collect(command->remote.channel, request, "Copying",
-                          &(struct collector){parcels_receive, &recipient}, &command->problem);
+    struct recipient recipient = recover_writer_recipient(writer);
+    message_put_text(request, "destination", writer->folder);
+    return client_collect(command->connection.channel, request, "Copying",
+                          &(struct collector){recover_stream_receive, &recipient},
+                          &command->problem);
 }
 
-static int recover_from_idle(struct command *command, struct copies *copies)
+static int recover_from_idle(struct command *command, struct recover_writer *writer)
 {
     struct problem *problem = &command->problem;
-    struct recipient recipient = copies_recipient(copies);
-    struct idle idle;
-    int error = idle_open(&idle, command->path, "Copying", problem)
-                    ?: folder_check_destination(idle.path, copies->folder, problem)
-                           ?: cache_recover(idle.cache, &recipient, &idle.observer, problem);
-    idle_close(&idle);
+    struct recipient recipient = recover_writer_recipient(writer);
+    struct unmounted_cache unmounted;
+    int error = unmounted_cache_open(&unmounted, command->path, "Copying", problem)
+                    ?: cache_folder_check_destination(unmounted.path, writer->folder, problem)
+                           ?: cache_recover(unmounted.cache, &recipient, &unmounted.observer, problem);
+    unmounted_cache_close(&unmounted);
     return error;
 }
 
 /* Leaves the remote without a channel if PATH may be an idle cache. */
-static int find_daemon(struct command *command, unsigned leeway)
+static int find_daemon(struct command *command, unsigned path_flags)
 {
-    int error =
-        remote_open(&command->remote, command->path, leeway | MAY_BE_MISSING, &command->problem);
-    if (error == -ESRCH && command->remote.device)
+    int error = connection_open(&command->connection, command->path, path_flags | MAY_BE_MISSING,
+                                &command->problem);
+    if (error == -ESRCH && command->connection.device)
         return problem_set(&command->problem, error,
                            "the daemon of %s is dead; name its cache folder instead",
                            command->path);
@@ -147,20 +148,20 @@ int action_recover(struct command *command)
 {
     struct problem *problem = &command->problem;
     g_autofree char *folder = NULL;
-    int error = path_resolve(command->words->pdata[0], WANT_FOLDER, LOOKUP_PATIENCE, &folder);
+    int error = path_canonicalize(command->words->pdata[0], WANT_FOLDER, LOOKUP_TIMEOUT, &folder);
     if (error && error != -ENOENT)
         return problem_set(problem, error, "cannot copy to %s: %s; name another folder", folder,
                            g_strerror(-error));
 
-    struct copies copies = {.folder = folder};
+    struct recover_writer writer = {.folder = folder};
     error = find_daemon(command, MAY_BE_GUEST);
     if (!error)
-        error = command->remote.channel ? recover_from_mount(command, &copies)
-                                        : recover_from_idle(command, &copies);
-    error = copies_finish(&copies, error, problem);
+        error = command->connection.channel ? recover_from_mount(command, &writer)
+                                            : recover_from_idle(command, &writer);
+    error = recover_writer_finish(&writer, error, problem);
     if (error)
         return error;
-    bool found = copies.count > 0;
+    bool found = writer.count > 0;
     g_autofree char *shown = text_printable(found ? folder : command->path);
     g_string_append_printf(command->out,
                            found ? "The files with unflushed data are copied to %s\n"
@@ -172,10 +173,10 @@ int action_recover(struct command *command)
 static int forget_in_idle(struct command *command, const char *backing, bool force)
 {
     struct problem *problem = &command->problem;
-    struct idle idle;
-    int error = idle_open(&idle, command->path, NULL, problem) ?: idle_make_writable(&idle, problem)
-        ?: memory_forget(idle.cache, backing, force, problem);
-    idle_close(&idle);
+    struct unmounted_cache unmounted;
+    int error = unmounted_cache_open(&unmounted, command->path, NULL, problem) ?: unmounted_cache_make_writable(&unmounted, problem)
+        ?: remembered_forget(unmounted.cache, backing, force, problem);
+    unmounted_cache_close(&unmounted);
     return error;
 }
 
@@ -183,9 +184,9 @@ int action_forget(struct command *command)
 {
     bool force = command->flags & FLAG_FORCE;
     g_autofree char *backing = NULL;
-    path_resolve(command->words->pdata[0], WANT_ANYTHING, ABSENCE_PATIENCE, &backing);
+    path_canonicalize(command->words->pdata[0], WANT_ANYTHING, ABSENCE_TIMEOUT, &backing);
     int error = find_daemon(command, 0);
-    if (error || !command->remote.channel)
+    if (error || !command->connection.channel)
         return error ?: forget_in_idle(command, backing, force);
     json_object *request = request_new("forget");
     message_put_text(request, "backing", backing);
@@ -195,15 +196,15 @@ int action_forget(struct command *command)
 
 int action_check(struct command *command)
 {
-    struct idle idle;
-    int error = idle_open(&idle, command->path, "Checking", &command->problem)
-                    ?: cache_verify(idle.cache, &idle.observer, &command->problem);
+    struct unmounted_cache unmounted;
+    int error = unmounted_cache_open(&unmounted, command->path, "Checking", &command->problem)
+                    ?: cache_verify(unmounted.cache, &unmounted.observer, &command->problem);
     if (!error) {
         g_autofree struct cache_usage *usage = g_new(struct cache_usage, 1);
-        cache_get_usage(idle.cache, usage);
+        cache_get_usage(unmounted.cache, usage);
         g_string_append_printf(command->out, "The cache is intact: %s cached, %s of it unflushed\n",
                                size_format(usage->occupancy).text, size_format(usage->dirty).text);
     }
-    idle_close(&idle);
+    unmounted_cache_close(&unmounted);
     return error;
 }

@@ -20,7 +20,7 @@ struct action {
     /* Judges the words after PATH. Without it there may be none. */
     int (*check_words)(struct command *command);
     bool several_paths; /* those words are more PATHs */
-    unsigned leeway;
+    unsigned path_flags;
     bool opens_path; /* `run` does that itself */
 };
 
@@ -78,21 +78,21 @@ static const struct action ACTIONS[] = {
      action_report, .flags = FLAG_OUTPUT, .check_words = report_check_words},
     {"status", "[--json] PATH...",
      "show what is cached and dirty, the class, and the rule behind it", action_status,
-     .flags = FLAG_JSON, .several_paths = true, .leeway = MAY_BE_GUEST},
+     .flags = FLAG_JSON, .several_paths = true, .path_flags = MAY_BE_GUEST},
     {"flush", "PATH...", "write the dirty data under PATH to the backing", action_flush,
-     .several_paths = true, .leeway = MAY_BE_GUEST},
+     .several_paths = true, .path_flags = MAY_BE_GUEST},
     {"warm", "PATH...", "fetch everything under PATH", action_warm, .several_paths = true,
-     .leeway = MAY_BE_GUEST},
+     .path_flags = MAY_BE_GUEST},
     {"pin", "PATH...", "fetch it and keep it, with files that are added later", action_pin,
-     .several_paths = true, .leeway = MAY_BE_GUEST},
+     .several_paths = true, .path_flags = MAY_BE_GUEST},
     {"unpin", "PATH...", "stop keeping it", action_unpin, .several_paths = true,
-     .leeway = MAY_BE_GUEST},
+     .path_flags = MAY_BE_GUEST},
     {"evict", "PATH...", "drop what is neither dirty nor pinned", action_evict,
-     .several_paths = true, .leeway = MAY_BE_GUEST},
+     .several_paths = true, .path_flags = MAY_BE_GUEST},
     {"classify", "PATH CLASS|--reset", "put PATH in a class, above the file's rules; or undo that",
-     action_classify, .flags = FLAG_RESET, .check_words = check_class, .leeway = MAY_BE_GUEST},
+     action_classify, .flags = FLAG_RESET, .check_words = check_class, .path_flags = MAY_BE_GUEST},
     {"refresh", "PATH...", "ask the backing again about everything under PATH", action_refresh,
-     .several_paths = true, .leeway = MAY_BE_MISSING | MAY_BE_GUEST},
+     .several_paths = true, .path_flags = MAY_BE_MISSING | MAY_BE_GUEST},
     {"set", "PATH KEY=VALUE...", "change options while mounted; the cache remembers them",
      action_set, .check_words = check_changes},
     {"detach", "PATH", "flush and let go of the cache and its drive; the mount goes on",
@@ -101,7 +101,7 @@ static const struct action ACTIONS[] = {
     {"recover", "PATH|CACHE DIR", "copy the files that have unflushed data to DIR", action_recover,
      .check_words = check_destination, .opens_path = true},
     {"resolve", "PATH ours|theirs", "settle conflicts; theirs also gives up damaged dirty data",
-     action_resolve, .check_words = check_resolution, .leeway = MAY_BE_MISSING | MAY_BE_GUEST},
+     action_resolve, .check_words = check_resolution, .path_flags = MAY_BE_MISSING | MAY_BE_GUEST},
     {"forget", "[--force] PATH|CACHE BACKING",
      "drop a backing that is not mounted; with --force, its unflushed data too", action_forget,
      .flags = FLAG_FORCE, .check_words = check_backing, .opens_path = true},
@@ -198,10 +198,11 @@ static int perform(struct command *command, const struct action *action)
 {
     int error = 0;
     if (command->path && !action->opens_path)
-        error = remote_open(&command->remote, command->path, action->leeway, &command->problem);
+        error = connection_open(&command->connection, command->path, action->path_flags,
+                                &command->problem);
     g_string_truncate(command->out, 0);
     error = error ?: action->run(command);
-    remote_close(&command->remote);
+    connection_close(&command->connection);
     if (!error)
         return output_print(command->out->str);
     terminal_tell(command->problem.text);

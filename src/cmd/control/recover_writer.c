@@ -10,14 +10,14 @@
 
 enum { NAME_ATTEMPTS = 1000 };
 
-G_GNUC_PRINTF(2, 3) static void tell(const struct copies *copies, const char *format, ...)
+G_GNUC_PRINTF(2, 3) static void tell(const struct recover_writer *writer, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
     g_autofree char *text = g_strdup_vprintf(format, arguments);
     va_end(arguments);
-    g_autofree char *line = g_strconcat(copies->path, ": ", text, NULL);
+    g_autofree char *line = g_strconcat(writer->path, ": ", text, NULL);
     terminal_tell(line);
 }
 
@@ -44,55 +44,55 @@ static int create_in(int parent, const char *wanted, int *number)
     return -EEXIST;
 }
 
-static int create_copy(struct copies *copies)
+static int create_copy(struct recover_writer *writer)
 {
-    g_auto(GStrv) names = g_strsplit(copies->path, "/", 0);
+    g_auto(GStrv) names = g_strsplit(writer->path, "/", 0);
 
     if (!*names)
         return -EINVAL;
-    if (g_mkdir_with_parents(copies->folder, S_IRWXU))
+    if (g_mkdir_with_parents(writer->folder, S_IRWXU))
         return -errno;
-    int fd = open(copies->folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    int fd = open(writer->folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
     if (fd < 0)
         return -errno;
     for (char **name = names; fd >= 0 && *name; name++) {
         int parent = fd;
-        fd = name[1] ? enter_folder(parent, *name) : create_in(parent, *name, &copies->number);
+        fd = name[1] ? enter_folder(parent, *name) : create_in(parent, *name, &writer->number);
         close(parent);
     }
     return fd;
 }
 
-static void drop_current(struct copies *copies)
+static void drop_current(struct recover_writer *writer)
 {
-    if (copies->path && copies->fd >= 0)
-        close(copies->fd);
-    g_clear_pointer(&copies->path, g_free);
+    if (writer->path && writer->fd >= 0)
+        close(writer->fd);
+    g_clear_pointer(&writer->path, g_free);
 }
 
 static int begin(void *argument, const char *path)
 {
-    struct copies *copies = argument;
+    struct recover_writer *writer = argument;
 
-    drop_current(copies);
-    copies->count++;
-    copies->path = g_strdup(path);
-    copies->fd = create_copy(copies);
+    drop_current(writer);
+    writer->count++;
+    writer->path = g_strdup(path);
+    writer->fd = create_copy(writer);
     return 0;
 }
 
 static int take(void *argument, uint64_t offset, const uint8_t *data, size_t length)
 {
-    struct copies *copies = argument;
+    struct recover_writer *writer = argument;
 
-    if (!copies->path)
+    if (!writer->path)
         return -EPROTO;
-    for (size_t done = 0; done < length && copies->fd >= 0;) {
-        ssize_t written = pwrite(copies->fd, data + done, length - done, (off_t)(offset + done));
+    for (size_t done = 0; done < length && writer->fd >= 0;) {
+        ssize_t written = pwrite(writer->fd, data + done, length - done, (off_t)(offset + done));
         if (written < 0) {
             int error = -errno;
-            close(copies->fd);
-            copies->fd = error;
+            close(writer->fd);
+            writer->fd = error;
         }
         done += written;
     }
@@ -111,46 +111,46 @@ static int complete(int fd, const struct rescued *file)
     return fsync(fd) ? -errno : 0;
 }
 
-static void tell_of_copy(const struct copies *copies, const struct rescued *file)
+static void tell_of_copy(const struct recover_writer *writer, const struct rescued *file)
 {
-    if (copies->number)
-        tell(copies, "that name was taken, so the copy ends in .%d", copies->number);
+    if (writer->number)
+        tell(writer, "that name was taken, so the copy ends in .%d", writer->number);
     if (file->missing_bytes)
-        tell(copies, "%s that we had not changed or cached are zeros in the copy",
+        tell(writer, "%s that we had not changed or cached are zeros in the copy",
              size_format(file->missing_bytes).text);
     if (file->damaged_bytes)
-        tell(copies, "%s of unflushed data are damaged, and zeros in the copy",
+        tell(writer, "%s of unflushed data are damaged, and zeros in the copy",
              size_format(file->damaged_bytes).text);
 }
 
 static int end(void *argument, const struct rescued *file)
 {
-    struct copies *copies = argument;
+    struct recover_writer *writer = argument;
 
-    if (!copies->path)
+    if (!writer->path)
         return -EPROTO;
-    int error = copies->fd < 0 ? copies->fd : complete(copies->fd, file);
+    int error = writer->fd < 0 ? writer->fd : complete(writer->fd, file);
     if (error)
-        tell(copies, "cannot write the copy: %s", g_strerror(-error));
+        tell(writer, "cannot write the copy: %s", g_strerror(-error));
     else
-        tell_of_copy(copies, file);
-    copies->failed += error || file->damaged_bytes;
-    drop_current(copies);
+        tell_of_copy(writer, file);
+    writer->failed += error || file->damaged_bytes;
+    drop_current(writer);
     return 0;
 }
 
-struct recipient copies_recipient(struct copies *copies)
+struct recipient recover_writer_recipient(struct recover_writer *writer)
 {
-    return (struct recipient){begin, take, end, copies};
+    return (struct recipient){begin, take, end, writer};
 }
 
-int copies_finish(struct copies *copies, int error, struct problem *problem)
+int recover_writer_finish(struct recover_writer *writer, int error, struct problem *problem)
 {
-    if (copies->path)
-        tell(copies, "the copy is incomplete");
-    drop_current(copies);
-    if (error || !copies->failed)
+    if (writer->path)
+        tell(writer, "the copy is incomplete");
+    drop_current(writer);
+    if (error || !writer->failed)
         return error;
-    return problem_set(problem, -EIO, "%u of %u files could not be copied whole", copies->failed,
-                       copies->count);
+    return problem_set(problem, -EIO, "%u of %u files could not be copied whole", writer->failed,
+                       writer->count);
 }

@@ -4,7 +4,7 @@
 #include "cache/rescue.h"
 
 /* Starts zeroed, but for `folder`. */
-struct copies {
+struct recover_writer {
     const char *folder;
     unsigned count, failed;
 
@@ -16,6 +16,6 @@ struct copies {
 
 /* Puts each file at `folder`/<its path>, or beside that under a numbered name if it exists. What
  * there is to know of a copy goes to stderr. */
-struct recipient copies_recipient(struct copies *copies);
+struct recipient recover_writer_recipient(struct recover_writer *writer);
 /* Returns `error`, that of the work which fed them; or else whether they are all whole. */
-int copies_finish(struct copies *copies, int error, struct problem *problem);
+int recover_writer_finish(struct recover_writer *writer, int error, struct problem *problem);

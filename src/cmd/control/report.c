@@ -19,7 +19,7 @@ int report_fetch(struct command *command, bool report, json_object **stats)
     g_autoptr(json_object) reply = NULL;
     message_put_number(request, "activity", true);
     message_put_number(request, "report", report);
-    int error = client_call(command->remote.channel, request, NULL, &reply, &command->problem);
+    int error = client_call(command->connection.channel, request, NULL, &reply, &command->problem);
     if (error)
         return error;
     *stats = json_object_get(json_object_object_get(reply, "stats"));

@@ -4,9 +4,9 @@
 #include "cache/cache.h"
 #include "cmd/common/cache_folder.h"
 
-struct idle {
+struct unmounted_cache {
     char *path; /* canonical */
-    struct folder folder;
+    struct cache_folder folder;
     struct cache *cache;
 
     struct observer observer; /* writes to stderr */
@@ -14,8 +14,9 @@ struct idle {
     int64_t shown_at;         /* of that, or 0 */
 };
 
-/* Read-only. Call idle_close() whatever this returns. */
-int idle_open(struct idle *idle, const char *path, const char *label, struct problem *problem);
+/* Read-only. Call unmounted_cache_close() whatever this returns. */
+int unmounted_cache_open(struct unmounted_cache *unmounted, const char *path, const char *label,
+                         struct problem *problem);
 /* Opens it again for writing, which only its owner may. */
-int idle_make_writable(struct idle *idle, struct problem *problem);
-void idle_close(struct idle *idle);
+int unmounted_cache_make_writable(struct unmounted_cache *unmounted, struct problem *problem);
+void unmounted_cache_close(struct unmounted_cache *unmounted);

@@ -19,7 +19,7 @@ static void raise_flag(struct daemon *daemon, bool *flag)
 {
     pthread_mutex_lock(&daemon->lock);
     *flag = true;
-    daemon->open &= !daemon->stopping;
+    daemon->accepts_joins &= !daemon->stopping;
     pthread_cond_broadcast(&daemon->changed);
     pthread_mutex_unlock(&daemon->lock);
 }
@@ -38,41 +38,41 @@ static void on_hangup(void *daemon)
 static void go_without_cache(struct daemon *daemon, const struct problem *cause)
 {
     log_warning("mounting without the cache: %s", cause->text);
-    daemon->goes_without = true;
+    daemon->cacheless = true;
     daemon->detached = true;
     archive_close();
-    folder_restore(daemon->folder);
-    folder_release(daemon->folder);
+    cache_folder_restore(daemon->folder);
+    cache_folder_release(daemon->folder);
     daemon->geometry = (struct geometry){.size = CACHE_MIN_SIZE};
     daemon->cache = cache_open_detached(daemon->folder->path, &daemon->geometry);
 }
 
-static int load_cache(struct daemon *daemon, const struct order *order, struct problem *problem)
+static int load_cache(struct daemon *daemon, const struct mount_args *args, struct problem *problem)
 {
-    struct folder *folder = daemon->folder;
-    if (*order->cache_trouble.text) {
-        go_without_cache(daemon, &order->cache_trouble);
+    struct cache_folder *folder = daemon->folder;
+    if (*args->cache_problem.text) {
+        go_without_cache(daemon, &args->cache_problem);
         return 0;
     }
-    int error = door_open(daemon->server, folder->key, &daemon->door, problem) ?: folder_make_private(folder, problem)
+    int error = listener_open(daemon->server, folder->key, &daemon->listener, problem) ?: cache_folder_make_private(folder, problem)
                     ?: cache_open(folder->path, &daemon->geometry, &daemon->cache, problem);
-    if (!optional_excuses(order, error))
+    if (!cache_optional_applies(args, error))
         return error;
     go_without_cache(daemon, problem);
     return 0;
 }
 
-static int open_cache(struct daemon *daemon, const struct order *order, struct problem *problem)
+static int open_cache(struct daemon *daemon, const struct mount_args *args, struct problem *problem)
 {
-    int error = load_cache(daemon, order, problem);
+    int error = load_cache(daemon, args, problem);
     if (error)
         return error;
     struct cache_usage usage;
     cache_get_usage(daemon->cache, &usage);
     daemon->geometry.line_size = usage.line_size;
 
-    memory_recall(daemon->cache, SCOPE_CACHE, NULL, cache_settings(daemon->cache));
-    options_apply(&order->options, SCOPE_CACHE, cache_settings(daemon->cache));
+    remembered_apply(daemon->cache, SCOPE_CACHE, NULL, cache_settings(daemon->cache));
+    options_apply(&args->options, SCOPE_CACHE, cache_settings(daemon->cache));
     cache_settings_changed(daemon->cache);
     error = cache_start(daemon->cache);
     if (error)
@@ -81,17 +81,17 @@ static int open_cache(struct daemon *daemon, const struct order *order, struct p
     return 0;
 }
 
-static int start(struct daemon *daemon, const struct order *order, struct problem *problem)
+static int start(struct daemon *daemon, const struct mount_args *args, struct problem *problem)
 {
-    int error = open_cache(daemon, order, problem);
+    int error = open_cache(daemon, args, problem);
     if (error)
         return error;
-    struct share *share = share_new(daemon, order);
+    struct share *share = share_new(daemon, args);
     pthread_mutex_lock(&daemon->lock);
     daemon->shares = g_list_append(daemon->shares, share);
     pthread_mutex_unlock(&daemon->lock);
     g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
-    error = share_start(share, order, false, warnings, problem);
+    error = share_start(share, args, false, warnings, problem);
     for (unsigned index = 0; index < warnings->len; index++)
         terminal_tell(warnings->pdata[index]);
     share_release(share);
@@ -103,7 +103,7 @@ static void serve(struct daemon *daemon)
     pthread_mutex_lock(&daemon->lock);
     while (daemon->shares)
         pthread_cond_wait(&daemon->changed, &daemon->lock);
-    daemon->open = false;
+    daemon->accepts_joins = false;
     pthread_mutex_unlock(&daemon->lock);
 }
 
@@ -116,22 +116,22 @@ static int close_cache(struct daemon *daemon)
     return error;
 }
 
-static void let_go(struct daemon *daemon)
+static void release_cache(struct daemon *daemon)
 {
-    folder_release(daemon->folder);
-    raise_flag(daemon, &daemon->let_go);
+    cache_folder_release(daemon->folder);
+    raise_flag(daemon, &daemon->cache_released);
     pthread_mutex_lock(&daemon->lock);
-    while (daemon->keepers)
+    while (daemon->share_threads)
         pthread_cond_wait(&daemon->changed, &daemon->lock);
     pthread_mutex_unlock(&daemon->lock);
 }
 
-int daemon_run(struct folder *folder, const struct geometry *geometry, const struct order *order,
-               bool (*on_ready)(void *argument), void *argument)
+int daemon_run(struct cache_folder *folder, const struct geometry *geometry,
+               const struct mount_args *args, bool (*on_ready)(void *argument), void *argument)
 {
     struct daemon daemon = {.folder = folder, .geometry = *geometry};
-    pthread_mutex_init(&daemon.classifying, NULL);
-    pthread_mutex_init(&daemon.changing, NULL);
+    pthread_mutex_init(&daemon.classes_lock, NULL);
+    pthread_mutex_init(&daemon.options_lock, NULL);
     pthread_mutex_init(&daemon.lock, NULL);
     clock_condition_init(&daemon.changed);
     daemon.server = server_new(DAEMON_VERBS, &daemon, share_release);
@@ -141,22 +141,22 @@ int daemon_run(struct folder *folder, const struct geometry *geometry, const str
     struct signals *signals = NULL;
     int error = signals_watch(on_signal, on_hangup, &daemon, &signals, &problem)
 
-                    ?: start(&daemon, order, &problem);
+                    ?: start(&daemon, args, &problem);
     if (error)
         log_error("%s", problem.text);
     else
-        raise_flag(&daemon, on_ready(argument) ? &daemon.open : &daemon.stopping);
+        raise_flag(&daemon, on_ready(argument) ? &daemon.accepts_joins : &daemon.stopping);
 
     serve(&daemon);
     bool closed = close_cache(&daemon) == 0;
     if (error && daemon.cache && folder->was_empty && daemon.geometry.slab)
         sizing_blank_slab(geometry->slab);
     if (error)
-        folder_restore(folder);
-    let_go(&daemon);
-    door_close(daemon.door);
+        cache_folder_restore(folder);
+    release_cache(&daemon);
+    listener_close(daemon.listener);
     server_free(daemon.server);
     server_free(daemon.guests);
     signals_end(signals);
-    return error || !closed || daemon.left_dirty ? EXIT_FAILURE : EXIT_SUCCESS;
+    return error || !closed || daemon.flush_failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }

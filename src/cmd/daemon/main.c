@@ -24,78 +24,79 @@
 #define RETRY_INTERVAL (20 * NS_PER_MS)
 #define QUIET_WAIT NS_PER_S
 /* A holder of the lock without a socket is about to open one, or is being torn down. */
-#define SILENCE_PATIENCE (5 * NS_PER_S)
+#define SILENCE_TIMEOUT (5 * NS_PER_S)
 
 enum { JOINED = 1, MALLOC_ARENAS = 2 };
 
-static int refuse_backing(const struct order *order, struct problem *problem)
+static int refuse_backing(const struct mount_args *args, struct problem *problem)
 {
-    *problem = order->backing_trouble;
+    *problem = args->backing_problem;
     return -ENOENT;
 }
 
-static int check_troubled_backing(const struct folder *folder, const struct order *order,
+static int check_troubled_backing(const struct cache_folder *folder, const struct mount_args *args,
                                   struct problem *problem)
 {
     struct core_settings settings = DEFAULT_CORE_SETTINGS;
     struct cache *cache;
-    if (!order->options.text[OPTION_OFFLINE] && !cache_open(folder->path, NULL, &cache, problem)) {
-        memory_recall(cache, SCOPE_CORE, order->backing, &settings);
+    if (!args->options.text[OPTION_OFFLINE] && !cache_open(folder->path, NULL, &cache, problem)) {
+        remembered_apply(cache, SCOPE_CORE, args->backing, &settings);
         cache_close(cache);
     }
-    options_apply(&order->options, SCOPE_CORE, &settings);
-    return settings.offline ? 0 : refuse_backing(order, problem);
+    options_apply(&args->options, SCOPE_CORE, &settings);
+    return settings.offline ? 0 : refuse_backing(args, problem);
 }
 
 /* Changes nothing. The folder is locked, or does not exist. */
-static int plan_cache(const struct folder *folder, const struct order *order,
+static int plan_cache(const struct cache_folder *folder, const struct mount_args *args,
                       struct geometry *geometry, struct problem *problem)
 {
-    bool troubled = *order->backing_trouble.text;
+    bool troubled = *args->backing_problem.text;
     g_free(geometry->slab);
     *geometry = (struct geometry){0};
     int error = folder->fd < 0 ? -ENOENT : cache_peek(folder->path, geometry, problem);
     if (error == -ENOENT) {
         *geometry = (struct geometry){0};
-        error = troubled ? refuse_backing(order, problem) : folder_check_contents(folder, problem);
+        error =
+            troubled ? refuse_backing(args, problem) : cache_folder_check_contents(folder, problem);
     } else if (!error && troubled) {
-        error = check_troubled_backing(folder, order, problem);
+        error = check_troubled_backing(folder, args, problem);
     }
-    return error ?: sizing_choose(folder, &order->options, geometry, problem);
+    return error ?: sizing_choose(folder, &args->options, geometry, problem);
 }
 
 /* Returns 0 with the folder locked, JOINED, or an error of join_ask() among others. */
-static int try_to_claim(struct folder *folder, const struct order *order, struct geometry *geometry,
-                        struct problem *problem)
+static int try_to_claim(struct cache_folder *folder, const struct mount_args *args,
+                        struct geometry *geometry, struct problem *problem)
 {
-    int error = folder_open(folder, order->options.text[OPTION_CACHE], problem);
+    int error = cache_folder_open(folder, args->options.text[OPTION_CACHE], problem);
     if (!error && folder->fd < 0)
-        error = plan_cache(folder, order, geometry, problem) ?: folder_make(folder, problem);
-    error = error ?: folder_lock(folder, problem);
+        error = plan_cache(folder, args, geometry, problem) ?: cache_folder_make(folder, problem);
+    error = error ?: cache_folder_lock(folder, problem);
     if (error == -EWOULDBLOCK)
-        return join_ask(folder, order, problem) ?: JOINED;
-    error = error ?: plan_cache(folder, order, geometry, problem);
+        return join_ask(folder, args, problem) ?: JOINED;
+    error = error ?: plan_cache(folder, args, geometry, problem);
     if (error)
-        folder_restore(folder);
+        cache_folder_restore(folder);
     return error;
 }
 
-static int claim(struct folder *folder, const struct order *order, struct geometry *geometry,
-                 struct problem *problem)
+static int claim(struct cache_folder *folder, const struct mount_args *args,
+                 struct geometry *geometry, struct problem *problem)
 {
     int64_t last_answer = clock_now(), tell_at = last_answer + QUIET_WAIT;
     for (;;) {
-        int result = try_to_claim(folder, order, geometry, problem);
+        int result = try_to_claim(folder, args, geometry, problem);
         if (result != -EAGAIN && result != -ESRCH)
             return result;
-        folder_close(folder);
+        cache_folder_close(folder);
         if (result == -EAGAIN)
             last_answer = clock_now();
         if (result == -EAGAIN && last_answer > tell_at) {
             log_info("%s", problem->text);
             tell_at = NEVER;
         }
-        if (clock_now() - last_answer > SILENCE_PATIENCE)
+        if (clock_now() - last_answer > SILENCE_TIMEOUT)
             return problem_set(problem, -EBUSY,
                                "the cache %s is in use by a process that does not answer; end it "
                                "(`lslocks` names it), or name another cache",
@@ -105,15 +106,15 @@ static int claim(struct folder *folder, const struct order *order, struct geomet
 }
 
 /* Leaves the folder closed if the mount is to go without it. */
-static int claim_unless_missing(struct folder *folder, struct order *order,
+static int claim_unless_missing(struct cache_folder *folder, struct mount_args *args,
                                 struct geometry *geometry, struct problem *problem)
 {
-    folder->path = order->options.text[OPTION_CACHE];
-    int result = *order->cache_trouble.text ? 0 : claim(folder, order, geometry, problem);
-    if (!optional_excuses(order, result))
+    folder->path = args->options.text[OPTION_CACHE];
+    int result = *args->cache_problem.text ? 0 : claim(folder, args, geometry, problem);
+    if (!cache_optional_applies(args, result))
         return result;
-    order->cache_trouble = *problem;
-    folder_close(folder);
+    args->cache_problem = *problem;
+    cache_folder_close(folder);
     return 0;
 }
 
@@ -124,7 +125,7 @@ static bool stay_in_foreground(void *unused)
 }
 
 /* Lets go of the caller's terminal or pipes, then lets it return. False if it is gone. */
-static bool leave_caller(void *argument)
+static bool daemonize(void *argument)
 {
     int *ready = argument;
     int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
@@ -139,19 +140,19 @@ static bool leave_caller(void *argument)
     return heard;
 }
 
-static int run_in_background(struct folder *folder, const struct geometry *geometry,
-                             const struct order *order)
+static int run_in_background(struct cache_folder *folder, const struct geometry *geometry,
+                             const struct mount_args *args)
 {
     int ready[2];
     pid_t child = pipe2(ready, O_CLOEXEC) ? -1 : fork();
     if (child < 0) {
         log_error("cannot start the daemon: %s; check `ulimit -u`", g_strerror(errno));
-        folder_restore(folder);
+        cache_folder_restore(folder);
         return EXIT_FAILURE;
     }
     if (child == 0) {
         close(ready[0]);
-        return daemon_run(folder, geometry, order, leave_caller, &ready[1]);
+        return daemon_run(folder, geometry, args, daemonize, &ready[1]);
     }
     char sign;
     int status = 0;
@@ -183,32 +184,32 @@ static void prepare_process(bool foreground)
     mallopt(M_ARENA_MAX, MALLOC_ARENAS);
 }
 
-static int mount_order(struct order *order)
+static int run_mount(struct mount_args *args)
 {
     struct problem problem;
-    struct folder folder = {.fd = -1};
+    struct cache_folder folder = {.fd = -1};
     struct geometry geometry = {0};
-    prepare_process(order->foreground);
-    int result = checks_run(order, &problem);
+    prepare_process(args->foreground);
+    int result = preflight_run(args, &problem);
     if (!result)
-        class_path_locate(&order->options, order->mountpoint);
-    result = result ?: rulebook_check(order, &problem);
+        class_path_locate(&args->options, args->mountpoint);
+    result = result ?: class_loader_check(args, &problem);
     if (!result && chdir("/"))
         result = problem_set(&problem, -errno, "cannot enter /: %s", g_strerror(errno));
-    result = result ?: claim_unless_missing(&folder, order, &geometry, &problem);
+    result = result ?: claim_unless_missing(&folder, args, &geometry, &problem);
 
     int status = result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
     if (result < 0) {
         log_error("%s", problem.text);
     } else if (result != JOINED) {
-        if (order->cache_is_remote)
+        if (args->cache_is_remote)
             log_warning("the cache %s is on a network or FUSE filesystem; a local disk is faster "
                         "and safer",
                         folder.path);
-        status = order->foreground ? daemon_run(&folder, &geometry, order, stay_in_foreground, NULL)
-                                   : run_in_background(&folder, &geometry, order);
+        status = args->foreground ? daemon_run(&folder, &geometry, args, stay_in_foreground, NULL)
+                                  : run_in_background(&folder, &geometry, args);
     }
-    folder_close(&folder);
+    cache_folder_close(&folder);
     g_free(geometry.slab);
     return status;
 }
@@ -218,20 +219,20 @@ int main(int count, char **arguments)
     if (g_strcmp0(*arguments, COURIER_NAME) == 0)
         return courier_main();
 
-    struct order order = {0};
+    struct mount_args args = {0};
     struct problem problem;
     g_autoptr(GString) out = g_string_new(NULL);
     int status = EXIT_USAGE;
-    if (arguments_parse(arguments + MIN(count, 1), &order, &problem)) {
+    if (arguments_parse(arguments + MIN(count, 1), &args, &problem)) {
         log_error("%s", problem.text);
-    } else if (order.help) {
+    } else if (args.help) {
         arguments_describe(out);
         status = output_print(out->str);
-    } else if (order.version) {
+    } else if (args.version) {
         status = output_print("xcachefs " XCACHEFS_VERSION "\n");
     } else {
-        status = mount_order(&order);
+        status = run_mount(&args);
     }
-    order_clear(&order);
+    mount_args_clear(&args);
     return status;
 }

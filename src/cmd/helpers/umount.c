@@ -12,7 +12,7 @@
 #include "cmd/common/output.h"
 #include "cmd/common/unmount.h"
 
-#define LOOKUP_PATIENCE (5 * NS_PER_S)
+#define LOOKUP_TIMEOUT (5 * NS_PER_S)
 
 /* The status with which umount(8) itself fails. */
 enum { EXIT_NOT_UNMOUNTED = 32 };
@@ -20,11 +20,11 @@ enum { EXIT_NOT_UNMOUNTED = 32 };
 /* For a mount that lives on elsewhere, so that no last flush is coming. */
 static int flush_now(const struct mounted *mount, struct problem *problem)
 {
-    struct remote remote = {0};
+    struct connection connection = {0};
     g_autoptr(json_object) request = request_new("flush");
-    int error = remote_open_mount(&remote, mount, problem)
-                    ?: client_call(remote.channel, request, "Flushing", NULL, problem);
-    remote_close(&remote);
+    int error = connection_open_mount(&connection, mount, problem)
+                    ?: client_call(connection.channel, request, "Flushing", NULL, problem);
+    connection_close(&connection);
     return error;
 }
 
@@ -39,10 +39,10 @@ static bool shows_elsewhere(const GPtrArray *mounts, const struct mounted *mount
 }
 
 /* The mount is gone whatever happens here, and dirty data is safe, so a failure is a warning. */
-static void await_flush(struct remote *remote, const struct mounted *mount, bool lives_on)
+static void await_flush(struct connection *connection, const struct mounted *mount, bool lives_on)
 {
     struct problem problem;
-    int error = lives_on ? -EINPROGRESS : remote_await_end(remote, &problem);
+    int error = lives_on ? -EINPROGRESS : connection_await_end(connection, &problem);
     if (error == -EINPROGRESS)
         error = flush_now(mount, &problem);
     if (error)
@@ -52,21 +52,22 @@ static void await_flush(struct remote *remote, const struct mounted *mount, bool
 static int unmount(const char *path, int flags, struct problem *problem)
 {
     g_autofree char *target = NULL;
-    path_resolve(path, WANT_ANYTHING, LOOKUP_PATIENCE, &target);
+    path_canonicalize(path, WANT_ANYTHING, LOOKUP_TIMEOUT, &target);
     g_autoptr(GPtrArray) mounts = mounts_read();
     const struct mounted *mount = mounts_find(mounts, target);
     if (!mount || !mount->is_ours || !g_str_equal(mount->target, target))
         return problem_set(problem, -EINVAL, "%s is not an xcachefs mount", target);
 
     /* -l and -f are for a backing that is away, so they do not wait. The daemon flushes anyway. */
-    struct remote remote = {0};
-    bool waiting = !flags && remote_open_mount(&remote, mount, problem) == 0;
+    struct connection connection = {0};
+    bool waiting = !flags && connection_open_mount(&connection, mount, problem) == 0;
     if (waiting)
-        remote_expect_end(&remote);
-    int error = mounts_unmount(target, flags, problem);
+        connection_expect_end(&connection);
+    int error = unmount_target(target, flags, problem);
     if (!error && waiting)
-        await_flush(&remote, mount, shows_elsewhere(mounts, mount) && mounts_have(mount->device));
-    remote_close(&remote);
+        await_flush(&connection, mount,
+                    shows_elsewhere(mounts, mount) && mounts_have(mount->device));
+    connection_close(&connection);
     return error;
 }
 

@@ -7,19 +7,19 @@ static char *key_for(const struct option_row *option, const char *backing)
     return g_strconcat("option:", option->name, option->scope == SCOPE_CACHE ? "" : backing, NULL);
 }
 
-char *memory_text(struct cache *cache, enum option_id id, const char *backing)
+char *remembered_text(struct cache *cache, enum option_id id, const char *backing)
 {
     g_autofree char *key = key_for(&OPTIONS[id], backing);
     return cache_recall(cache, key);
 }
 
-void memory_recall(struct cache *cache, enum scope scope, const char *backing, void *settings)
+void remembered_apply(struct cache *cache, enum scope scope, const char *backing, void *settings)
 {
     struct options options = {0};
     for (const struct option_row *option = OPTIONS; option < OPTIONS + OPTION_COUNT; option++) {
         if (option->scope != scope)
             continue;
-        g_autofree char *text = memory_text(cache, option - OPTIONS, backing);
+        g_autofree char *text = remembered_text(cache, option - OPTIONS, backing);
         g_autofree char *item = g_strconcat(option->name, "=", text, NULL);
         struct problem problem;
         if (text && options_take(&options, item, NULL, &problem))
@@ -29,8 +29,8 @@ void memory_recall(struct cache *cache, enum scope scope, const char *backing, v
     options_clear(&options);
 }
 
-int memory_keep(struct cache *cache, const char *backing, const struct options *options,
-                struct problem *problem)
+int remembered_save(struct cache *cache, const char *backing, const struct options *options,
+                    struct problem *problem)
 {
     for (int id = 0; id < OPTION_COUNT; id++) {
         if (!options->text[id] || id == OPTION_SIZE) /* which the superblock has */
@@ -46,7 +46,7 @@ int memory_keep(struct cache *cache, const char *backing, const struct options *
     return 0;
 }
 
-int memory_forget(struct cache *cache, const char *backing, bool force, struct problem *problem)
+int remembered_forget(struct cache *cache, const char *backing, bool force, struct problem *problem)
 {
     int error = cache_forget(cache, backing, force, problem);
     for (int id = 0; !error && id < OPTION_COUNT; id++) {

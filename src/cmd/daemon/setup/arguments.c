@@ -7,7 +7,7 @@
 /* In these lists, a name that ends in '=' or '-' stands for all that start with it. */
 
 /* What libfuse 3.14 takes. */
-static const char *const HANDED_ON[] = {
+static const char *const FUSE_OPTIONS[] = {
     "ro",
     "rw",
     "suid",
@@ -55,19 +55,19 @@ static bool is_among(const char *item, const char *const *names)
     return false;
 }
 
-static void hand_on(struct order *order, const char *item)
+static void hand_on(struct mount_args *args, const char *item)
 {
     /* mount.fuse3 adds these two, and fusermount3 would complain of them. */
     if (geteuid() != 0 && (g_str_equal(item, "dev") || g_str_equal(item, "suid")))
         return;
-    order->for_others |= g_str_has_prefix(item, "allow_");
-    order->foreground |= g_str_equal(item, "debug");
+    args->allows_others |= g_str_has_prefix(item, "allow_");
+    args->foreground |= g_str_equal(item, "debug");
 
     g_autoptr(GString) escaped = g_string_new(item);
     g_string_replace(escaped, "\\", "\\\\", 0);
     g_string_replace(escaped, ",", "\\,", 0);
-    g_autofree char *before = order->fuse_options;
-    order->fuse_options = g_strconcat(before, *before ? "," : "", escaped->str, NULL);
+    g_autofree char *before = args->fuse_options;
+    args->fuse_options = g_strconcat(before, *before ? "," : "", escaped->str, NULL);
 }
 
 static void unquote_value(char *item)
@@ -80,19 +80,19 @@ static void unquote_value(char *item)
     }
 }
 
-static int take_item(struct order *order, char *item, struct problem *problem)
+static int take_item(struct mount_args *args, char *item, struct problem *problem)
 {
     if (!*g_strchug(item) || is_among(item, IGNORED))
         return 0;
-    if (is_among(item, HANDED_ON)) {
-        hand_on(order, item);
+    if (is_among(item, FUSE_OPTIONS)) {
+        hand_on(args, item);
         return 0;
     }
     if (g_str_equal(item, "remount"))
         return problem_set(problem, -EINVAL,
                            "remount is not supported; change options with `xcachectl set`");
     unquote_value(item);
-    return options_take(&order->options, item, HANDED_ON, problem);
+    return options_take(&args->options, item, FUSE_OPTIONS, problem);
 }
 
 /* Moves one item from `list` to `item`. A comma in it is escaped, or within a quoted value. */
@@ -108,19 +108,19 @@ static const char *split_item(const char *list, GString *item)
     return *list ? list + 1 : list;
 }
 
-static int take_list(struct order *order, const char *list, struct problem *problem)
+static int take_list(struct mount_args *args, const char *list, struct problem *problem)
 {
     int error = 0;
     while (!error && *list) {
         g_autoptr(GString) item = g_string_new(NULL);
         list = split_item(list, item);
-        error = take_item(order, item->str, problem);
+        error = take_item(args, item->str, problem);
     }
     return error;
 }
 
 /* Takes a cluster such as "-fo ro", and moves `at` past a value that it used. */
-static int take_flags(struct order *order, char *const **at, struct problem *problem)
+static int take_flags(struct mount_args *args, char *const **at, struct problem *problem)
 {
     for (const char *flag = **at + 1; *flag; flag++) {
         if (*flag == 'o' || *flag == 't') {
@@ -128,65 +128,65 @@ static int take_flags(struct order *order, char *const **at, struct problem *pro
             if (!value)
                 return problem_set(problem, -EINVAL, "-%c needs a value; see `xcachefs --help`",
                                    *flag);
-            return *flag == 'o' ? take_list(order, value, problem) : 0;
+            return *flag == 'o' ? take_list(args, value, problem) : 0;
         }
         if (!strchr("fhVdrwsnv", *flag))
             return problem_set(problem, -EINVAL, "unknown flag %s; see `xcachefs --help`", **at);
-        order->foreground |= *flag == 'f';
-        order->help |= *flag == 'h';
-        order->version |= *flag == 'V';
+        args->foreground |= *flag == 'f';
+        args->help |= *flag == 'h';
+        args->version |= *flag == 'V';
         if (strchr("drw", *flag))
-            hand_on(order, *flag == 'd' ? "debug" : *flag == 'r' ? "ro" : "rw");
+            hand_on(args, *flag == 'd' ? "debug" : *flag == 'r' ? "ro" : "rw");
     }
     return 0;
 }
 
-static int take_path(struct order *order, const char *path, struct problem *problem)
+static int take_path(struct mount_args *args, const char *path, struct problem *problem)
 {
-    if (order->mountpoint)
+    if (args->mountpoint)
         return problem_set(problem, -EINVAL,
                            "'%s' is one argument too many; options follow -o, in quotes if they "
                            "have spaces",
                            path);
     if (!*path)
         return problem_set(problem, -EINVAL, "a path is empty; give BACKING and MOUNTPOINT");
-    *(order->backing ? &order->mountpoint : &order->backing) = g_strdup(path);
+    *(args->backing ? &args->mountpoint : &args->backing) = g_strdup(path);
     return 0;
 }
 
-int arguments_parse(char *const *arguments, struct order *order, struct problem *problem)
+int arguments_parse(char *const *arguments, struct mount_args *args, struct problem *problem)
 {
     bool flags_ended = false;
-    order->fuse_options = g_strdup("");
+    args->fuse_options = g_strdup("");
     for (char *const *at = arguments; *at; at++) {
         int error = 0;
         if (flags_ended || (*at)[0] != '-' || !(*at)[1])
-            error = take_path(order, *at, problem);
+            error = take_path(args, *at, problem);
         else if (g_str_equal(*at, "--"))
             flags_ended = true;
         else if (g_str_equal(*at, "--help"))
-            order->help = true;
+            args->help = true;
         else if (g_str_equal(*at, "--version"))
-            order->version = true;
+            args->version = true;
         else if (g_str_equal(*at, "--foreground"))
-            order->foreground = true;
+            args->foreground = true;
         else
-            error = take_flags(order, &at, problem);
+            error = take_flags(args, &at, problem);
         if (error)
             return error;
     }
-    if (!order->mountpoint && !order->help && !order->version)
+    if (!args->mountpoint && !args->help && !args->version)
         return problem_set(problem, -EINVAL, "give BACKING and MOUNTPOINT; see `xcachefs --help`");
     return 0;
 }
 
-void order_clear(struct order *order)
+void mount_args_clear(struct mount_args *args)
 {
-    g_free(order->backing);
-    g_free(order->mountpoint);
-    g_free(order->fuse_options);
-    options_clear(&order->options);
-    *order = (struct order){0};
+    g_free(args->backing);
+    g_free(args->mountpoint);
+    g_free(args->fuse_options);
+    options_clear(&args->options);
+    *args = (struct mount_args){0};
 }
 
 void arguments_describe(GString *out)

@@ -2,18 +2,18 @@
 
 #include <errno.h>
 
-bool optional_excuses(const struct order *order, int error)
+bool cache_optional_applies(const struct mount_args *args, int error)
 {
-    static const int OF_A_DRIVE[] = {ENOENT, ENXIO,   ENODEV,   ENOMEDIUM, EIO,
-                                     EROFS,  EUCLEAN, ENOTCONN, ETIMEDOUT};
-    bool of_a_drive = false;
-    for (size_t index = 0; index < G_N_ELEMENTS(OF_A_DRIVE); index++)
-        of_a_drive |= error == -OF_A_DRIVE[index];
-    return of_a_drive && order->options.value[OPTION_CACHE_OPTIONAL] &&
-           !*order->backing_trouble.text;
+    static const int DRIVE_ERRORS[] = {ENOENT, ENXIO,   ENODEV,   ENOMEDIUM, EIO,
+                                       EROFS,  EUCLEAN, ENOTCONN, ETIMEDOUT};
+    bool is_drive_error = false;
+    for (size_t index = 0; index < G_N_ELEMENTS(DRIVE_ERRORS); index++)
+        is_drive_error |= error == -DRIVE_ERRORS[index];
+    return is_drive_error && args->options.value[OPTION_CACHE_OPTIONAL] &&
+           !*args->backing_problem.text;
 }
 
-int optional_check_coherence(bool optional, int coherence, struct problem *problem)
+int cache_optional_check_coherence(bool optional, int coherence, struct problem *problem)
 {
     if (!optional || coherence != COHERENCE_EXCLUSIVE)
         return 0;

@@ -4,6 +4,6 @@
 #include "cmd/daemon/setup/arguments.h"
 
 /* Whether the mount is to go on without its cache, after this error in getting at it. */
-bool optional_excuses(const struct order *order, int error);
+bool cache_optional_applies(const struct mount_args *args, int error);
 /* A cache that missed some mounts would trust names that have changed since. */
-int optional_check_coherence(bool optional, int coherence, struct problem *problem);
+int cache_optional_check_coherence(bool optional, int coherence, struct problem *problem);

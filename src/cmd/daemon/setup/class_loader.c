@@ -58,7 +58,7 @@ static int read_cached(struct core *core, const char *path, GString *bytes)
     return error;
 }
 
-static int read_bytes(const char *path, struct rulebook_place place, GString *bytes,
+static int read_bytes(const char *path, struct class_mount place, GString *bytes,
                       struct problem *problem)
 {
     const char *inside = path_within(path, place.mountpoint);
@@ -73,42 +73,42 @@ static int read_bytes(const char *path, struct rulebook_place place, GString *by
     return error;
 }
 
-int rulebook_read(struct rulebook *book, const char *value, struct rulebook_place place,
-                  struct problem *problem)
+int class_loader_read(struct loaded_classes *loaded, const char *value, struct class_mount place,
+                      struct problem *problem)
 {
     if (!class_path_is_file(value)) {
-        book->classes = classes_new();
+        loaded->classes = classes_new();
         return 0;
     }
     g_autoptr(GString) bytes = g_string_new(NULL);
     int error = read_bytes(value, place, bytes, problem);
     struct class_file file = {value, bytes->str, bytes->len, place.mountpoint, place.backing};
-    error = error ?: classes_parse(&file, &book->classes, problem);
+    error = error ?: classes_parse(&file, &loaded->classes, problem);
     if (error)
         return error;
-    book->path = g_strdup(value);
-    book->is_empty = bytes->len == 0;
+    loaded->path = g_strdup(value);
+    loaded->is_empty = bytes->len == 0;
     /* Open CAS's `directory` conditions depend on where the mount is. */
     uint64_t seed = checksum(place.mountpoint, strlen(place.mountpoint), 0);
-    book->fingerprint = checksum(bytes->str, bytes->len, seed) ?: 1;
+    loaded->fingerprint = checksum(bytes->str, bytes->len, seed) ?: 1;
     return 0;
 }
 
-void rulebook_clear(struct rulebook *book)
+void loaded_classes_clear(struct loaded_classes *loaded)
 {
-    classes_unref(book->classes);
-    g_free(book->path);
-    *book = (struct rulebook){0};
+    classes_unref(loaded->classes);
+    g_free(loaded->path);
+    *loaded = (struct loaded_classes){0};
 }
 
-int rulebook_check(const struct order *order, struct problem *problem)
+int class_loader_check(const struct mount_args *args, struct problem *problem)
 {
-    const char *value = order->options.text[OPTION_IOCLASS];
-    if (!class_path_is_file(value) || path_within(value, order->mountpoint))
+    const char *value = args->options.text[OPTION_IOCLASS];
+    if (!class_path_is_file(value) || path_within(value, args->mountpoint))
         return 0;
-    struct rulebook book = {0};
-    struct rulebook_place place = {order->backing, order->mountpoint, NULL};
-    int error = rulebook_read(&book, value, place, problem);
-    rulebook_clear(&book);
+    struct loaded_classes loaded = {0};
+    struct class_mount place = {args->backing, args->mountpoint, NULL};
+    int error = class_loader_read(&loaded, value, place, problem);
+    loaded_classes_clear(&loaded);
     return error;
 }

@@ -8,4 +8,5 @@
  * Fails with -EAGAIN while that daemon is starting or ending, and with -ESRCH if no daemon answers.
  * With `args->foreground`, returns only when the mount has ended: -EIO if its last flush failed.
  */
-int join_ask(const struct folder *folder, const struct order *order, struct problem *problem);
+int join_ask(const struct cache_folder *folder, const struct mount_args *args,
+             struct problem *problem);

@@ -12,19 +12,19 @@
 #include "cmd/daemon/setup/cache_optional.h"
 #include "io/mount_table.h"
 
-#define PATIENCE (10 * NS_PER_S)
+#define TIMEOUT (10 * NS_PER_S)
 /* With `offline` the mount goes on without an answer, so there is less to wait for. */
-#define OFFLINE_PATIENCE (2 * NS_PER_S)
+#define OFFLINE_TIMEOUT (2 * NS_PER_S)
 
 enum { LONGEST_LABEL = 32 };
 
-static int make_canonical(char **path, enum want want, int64_t patience)
+static int make_canonical(char **path, enum want want, int64_t timeout)
 {
     g_autofree char *given = *path;
-    return path_resolve(given, want, patience, path);
+    return path_canonicalize(given, want, timeout, path);
 }
 
-static int check_fuse(const struct order *order, struct problem *problem)
+static int check_fuse(const struct mount_args *args, struct problem *problem)
 {
     int device = open("/dev/fuse", O_RDWR | O_CLOEXEC);
     if (device < 0)
@@ -35,7 +35,7 @@ static int check_fuse(const struct order *order, struct problem *problem)
     close(device);
 
     g_autofree char *rules = NULL;
-    if (geteuid() != 0 && order->for_others &&
+    if (geteuid() != 0 && args->allows_others &&
         g_file_get_contents("/etc/fuse.conf", &rules, NULL, NULL) &&
         !g_regex_match_simple("^\\s*user_allow_other\\s*(#|$)", rules,
                               G_REGEX_MULTILINE | G_REGEX_RAW, 0))
@@ -45,41 +45,42 @@ static int check_fuse(const struct order *order, struct problem *problem)
     return 0;
 }
 
-static void check_backing(struct order *order, struct problem *trouble)
+static void check_backing(struct mount_args *args, struct problem *trouble)
 {
-    const struct options *options = &order->options;
-    int64_t patience = options->text[OPTION_TIMEOUT] ? options->value[OPTION_TIMEOUT] : PATIENCE;
+    const struct options *options = &args->options;
+    int64_t timeout = options->text[OPTION_TIMEOUT] ? options->value[OPTION_TIMEOUT] : TIMEOUT;
     if (options->value[OPTION_OFFLINE])
-        patience = MIN(patience, OFFLINE_PATIENCE);
+        timeout = MIN(timeout, OFFLINE_TIMEOUT);
 
-    int error = make_canonical(&order->backing, WANT_FOLDER, patience);
+    int error = make_canonical(&args->backing, WANT_FOLDER, timeout);
     trouble->text[0] = '\0';
     if (error == -ETIMEDOUT)
         problem_set(trouble, error,
                     "the backing %s does not answer; bring it back, raise timeout, or mount with "
                     "-o offline",
-                    order->backing);
+                    args->backing);
     else if (error == -ENOENT)
         problem_set(trouble, error,
                     "cannot use the backing %s: %s; if it is not mounted, mount it, or give the "
                     "mount option offline to work from the cache",
-                    order->backing, g_strerror(-error));
+                    args->backing, g_strerror(-error));
     else if (error)
         problem_set(trouble, error,
                     "cannot use the backing %s: %s; name a folder that exists, or mount it first",
-                    order->backing, g_strerror(-error));
+                    args->backing, g_strerror(-error));
 }
 
 /* Only a FUSE mount is asked whether it lives, and never a backing that may be away. */
-static int check_vacant(const struct order *order, const GPtrArray *mounts, struct problem *problem)
+static int check_vacant(const struct mount_args *args, const GPtrArray *mounts,
+                        struct problem *problem)
 {
-    const char *path = order->mountpoint;
+    const char *path = args->mountpoint;
     const struct mounted *there = mounts_find(mounts, path);
     if (!there || !there->is_fuse || !g_str_equal(there->target, path) ||
-        (!there->is_ours && g_str_equal(path, order->backing)))
+        (!there->is_ours && g_str_equal(path, args->backing)))
         return 0;
     g_autofree char *same = NULL;
-    if (path_resolve(path, WANT_LIVE_FOLDER, OFFLINE_PATIENCE, &same) == -ENOTCONN)
+    if (path_canonicalize(path, WANT_LIVE_FOLDER, OFFLINE_TIMEOUT, &same) == -ENOTCONN)
         return problem_set(problem, -ENOTCONN,
                            "a dead mount is left at %s; remove it with `umount` or "
                            "`fusermount3 -u`, and try again",
@@ -91,23 +92,23 @@ static int check_vacant(const struct order *order, const GPtrArray *mounts, stru
     return 0;
 }
 
-static int check_mountpoint(struct order *order, bool same_as_backing, const GPtrArray *mounts,
+static int check_mountpoint(struct mount_args *args, bool same_as_backing, const GPtrArray *mounts,
                             struct problem *problem)
 {
     int error = 0;
     if (same_as_backing) {
-        g_free(order->mountpoint);
-        order->mountpoint = g_strdup(order->backing);
+        g_free(args->mountpoint);
+        args->mountpoint = g_strdup(args->backing);
     } else {
-        error = make_canonical(&order->mountpoint, WANT_FOLDER, PATIENCE);
+        error = make_canonical(&args->mountpoint, WANT_FOLDER, TIMEOUT);
     }
-    const char *path = order->mountpoint, *inside = path_within(path, order->backing);
+    const char *path = args->mountpoint, *inside = path_within(path, args->backing);
     if (inside && *inside)
         return problem_set(problem, -EINVAL,
                            "the mountpoint %s is inside the backing %s; mount it elsewhere, or "
                            "over the backing itself",
-                           path, order->backing);
-    int taken = check_vacant(order, mounts, problem);
+                           path, args->backing);
+    int taken = check_vacant(args, mounts, problem);
     if (taken)
         return taken;
     if (error)
@@ -129,29 +130,29 @@ static char *default_folder(const char *backing)
                            *label ? label : "root", checksum(backing, strlen(backing), 0));
 }
 
-static int check_outside(const struct order *order, const char *what, const char *path,
+static int check_outside(const struct mount_args *args, const char *what, const char *path,
                          struct problem *problem)
 {
-    bool in_backing = path_within(path, order->backing);
-    if (!in_backing && !path_within(path, order->mountpoint))
+    bool in_backing = path_within(path, args->backing);
+    if (!in_backing && !path_within(path, args->mountpoint))
         return 0;
     return problem_set(problem, -EINVAL,
                        "the %s %s is under the %s %s; name a place outside it with -o %s=", what,
                        path, in_backing ? "backing" : "mountpoint",
-                       in_backing ? order->backing : order->mountpoint, what);
+                       in_backing ? args->backing : args->mountpoint, what);
 }
 
-static int check_folder(struct order *order, const GPtrArray *mounts, struct problem *problem)
+static int check_folder(struct mount_args *args, const GPtrArray *mounts, struct problem *problem)
 {
-    char **folder = &order->options.text[OPTION_CACHE];
+    char **folder = &args->options.text[OPTION_CACHE];
     bool named = *folder;
     if (!named)
-        *folder = default_folder(order->backing);
-    int error = make_canonical(folder, WANT_FOLDER, PATIENCE);
-    if (check_outside(order, "cache", *folder, problem))
+        *folder = default_folder(args->backing);
+    int error = make_canonical(folder, WANT_FOLDER, TIMEOUT);
+    if (check_outside(args, "cache", *folder, problem))
         return -EINVAL;
-    if (optional_excuses(order, error)) {
-        problem_set(&order->cache_trouble, error, "cannot use the cache folder %s: %s%s", *folder,
+    if (cache_optional_applies(args, error)) {
+        problem_set(&args->cache_problem, error, "cannot use the cache folder %s: %s%s", *folder,
                     g_strerror(-error), error == -ENOENT ? "; mount its drive, or create it" : "");
         return 0;
     }
@@ -168,7 +169,7 @@ static int check_folder(struct order *order, const GPtrArray *mounts, struct pro
                            "the default cache folder %s is on %s, a network or FUSE filesystem; "
                            "name a folder on a local disk with -o cache=",
                            *folder, drive->type);
-    order->cache_is_remote = true;
+    args->cache_is_remote = true;
     return 0;
 }
 
@@ -179,17 +180,17 @@ static void make_slab_absolute(struct options *options)
     options->text[OPTION_SLAB] = given ? g_canonicalize_filename(given, NULL) : NULL;
 }
 
-int checks_run(struct order *order, struct problem *problem)
+int preflight_run(struct mount_args *args, struct problem *problem)
 {
-    const int64_t *values = order->options.value;
-    int error = check_fuse(order, problem)
-                    ?: optional_check_coherence(values[OPTION_CACHE_OPTIONAL],
-                                                (int)values[OPTION_COHERENCE], problem);
+    const int64_t *values = args->options.value;
+    int error = check_fuse(args, problem)
+                    ?: cache_optional_check_coherence(values[OPTION_CACHE_OPTIONAL],
+                                                      (int)values[OPTION_COHERENCE], problem);
     if (error)
         return error;
     g_autoptr(GPtrArray) mounts = mounts_read();
-    bool same = g_str_equal(order->backing, order->mountpoint);
-    check_backing(order, &order->backing_trouble);
-    make_slab_absolute(&order->options);
-    return check_mountpoint(order, same, mounts, problem) ?: check_folder(order, mounts, problem);
+    bool same = g_str_equal(args->backing, args->mountpoint);
+    check_backing(args, &args->backing_problem);
+    make_slab_absolute(&args->options);
+    return check_mountpoint(args, same, mounts, problem) ?: check_folder(args, mounts, problem);
 }

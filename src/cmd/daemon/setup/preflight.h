@@ -3,5 +3,5 @@
 
 #include "cmd/daemon/setup/arguments.h"
 
-/* Makes the paths of `order` canonical, gives it a cache folder if it has none, and checks them. */
-int checks_run(struct order *order, struct problem *problem);
+/* Makes the paths of `args` canonical, gives it a cache folder if it has none, and checks them. */
+int preflight_run(struct mount_args *args, struct problem *problem);

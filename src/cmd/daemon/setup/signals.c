@@ -8,7 +8,7 @@
 #include "base/clock.h"
 #include "base/pool.h"
 
-#define LAST_PATIENCE (3 * NS_PER_S)
+#define LAST_TIMEOUT (3 * NS_PER_S)
 
 struct signals {
     void (*on_signal)(void *argument, unsigned count);
@@ -29,7 +29,7 @@ static void *hear_signals(void *argument)
             return NULL;
         signals->on_signal(signals->argument, count);
     }
-    for (int64_t deadline = clock_now() + LAST_PATIENCE; !signals->ending;) {
+    for (int64_t deadline = clock_now() + LAST_TIMEOUT; !signals->ending;) {
         if (clock_now() > deadline) {
             log_error("gave up waiting; what is dirty stays in the cache for the next mount");
             _exit(EXIT_FAILURE);
@@ -40,7 +40,7 @@ static void *hear_signals(void *argument)
 }
 
 /* Apart from the others, since a reload may wait for the backing. */
-static void *hear_hangups(void *argument)
+static void *hangup_thread(void *argument)
 {
     struct signals *signals = argument;
     for (int number; sigwait(&signals->hangups, &number) == 0 && !signals->ending;)
@@ -72,7 +72,7 @@ int signals_watch(void (*on_signal)(void *argument, unsigned count),
     (void)signal(SIGPIPE, SIG_IGN);
 
     int error = thread_start(&signals->thread, "signals", hear_signals, signals);
-    if (!error && (error = thread_start(&signals->hangup_thread, "reload", hear_hangups, signals)))
+    if (!error && (error = thread_start(&signals->hangup_thread, "reload", hangup_thread, signals)))
         end_thread(signals, signals->thread, SIGINT);
     if (error)
         return problem_set(problem, error, "cannot start a thread: %s; check `ulimit -u`",

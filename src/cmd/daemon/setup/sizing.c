@@ -117,13 +117,13 @@ static uint64_t wanted_size(const char *text, const struct geometry *geometry, u
     return text || geometry->slab ? size : CLAMP(size, CACHE_MIN_SIZE, DEFAULT_MOST);
 }
 
-int sizing_resize(const struct folder *folder, const char *text, struct geometry *geometry,
+int sizing_resize(const struct cache_folder *folder, const char *text, struct geometry *geometry,
                   struct problem *problem)
 {
     uint64_t room = 0;
     const char *place = geometry->slab ?: folder->path;
     int error = geometry->slab ? measure_slab(geometry->slab, &room, problem)
-                               : folder_room(folder, &room, problem);
+                               : cache_folder_capacity(folder, &room, problem);
     if (error)
         return error;
 
@@ -147,7 +147,7 @@ int sizing_resize(const struct folder *folder, const char *text, struct geometry
     return 0;
 }
 
-int sizing_choose(const struct folder *folder, const struct options *options,
+int sizing_choose(const struct cache_folder *folder, const struct options *options,
                   struct geometry *geometry, struct problem *problem)
 {
     const char *slab = options->text[OPTION_SLAB], *size = options->text[OPTION_SIZE];

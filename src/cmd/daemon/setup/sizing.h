@@ -6,11 +6,11 @@
 #include "cmd/options/options.h"
 
 /* Starts from what the cache remembers, which is zeros for a new one, and lets `options` win. */
-int sizing_choose(const struct folder *folder, const struct options *options,
+int sizing_choose(const struct cache_folder *folder, const struct options *options,
                   struct geometry *geometry, struct problem *problem);
 
 /* Sets the size alone, from the text of the option. */
-int sizing_resize(const struct folder *folder, const char *text, struct geometry *geometry,
+int sizing_resize(const struct cache_folder *folder, const char *text, struct geometry *geometry,
                   struct problem *problem);
 
 /* Takes a new cache's superblock off its device again, after a mount that failed. */

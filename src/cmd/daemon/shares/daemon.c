@@ -29,14 +29,15 @@ static int resize(struct daemon *daemon, const char *text, struct problem *probl
     return error;
 }
 
-int daemon_adjust(struct daemon *daemon, const struct options *options, struct problem *problem)
+int daemon_apply_options(struct daemon *daemon, const struct options *options,
+                         struct problem *problem)
 {
     const char *size = options->text[OPTION_SIZE];
     int error = 0;
     if (size) {
-        pthread_mutex_lock(&daemon->changing);
+        pthread_mutex_lock(&daemon->options_lock);
         error = resize(daemon, size, problem);
-        pthread_mutex_unlock(&daemon->changing);
+        pthread_mutex_unlock(&daemon->options_lock);
     }
     if (!error) {
         options_apply(options, SCOPE_CACHE, cache_settings(daemon->cache));

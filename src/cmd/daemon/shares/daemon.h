@@ -2,8 +2,8 @@
  * The process that has a cache. It serves one or more shares, each a backing at a mountpoint, and
  * ends with the last of them.
  *
- * Lock order: `classifying`, `changing`, then `lock`. No call into the cache or a mount is made
- * under `lock`.
+ * Lock order: `classes_lock`, `options_lock`, then `lock`. No call into the cache or a mount is
+ * made under `lock`.
  */
 #pragma once
 
@@ -13,27 +13,28 @@
 #include "ctl/server.h"
 
 struct daemon {
-    struct folder *folder;
-    struct geometry geometry; /* the size changes under `changing` */
+    struct cache_folder *folder;
+    struct geometry geometry; /* the size changes under `options_lock` */
     struct cache *cache;
     struct server *server; /* for the owner and root */
     struct server *guests; /* for everybody else */
 
-    pthread_mutex_t classifying; /* one change of class files at a time */
-    pthread_mutex_t changing;    /* one change of options at a time; guards the use of the folder */
-    struct door *door;           /* the folder's */
-    bool goes_without;           /* by `cache_optional`: detached from the start, and for good */
-    _Atomic bool detached;       /* the folder is let go of, and must not be touched */
+    pthread_mutex_t classes_lock; /* one change of class files at a time */
+    pthread_mutex_t
+        options_lock;          /* one change of options at a time; guards the use of the folder */
+    struct listener *listener; /* the folder's */
+    bool cacheless;            /* by `cache_optional`: detached from the start, and for good */
+    _Atomic bool detached;     /* the folder is let go of, and must not be touched */
 
     pthread_mutex_t lock;
     pthread_cond_t changed; /* anything below, or in a share */
     GList *shares;
-    unsigned keepers; /* threads that have a share to see out */
-    bool open;        /* takes more shares: neither starting nor ending */
-    bool stopping;    /* by a signal */
-    bool giving_up;   /* by a second one */
-    bool let_go;      /* the cache is closed and unlocked */
-    bool left_dirty;
+    unsigned share_threads; /* threads that have a share to see out */
+    bool accepts_joins;     /* takes more shares: neither starting nor ending */
+    bool stopping;          /* by a signal */
+    bool giving_up;         /* by a second one */
+    bool cache_released;    /* the cache is closed and unlocked */
+    bool flush_failed;
 };
 
 /* Releases `lock`, and wakes the threads that wait on `changed`. */
@@ -42,4 +43,5 @@ void daemon_unlock_changed(struct daemon *daemon);
 void daemon_await_change(struct daemon *daemon);
 
 /* Takes on those of `options` that are the whole cache's, the size among them. */
-int daemon_adjust(struct daemon *daemon, const struct options *options, struct problem *problem);
+int daemon_apply_options(struct daemon *daemon, const struct options *options,
+                         struct problem *problem);

@@ -5,7 +5,7 @@
 #include "ctl/server.h"
 
 /* Starts zeroed. */
-struct flushing {
+struct flush_result {
     int error;
     struct problem problem;
     GPtrArray *failures; /* "path: cause", for the first files that failed */
@@ -13,11 +13,12 @@ struct flushing {
 };
 
 /* `files` are from core_dirty_files(), and `progress` is as in struct observer. */
-void flushing_run(struct flushing *flushing, struct core *core, GArray *files,
-                  bool (*progress)(void *argument, uint64_t done_bytes, uint64_t total_bytes),
-                  void *argument);
-void flushing_clear(struct flushing *flushing);
+void flush_result_collect(struct flush_result *result, struct core *core, GArray *files,
+                          bool (*progress)(void *argument, uint64_t done_bytes,
+                                           uint64_t total_bytes),
+                          void *argument);
+void flush_result_clear(struct flush_result *result);
 
 /* Returns what the verb is to return. */
-int flushing_reply(const struct flushing *flushing, struct call *call);
-void flushing_log(const struct flushing *flushing);
+int flush_result_reply(const struct flush_result *result, struct call *call);
+void flush_result_log(const struct flush_result *result);

@@ -3,7 +3,7 @@
 #include <errno.h>
 
 /* Each costs a thread and two descriptors. */
-enum { MOST_AT_ONCE_FOR_A_USER = 16 };
+enum { CONNECTIONS_PER_USER = 16 };
 
 void guest_client_free(void *argument)
 {
@@ -13,12 +13,12 @@ void guest_client_free(void *argument)
     share_release(client->share);
 }
 
-int guests_welcome(void *argument, struct guest *guest, int connection)
+int guests_accept(void *argument, struct guest *guest, int connection)
 {
     struct share *share = argument;
     struct daemon *daemon = share->daemon;
 
-    if (server_count_clients(daemon->guests, guest->uid) >= MOST_AT_ONCE_FOR_A_USER)
+    if (server_count_clients(daemon->guests, guest->uid) >= CONNECTIONS_PER_USER)
         return -EAGAIN;
     pthread_mutex_lock(&daemon->lock);
     bool serving = share->phase == PHASE_SERVING;
@@ -29,6 +29,6 @@ int guests_welcome(void *argument, struct guest *guest, int connection)
 
     struct guest_client *client = g_new(struct guest_client, 1);
     *client = (struct guest_client){share, guest};
-    server_welcome(daemon->guests, connection, guest->uid, client);
+    server_add_client(daemon->guests, connection, guest->uid, client);
     return 0;
 }

@@ -11,6 +11,6 @@ struct guest_client {
 
 /* The mount's `on_guest` callback; `argument` is the share. Hands `connection` to the daemon's
  * guest server. Fails with -EAGAIN if that user has too many connections already. */
-int guests_welcome(void *argument, struct guest *guest, int connection);
+int guests_accept(void *argument, struct guest *guest, int connection);
 /* Frees the struct guest_client in `argument`. */
 void guest_client_free(void *argument);

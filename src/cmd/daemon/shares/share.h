@@ -14,7 +14,7 @@ enum phase {
     PHASE_SERVING,  /* the only phase in which `mount` can be entered */
     PHASE_FLUSHING, /* unmounted; the last phase in which `core` can be entered */
     PHASE_CLOSING,  /* its core, and the cache too if this was the last share */
-    PHASE_GONE,     /* `outcome` is final */
+    PHASE_GONE,     /* `last_flush` is final */
 };
 
 enum part { PART_CORE, PART_MOUNT, PART_COUNT };
@@ -26,22 +26,22 @@ struct share {
     struct core *core;
     struct recorder *recorder; /* lives as long as the core */
     struct mount *mount;
-    struct door *path_door, *device_door;
-    struct flushing outcome;
+    struct listener *path_listener, *device_listener;
+    struct flush_result last_flush;
     _Atomic bool unmounting; /* which does not wait for a `warm` to finish */
 
     /* Under the daemon's lock. */
     enum phase phase;
     uint64_t device;
     char *class_file; /* or NULL */
-    unsigned references, visitors[PART_COUNT];
+    unsigned references, users[PART_COUNT];
     bool ending;    /* the kernel has let go, or a client asked */
     bool giving_up; /* a client asked twice */
     uint64_t flushed_bytes, flush_total;
 };
 
 /* With one reference. The caller adds it to the daemon's list, and then starts it. */
-struct share *share_new(struct daemon *daemon, const struct order *order);
+struct share *share_new(struct daemon *daemon, const struct mount_args *args);
 /* Drops a reference to the share in `argument`. */
 void share_release(void *argument);
 

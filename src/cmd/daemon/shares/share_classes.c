@@ -2,11 +2,11 @@
 
 #include "cmd/options/remembered.h"
 
-int share_read_classes(struct share *share, const char *value, struct rulebook *book,
+int share_read_classes(struct share *share, const char *value, struct loaded_classes *loaded,
                        struct problem *problem)
 {
-    struct rulebook_place place = {share->backing, share->mountpoint, share->core};
-    return rulebook_read(book, value, place, problem);
+    struct class_mount place = {share->backing, share->mountpoint, share->core};
+    return class_loader_read(loaded, value, place, problem);
 }
 
 static void note_file(struct share *share, const char *path)
@@ -25,57 +25,60 @@ char *share_class_file(struct share *share)
     return value;
 }
 
-void share_use_classes(struct share *share, const struct rulebook *book, GPtrArray *warnings)
+void share_use_classes(struct share *share, const struct loaded_classes *loaded,
+                       GPtrArray *warnings)
 {
-    core_set_classes(share->core, book->classes, book->fingerprint);
-    note_file(share, book->path);
-    if (book->is_empty)
+    core_set_classes(share->core, loaded->classes, loaded->fingerprint);
+    note_file(share, loaded->path);
+    if (loaded->is_empty)
         g_ptr_array_add(warnings,
-                        g_strconcat(book->path, " is empty, so there are no classes", NULL));
-    for (const char *const *line = classes_warnings(book->classes); *line; line++)
+                        g_strconcat(loaded->path, " is empty, so there are no classes", NULL));
+    for (const char *const *line = classes_warnings(loaded->classes); *line; line++)
         g_ptr_array_add(warnings, g_strdup(*line));
 }
 
 int share_start_classes(struct share *share, const char *given, GPtrArray *warnings,
                         struct problem *problem)
 {
-    g_autofree char *remembered = memory_text(share->daemon->cache, OPTION_IOCLASS, share->backing);
-    struct rulebook book = {0};
-    int error = share_read_classes(share, given ?: remembered, &book, problem);
+    g_autofree char *remembered =
+        remembered_text(share->daemon->cache, OPTION_IOCLASS, share->backing);
+    struct loaded_classes loaded = {0};
+    int error = share_read_classes(share, given ?: remembered, &loaded, problem);
     if (error && given)
         return error;
     if (error) {
         g_ptr_array_add(
             warnings, g_strconcat("mounted without the remembered classes: ", problem->text, NULL));
         /* With its path, so that SIGHUP takes the file up once it is mended. */
-        book = (struct rulebook){.path = g_steal_pointer(&remembered), .classes = classes_new()};
+        loaded =
+            (struct loaded_classes){.path = g_steal_pointer(&remembered), .classes = classes_new()};
     }
-    pthread_mutex_lock(&share->daemon->classifying);
-    share_use_classes(share, &book, warnings);
-    pthread_mutex_unlock(&share->daemon->classifying);
-    rulebook_clear(&book);
+    pthread_mutex_lock(&share->daemon->classes_lock);
+    share_use_classes(share, &loaded, warnings);
+    pthread_mutex_unlock(&share->daemon->classes_lock);
+    loaded_classes_clear(&loaded);
     return 0;
 }
 
 static void reload(struct share *share)
 {
     g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
-    struct rulebook book = {0};
+    struct loaded_classes loaded = {0};
     struct problem problem;
 
-    pthread_mutex_lock(&share->daemon->classifying);
+    pthread_mutex_lock(&share->daemon->classes_lock);
     g_autofree char *value = share_class_file(share);
-    if (share_read_classes(share, value, &book, &problem))
+    if (share_read_classes(share, value, &loaded, &problem))
         log_error("%s keeps its old classes: %s", share->mountpoint, problem.text);
     else
-        share_use_classes(share, &book, warnings);
-    pthread_mutex_unlock(&share->daemon->classifying);
+        share_use_classes(share, &loaded, warnings);
+    pthread_mutex_unlock(&share->daemon->classes_lock);
 
     for (unsigned index = 0; index < warnings->len; index++)
         log_warning("%s", (char *)warnings->pdata[index]);
-    if (book.path)
-        log_info("%s has loaded %s again", share->mountpoint, book.path);
-    rulebook_clear(&book);
+    if (loaded.path)
+        log_info("%s has loaded %s again", share->mountpoint, loaded.path);
+    loaded_classes_clear(&loaded);
 }
 
 void daemon_reload_classes(struct daemon *daemon)

@@ -4,9 +4,10 @@
 #include "cmd/daemon/setup/class_loader.h"
 #include "cmd/daemon/shares/share.h"
 
-int share_read_classes(struct share *share, const char *value, struct rulebook *book,
+int share_read_classes(struct share *share, const char *value, struct loaded_classes *loaded,
                        struct problem *problem);
-void share_use_classes(struct share *share, const struct rulebook *book, GPtrArray *warnings);
+void share_use_classes(struct share *share, const struct loaded_classes *loaded,
+                       GPtrArray *warnings);
 
 /* Before it is mounted: the file that was `given`, or else the one that the cache remembers. */
 int share_start_classes(struct share *share, const char *given, GPtrArray *warnings,

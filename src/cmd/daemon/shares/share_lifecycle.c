@@ -16,18 +16,18 @@ static void set_phase(struct share *share, enum phase phase)
     daemon_unlock_changed(share->daemon);
 }
 
-static void await_visitors(struct share *share, enum part part)
+static void await_users(struct share *share, enum part part)
 {
     pthread_mutex_lock(&share->daemon->lock);
-    while (share->visitors[part])
+    while (share->users[part])
         daemon_await_change(share->daemon);
     pthread_mutex_unlock(&share->daemon->lock);
 }
 
-static void shut_visitors_out(struct share *share)
+static void close_core_to_users(struct share *share)
 {
     set_phase(share, PHASE_CLOSING);
-    await_visitors(share, PART_CORE);
+    await_users(share, PART_CORE);
 }
 
 static void on_mount_end(void *argument)
@@ -50,40 +50,40 @@ static bool on_flush_progress(void *argument, uint64_t done_bytes, uint64_t tota
 }
 
 /* The last share is gone only when the daemon has let go of the cache. */
-static void depart(struct share *share, bool was_served)
+static void remove_share(struct share *share, bool was_served)
 {
     struct daemon *daemon = share->daemon;
     pthread_mutex_lock(&share->daemon->lock);
     daemon->shares = g_list_remove(daemon->shares, share);
-    daemon->open &= daemon->shares != NULL;
-    daemon->left_dirty |= share->outcome.error != 0;
+    daemon->accepts_joins &= daemon->shares != NULL;
+    daemon->flush_failed |= share->last_flush.error != 0;
     pthread_cond_broadcast(&daemon->changed);
-    while (was_served && !daemon->shares && !daemon->let_go)
+    while (was_served && !daemon->shares && !daemon->cache_released)
         daemon_await_change(daemon);
     share->phase = PHASE_GONE;
     daemon_unlock_changed(daemon);
-    door_close(share->device_door);
-    door_close(share->path_door);
+    listener_close(share->device_listener);
+    listener_close(share->path_listener);
 }
 
-static void see_out(struct share *share)
+static void shut_down(struct share *share)
 {
     set_phase(share, PHASE_FLUSHING);
     share->unmounting = true;
-    await_visitors(share, PART_MOUNT);
+    await_users(share, PART_MOUNT);
     mount_close(share->mount);
-    mounts_withdraw(share->mountpoint);
+    utab_remove(share->mountpoint);
     g_autoptr(GArray) files = core_dirty_files(share->core, "");
-    flushing_run(&share->outcome, share->core, files, on_flush_progress, share);
-    flushing_log(&share->outcome);
+    flush_result_collect(&share->last_flush, share->core, files, on_flush_progress, share);
+    flush_result_log(&share->last_flush);
 
-    shut_visitors_out(share);
+    close_core_to_users(share);
     recorder_free(share->recorder);
     core_close(share->core);
-    depart(share, true);
+    remove_share(share, true);
 }
 
-static void *keep(void *argument)
+static void *share_thread(void *argument)
 {
     struct share *share = argument;
     struct daemon *daemon = share->daemon;
@@ -92,25 +92,25 @@ static void *keep(void *argument)
         daemon_await_change(daemon);
     pthread_mutex_unlock(&daemon->lock);
 
-    see_out(share);
+    shut_down(share);
     share_release(share);
     pthread_mutex_lock(&daemon->lock);
-    daemon->keepers--;
+    daemon->share_threads--;
     daemon_unlock_changed(daemon);
     return NULL;
 }
 
-static int start_keeper(struct share *share, struct problem *problem)
+static int start_share_thread(struct share *share, struct problem *problem)
 {
     pthread_t thread;
     pthread_mutex_lock(&share->daemon->lock);
-    int error = thread_start(&thread, "keeper", keep, share);
+    int error = thread_start(&thread, "share", share_thread, share);
     if (!error) {
         pthread_detach(thread);
         share->device = mount_device(share->mount);
         share->phase = PHASE_SERVING;
         share->references++;
-        share->daemon->keepers++;
+        share->daemon->share_threads++;
     }
     daemon_unlock_changed(share->daemon);
     if (error)
@@ -119,61 +119,62 @@ static int start_keeper(struct share *share, struct problem *problem)
     return 0;
 }
 
-static int open_core(struct share *share, const struct order *order, struct problem *problem)
+static int open_core(struct share *share, const struct mount_args *args, struct problem *problem)
 {
     struct cache *cache = share->daemon->cache;
     struct core_settings settings = DEFAULT_CORE_SETTINGS;
-    memory_recall(cache, SCOPE_CORE, share->backing, &settings);
-    options_apply(&order->options, SCOPE_CORE, &settings);
-    if (*order->backing_trouble.text && !settings.offline)
-        return problem_set(problem, -ENOENT, "%s", order->backing_trouble.text);
+    remembered_apply(cache, SCOPE_CORE, share->backing, &settings);
+    options_apply(&args->options, SCOPE_CORE, &settings);
+    if (*args->backing_problem.text && !settings.offline)
+        return problem_set(problem, -ENOENT, "%s", args->backing_problem.text);
 
-    return optional_check_coherence(share->cache_optional, settings.coherence, problem)
-               ?: core_open(cache, share->backing, &settings, order->options.value[OPTION_ADOPT],
+    return cache_optional_check_coherence(share->cache_optional, settings.coherence, problem)
+               ?: core_open(cache, share->backing, &settings, args->options.value[OPTION_ADOPT],
                             &share->core, problem);
 }
 
-static int open_mount(struct share *share, const struct order *order, struct problem *problem)
+static int open_mount(struct share *share, const struct mount_args *args, struct problem *problem)
 {
     struct server *server = share->daemon->server;
     set_phase(share, PHASE_MOUNTING);
-    int error = door_open(server, key_of_mountpoint(share->mountpoint), &share->path_door, problem);
+    int error =
+        listener_open(server, key_of_mountpoint(share->mountpoint), &share->path_listener, problem);
     if (error)
         return error;
-    mounts_announce(share->mountpoint);
-    error = mount_open(share->core, share->mountpoint, order->fuse_options,
-                       &(struct mount_host){on_mount_end, guests_welcome, share}, &share->mount,
+    utab_add(share->mountpoint);
+    error = mount_open(share->core, share->mountpoint, args->fuse_options,
+                       &(struct mount_host){on_mount_end, guests_accept, share}, &share->mount,
                        problem);
     if (!error) {
         struct key key = key_of_device(mount_device(share->mount));
-        error =
-            door_open(server, key, &share->device_door, problem) ?: start_keeper(share, problem);
+        error = listener_open(server, key, &share->device_listener, problem)
+                    ?: start_share_thread(share, problem);
         if (error)
             mount_close(share->mount);
     }
     if (error)
-        mounts_withdraw(share->mountpoint);
+        utab_remove(share->mountpoint);
     return error;
 }
 
-int share_start(struct share *share, const struct order *order, bool joins, GPtrArray *warnings,
+int share_start(struct share *share, const struct mount_args *args, bool joins, GPtrArray *warnings,
                 struct problem *problem)
 {
-    int error = open_core(share, order, problem);
+    int error = open_core(share, args, problem);
     if (!error) {
         share->recorder =
             recorder_new(share->daemon->cache, share->core, share->daemon->folder->path);
-        error = share_start_classes(share, order->options.text[OPTION_IOCLASS], warnings, problem);
+        error = share_start_classes(share, args->options.text[OPTION_IOCLASS], warnings, problem);
         if (!error && joins)
-            error = daemon_adjust(share->daemon, &order->options, problem);
-        error = error ?: open_mount(share, order, problem);
+            error = daemon_apply_options(share->daemon, &args->options, problem);
+        error = error ?: open_mount(share, args, problem);
         if (error) {
-            shut_visitors_out(share);
+            close_core_to_users(share);
             recorder_free(share->recorder);
             core_close(share->core);
         }
     }
     if (error)
-        depart(share, false);
+        remove_share(share, false);
     return error;
 }

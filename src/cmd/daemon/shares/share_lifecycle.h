@@ -8,5 +8,5 @@
  * share is removed from the daemon's list. `joins` says that the cache was running already; the
  * cache-wide options in `args` are then applied to it. Adds lines for the user to `warnings`.
  */
-int share_start(struct share *share, const struct order *order, bool joins, GPtrArray *warnings,
+int share_start(struct share *share, const struct mount_args *args, bool joins, GPtrArray *warnings,
                 struct problem *problem);

@@ -11,7 +11,7 @@ static void tell_of_file(void *call, const char *path, const char *text)
     call_tell(call, line);
 }
 
-struct observer account_to(struct call *call)
+struct observer call_observer(struct call *call)
 {
     return (struct observer){tell_progress, tell_of_file, call, tell_of_file};
 }

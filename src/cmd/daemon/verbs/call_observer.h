@@ -4,4 +4,4 @@
 #include "cache/cache.h"
 #include "ctl/server.h"
 
-struct observer account_to(struct call *call);
+struct observer call_observer(struct call *call);

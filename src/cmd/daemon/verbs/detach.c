@@ -9,27 +9,27 @@
 
 static int detach(struct daemon *daemon, struct call *call)
 {
-    struct observer observer = account_to(call);
+    struct observer observer = call_observer(call);
     int error = cache_detach(daemon->cache, &observer, &call->problem);
     if (error)
         return error;
     daemon->detached = true;
     archive_close();
-    folder_release(daemon->folder);
+    cache_folder_release(daemon->folder);
     return 0;
 }
 
 int verb_detach(struct share *share, struct call *call)
 {
     struct daemon *daemon = share->daemon;
-    pthread_mutex_lock(&daemon->changing);
+    pthread_mutex_lock(&daemon->options_lock);
     int error = daemon->detached ? 0 : detach(daemon, call);
-    pthread_mutex_unlock(&daemon->changing);
+    pthread_mutex_unlock(&daemon->options_lock);
     return error;
 }
 
 /* An empty mountpoint must not get a new cache, on the drive that it hides. */
-static int check_drive(const struct folder *old, struct problem *problem)
+static int check_drive(const struct cache_folder *old, struct problem *problem)
 {
     struct stat own, above;
     g_autofree char *parent = g_path_get_dirname(old->path);
@@ -41,20 +41,21 @@ static int check_drive(const struct folder *old, struct problem *problem)
                        old->path);
 }
 
-static int claim_again(const struct folder *old, struct folder *folder, struct call *call)
+static int claim_again(const struct cache_folder *old, struct cache_folder *folder,
+                       struct call *call)
 {
     struct problem *problem = &call->problem;
     struct geometry found = {0};
-    int error = folder_open(folder, old->path, problem);
+    int error = cache_folder_open(folder, old->path, problem);
     if (error)
         return error;
     bool is_new = folder->fd < 0 || cache_peek(old->path, &found, problem) == -ENOENT;
     g_free(found.slab);
     if (is_new)
-        error = check_drive(old, problem) ?: folder_check_contents(folder, problem);
+        error = check_drive(old, problem) ?: cache_folder_check_contents(folder, problem);
     if (!error && folder->fd < 0)
-        error = folder_make(folder, problem);
-    error = error ?: folder_lock(folder, problem) ?: folder_make_private(folder, problem);
+        error = cache_folder_make(folder, problem);
+    error = error ?: cache_folder_lock(folder, problem) ?: cache_folder_make_private(folder, problem);
     if (error == -EWOULDBLOCK)
         return problem_set(problem, -EBUSY, "the cache %s is in use by another process; end that",
                            old->path);
@@ -65,22 +66,22 @@ static int claim_again(const struct folder *old, struct folder *folder, struct c
 
 static int attach(struct daemon *daemon, struct call *call)
 {
-    if (daemon->goes_without)
+    if (daemon->cacheless)
         return problem_set(&call->problem, -ENODEV,
                            "this mount started without its cache; unmount and mount again");
-    struct folder folder;
-    struct door *door = NULL;
+    struct cache_folder folder;
+    struct listener *listener = NULL;
     int error = claim_again(daemon->folder, &folder, call)
-                    ?: door_open(daemon->server, folder.key, &door, &call->problem)
+                    ?: listener_open(daemon->server, folder.key, &listener, &call->problem)
                            ?: cache_attach(daemon->cache, &call->problem);
     if (error) {
-        door_close(door);
-        folder_close(&folder);
+        listener_close(listener);
+        cache_folder_close(&folder);
         return error;
     }
-    door_close(daemon->door);
-    daemon->door = door;
-    folder_take_over(daemon->folder, &folder);
+    listener_close(daemon->listener);
+    daemon->listener = listener;
+    cache_folder_take_over(daemon->folder, &folder);
     archive_reopen();
     daemon->detached = false;
     return 0;
@@ -89,10 +90,10 @@ static int attach(struct daemon *daemon, struct call *call)
 int verb_attach(struct share *share, struct call *call)
 {
     struct daemon *daemon = share->daemon;
-    pthread_mutex_lock(&daemon->changing);
+    pthread_mutex_lock(&daemon->options_lock);
     /* A cache that was given up for its drive's errors has kept its folder. */
     int error =
         daemon->detached ? attach(daemon, call) : cache_attach(daemon->cache, &call->problem);
-    pthread_mutex_unlock(&daemon->changing);
+    pthread_mutex_unlock(&daemon->options_lock);
     return error;
 }

@@ -34,15 +34,15 @@ static int verb_flush(G_GNUC_UNUSED struct share *share, const struct errand *er
                       struct call *call)
 {
     g_autoptr(GArray) files = NULL;
-    struct flushing flushing = {0};
+    struct flush_result result = {0};
 
     int error = errand_dirty_files(errand, TO_FLUSH, &files);
     if (error)
         return error;
-    flushing_run(&flushing, errand->core, files, errand->observer->progress,
-                 errand->observer->argument);
-    error = flushing_reply(&flushing, call);
-    flushing_clear(&flushing);
+    flush_result_collect(&result, errand->core, files, errand->observer->progress,
+                         errand->observer->argument);
+    error = flush_result_reply(&result, call);
+    flush_result_clear(&result);
     return error;
 }
 
@@ -69,13 +69,13 @@ static int verb_resolve(struct share *share, const struct errand *errand, struct
 /* The client writes the copies. It names their folder only to have it judged. */
 static int verb_recover(struct share *share, const struct errand *errand, struct call *call)
 {
-    struct recipient sender = parcels_sender(call->channel);
+    struct recipient sender = recover_stream_sender(call->channel);
     g_autofree char *folder = message_text(call->request, "destination");
     g_autoptr(GArray) files = NULL;
 
     if (!folder || *folder != '/')
         return problem_set(&call->problem, -EPROTO, "the request to recover names no folder");
-    int error = folder_check_destination(share->daemon->folder->path, folder, &call->problem)
+    int error = cache_folder_check_destination(share->daemon->folder->path, folder, &call->problem)
                     ?: errand_dirty_files(errand, TO_COPY, &files);
     return error ?: core_recover(share->core, files, &sender, errand->observer, &call->problem);
 }
@@ -98,7 +98,7 @@ static int run_verb(const struct file_verb *verb, struct share *share, struct gu
                     struct call *call)
 {
     g_autofree char *path = message_text(call->request, "path");
-    struct observer observer = account_to(call);
+    struct observer observer = call_observer(call);
 
     if (!path)
         return problem_set(&call->problem, -EPROTO, "the request to %s names no path", verb->name);
@@ -117,7 +117,7 @@ int file_verb_run(struct share *share, struct guest *guest, struct call *call)
 
     while (!g_str_equal(verb->name, name))
         verb++;
-    call->called_off = verb->part == PART_MOUNT ? &share->unmounting : NULL;
+    call->cancelled = verb->part == PART_MOUNT ? &share->unmounting : NULL;
     int error = share_enter(share, verb->part, &call->problem);
     if (!error) {
         error = run_verb(verb, share, guest, call);

@@ -11,7 +11,7 @@
 #include "io/mount_table.h"
 
 /* How long a daemon may take to notice that one of its mounts is gone. */
-#define NOTICE_PATIENCE (3 * NS_PER_S)
+#define NOTICE_TIMEOUT (3 * NS_PER_S)
 
 static bool is_serving(const struct share *share)
 {
@@ -27,13 +27,13 @@ static bool serves_unlisted_mount(const struct daemon *daemon)
     return false;
 }
 
-static int check_turn(const struct daemon *daemon, const struct order *order,
-                      struct problem *problem)
+static int check_can_join(const struct daemon *daemon, const struct mount_args *args,
+                          struct problem *problem)
 {
     bool any_serving = false, same_backing = false;
     for (GList *link = daemon->shares; link; link = link->next) {
         const struct share *share = link->data;
-        bool same = g_str_equal(share->backing, order->backing);
+        bool same = g_str_equal(share->backing, args->backing);
         if (same && is_serving(share))
             return problem_set(problem, -EBUSY, "the cache %s is in use for %s, %s %s; %s",
                                daemon->folder->path, share->backing,
@@ -42,7 +42,7 @@ static int check_turn(const struct daemon *daemon, const struct order *order,
         any_serving |= is_serving(share);
         same_backing |= same;
     }
-    if (!daemon->open || !any_serving || same_backing)
+    if (!daemon->accepts_joins || !any_serving || same_backing)
         return problem_set(problem, -EAGAIN,
                            "waiting for the daemon that has %s to finish starting or flushing",
                            daemon->folder->path);
@@ -70,17 +70,17 @@ static int check_match(const struct daemon *daemon, const struct options *option
     return 0;
 }
 
-static int admit(struct daemon *daemon, const struct order *order, struct call *call,
+static int admit(struct daemon *daemon, const struct mount_args *args, struct call *call,
                  struct share **share)
 {
-    int64_t deadline = clock_now() + NOTICE_PATIENCE;
+    int64_t deadline = clock_now() + NOTICE_TIMEOUT;
     pthread_mutex_lock(&daemon->lock);
     while (serves_unlisted_mount(daemon) && clock_wait(&daemon->changed, &daemon->lock, deadline))
         continue;
     int error =
-        check_turn(daemon, order, &call->problem) ?: check_match(daemon, &order->options, call);
+        check_can_join(daemon, args, &call->problem) ?: check_match(daemon, &args->options, call);
     if (!error) {
-        *share = share_new(daemon, order);
+        *share = share_new(daemon, args);
         daemon->shares = g_list_append(daemon->shares, *share);
     }
     pthread_mutex_unlock(&daemon->lock);
@@ -89,12 +89,12 @@ static int admit(struct daemon *daemon, const struct order *order, struct call *
 
 int join_answer(struct call *call)
 {
-    struct order order = {0};
+    struct mount_args args = {0};
     struct share *share = NULL;
-    int error = join_request_unpack(call->request, &order, &call->problem)
-                    ?: admit(call->context, &order, call, &share)
-                           ?: share_start(share, &order, true, call->lines, &call->problem);
-    order_clear(&order);
+    int error = join_request_unpack(call->request, &args, &call->problem)
+                    ?: admit(call->context, &args, call, &share)
+                           ?: share_start(share, &args, true, call->lines, &call->problem);
+    mount_args_clear(&args);
     if (!error && !call->subject)
         call->subject = share;
     else if (share)

@@ -108,7 +108,7 @@ static int answer_wait(struct call *call)
                         : call_progress(call, share->flushed_bytes, share->flush_total);
     }
     pthread_mutex_unlock(&daemon->lock);
-    return listening ? flushing_reply(&share->outcome, call) : -ECANCELED;
+    return listening ? flush_result_reply(&share->last_flush, call) : -ECANCELED;
 }
 
 static json_object *describe_options(struct share *share)
@@ -152,33 +152,33 @@ static int give_stats(struct share *share, struct call *call)
     return 0;
 }
 
-static int change(struct share *share, const struct options *options, const struct rulebook *book,
-                  struct call *call)
+static int change(struct share *share, const struct options *options,
+                  const struct loaded_classes *loaded, struct call *call)
 {
     struct daemon *daemon = share->daemon;
-    int error = optional_check_coherence(share->cache_optional,
-                                         (int)options->value[OPTION_COHERENCE], &call->problem)
-                    ?: daemon_adjust(daemon, options, &call->problem);
+    int error = cache_optional_check_coherence(
+                    share->cache_optional, (int)options->value[OPTION_COHERENCE], &call->problem)
+                    ?: daemon_apply_options(daemon, options, &call->problem);
     if (error)
         return error;
     options_apply(options, SCOPE_CORE, core_settings(share->core));
     cache_settings_changed(daemon->cache);
-    if (book->classes)
-        share_use_classes(share, book, call->lines);
+    if (loaded->classes)
+        share_use_classes(share, loaded, call->lines);
     if (daemon->detached)
         call_tell(call, "the cache is detached, and remembers this only once it is attached");
-    return memory_keep(daemon->cache, share->backing, options, &call->problem);
+    return remembered_save(daemon->cache, share->backing, options, &call->problem);
 }
 
 static int change_with_classes(struct share *share, const struct options *options,
                                struct call *call)
 {
-    struct rulebook book = {0};
-    pthread_mutex_lock(&share->daemon->classifying);
-    int error = share_read_classes(share, options->text[OPTION_IOCLASS], &book, &call->problem)
-                    ?: change(share, options, &book, call);
-    pthread_mutex_unlock(&share->daemon->classifying);
-    rulebook_clear(&book);
+    struct loaded_classes loaded = {0};
+    pthread_mutex_lock(&share->daemon->classes_lock);
+    int error = share_read_classes(share, options->text[OPTION_IOCLASS], &loaded, &call->problem)
+                    ?: change(share, options, &loaded, call);
+    pthread_mutex_unlock(&share->daemon->classes_lock);
+    loaded_classes_clear(&loaded);
     return error;
 }
 
@@ -188,8 +188,9 @@ static int set(struct share *share, struct call *call)
     struct options options = {0};
     int error = options_take_live(&options, items, &call->problem);
     if (!error)
-        error = options.text[OPTION_IOCLASS] ? change_with_classes(share, &options, call)
-                                             : change(share, &options, &(struct rulebook){0}, call);
+        error = options.text[OPTION_IOCLASS]
+                    ? change_with_classes(share, &options, call)
+                    : change(share, &options, &(struct loaded_classes){0}, call);
     options_clear(&options);
     return error;
 }
@@ -199,8 +200,8 @@ static int forget(struct share *share, struct call *call)
     g_autofree char *backing = message_text(call->request, "backing");
     if (share->daemon->detached)
         return problem_set(&call->problem, -ENODEV, "the cache is detached; attach it first");
-    return memory_forget(share->daemon->cache, backing ?: "",
-                         message_number(call->request, "force"), &call->problem);
+    return remembered_forget(share->daemon->cache, backing ?: "",
+                             message_number(call->request, "force"), &call->problem);
 }
 
 static int within(enum part part, int (*work)(struct share *, struct call *), struct call *call)
