@@ -155,9 +155,11 @@ static struct io_class *add_class(struct classes *classes, unsigned id, const ch
 {
     if (id == ID_UNCLASSIFIED)
         return classes->by_partition[PARTITION_DEFAULT];
-    g_autofree char *name =
-        classes_have_name(classes, rule) ? g_strdup_printf("%s, id %u", rule, id) : g_strdup(rule);
-    return classes_add(classes, (uint8_t)id, name);
+    const struct io_class *twin = class_set_find(classes, rule);
+    g_autofree char *name = twin && strcmp(twin->name, rule) == 0
+                                ? g_strdup_printf("%s, id %u", rule, id)
+                                : g_strdup(rule);
+    return class_set_add(classes, (uint8_t)id, name);
 }
 
 static int read_class(struct table *table, const char *const cells[COLUMN_COUNT])

@@ -173,7 +173,7 @@ static int begin_class(struct parser *parser, const char *name)
 {
     struct reading *reading = parser->reading;
     struct classes *classes = reading->classes;
-    const struct io_class *twin = classes_find(classes, name);
+    const struct io_class *twin = class_set_find(classes, name);
     char *closing = strchr(parser->text, ']');
     if (!closing)
         return reading_fail(reading, "the \"[\" is not closed");
@@ -194,7 +194,7 @@ static int begin_class(struct parser *parser, const char *name)
     }
     if (classes->rules->len == CLASS_LIMIT)
         return reading_fail(reading, "there can be %d classes at most", CLASS_LIMIT);
-    parser->class = classes_add(classes, (uint8_t)(classes->rules->len + 1), name);
+    parser->class = class_set_add(classes, (uint8_t)(classes->rules->len + 1), name);
     parser->rule = g_new(struct rule, 1);
     *parser->rule = (struct rule){
         .partition = parser->class->partition, .line = reading->line, .below = UINT64_MAX};

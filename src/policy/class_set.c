@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 
-struct io_class *classes_add(struct classes *classes, uint8_t partition, const char *name)
+struct io_class *class_set_add(struct classes *classes, uint8_t partition, const char *name)
 {
     struct io_class *class = g_new(struct io_class, 1);
     *class = (struct io_class){
@@ -19,14 +19,16 @@ struct io_class *classes_add(struct classes *classes, uint8_t partition, const c
     return class;
 }
 
-bool classes_have_name(const struct classes *classes, const char *name)
+const struct io_class *class_set_find(const struct classes *classes, const char *name)
 {
+    const struct io_class *found = NULL;
     for (int partition = 0; partition < PARTITION_COUNT; partition++) {
         const struct io_class *class = classes->by_partition[partition];
-        if (class && strcmp(class->name, name) == 0)
-            return true;
+        /* CSV rules may differ in nothing but case, so the exact name wins. */
+        if (class && (found ? strcmp : g_ascii_strcasecmp)(class->name, name) == 0)
+            found = class;
     }
-    return false;
+    return found;
 }
 
 void verdict_split(struct class_verdict *verdict, uint64_t size, uint64_t boundary)

@@ -16,9 +16,9 @@ struct classes {
 };
 
 /* Adds a class with default settings. */
-struct io_class *classes_add(struct classes *classes, uint8_t partition, const char *name);
-/* Whether a class has exactly this name, letter case included. */
-bool classes_have_name(const struct classes *classes, const char *name);
+struct io_class *class_set_add(struct classes *classes, uint8_t partition, const char *name);
+/* By name, in any letter case. NULL if there is none. */
+const struct io_class *class_set_find(const struct classes *classes, const char *name);
 
 /* Narrows the range of sizes for which `verdict` holds to the side of `boundary` that has `size`.
  * `boundary` itself belongs to the upper side. */

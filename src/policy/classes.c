@@ -15,7 +15,7 @@ struct classes *classes_new(void)
     g_ptr_array_add(classes->warnings, NULL);
     classes->format = &INI_FORMAT;
     classes->rules = g_ptr_array_new();
-    classes_add(classes, PARTITION_DEFAULT, "default");
+    class_set_add(classes, PARTITION_DEFAULT, "default");
     return classes;
 }
 
@@ -78,14 +78,7 @@ const struct io_class *classes_get(const struct classes *classes, uint8_t partit
 
 const struct io_class *classes_find(const struct classes *classes, const char *name)
 {
-    const struct io_class *found = NULL;
-    for (int partition = 0; partition < PARTITION_COUNT; partition++) {
-        const struct io_class *class = classes->by_partition[partition];
-        /* CSV rules may differ in nothing but case, so the exact name wins. */
-        if (class && (found ? strcmp : g_ascii_strcasecmp)(class->name, name) == 0)
-            found = class;
-    }
-    return found;
+    return class_set_find(classes, name);
 }
 
 static struct partition_rule class_rule(const struct io_class *class, uint32_t slots,
