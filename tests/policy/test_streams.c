@@ -139,12 +139,17 @@ static void read_and_age(void *streams, size_t index)
     streams_age(streams, now);
 }
 
+/* Streams that are noted and aged on several threads at once keep their whole length. */
 static void test_threads(void)
 {
+    enum { FILES = 500 };
     struct streams *streams = streams_new();
     struct pool *pool = pool_new("test", 4);
-    pool_for_each(pool, 500, 4, read_and_age, streams);
+    pool_for_each(pool, FILES, 4, read_and_age, streams);
     pool_free(pool);
+    for (uint64_t file = 0; file < FILES; file++)
+        g_assert_cmpuint(note(streams, 0, file, 16 * MIB, CHUNK).bytes, ==, 16 * MIB + CHUNK);
+    g_assert_cmpint(streams_age(streams, now + STREAM_IDLE_SECONDS * NS_PER_S), ==, NEVER);
     streams_free(streams);
 }
 
