@@ -240,6 +240,7 @@ static bool read_total(sqlite3 *file, const char *backing, struct totals *totals
 static int write_history(const char *path, const char *backing, struct history *history)
 {
     g_autoptr(sqlite3) file = open_file(path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
+    sqlite3_extended_result_codes(file, true);
     struct writing writing = {.file = file, .backing = backing};
     begin(&writing);
     if (writing.result)
@@ -265,6 +266,22 @@ static bool reads_back(const char *path, const char *backing, const struct total
     return memcmp(&found, totals, sizeof found) == 0;
 }
 
+static int primary_code(int result)
+{
+    return result & 0xff;
+}
+
+/* Whether a save that gave `result` may succeed with a new file. After a full disk, a quota or a
+ * failed write it would not, and deleting the file would lose the other backings' histories. */
+static bool needs_new_file(int result)
+{
+    int code = primary_code(result);
+    if (code == SQLITE_IOERR)
+        return result == SQLITE_IOERR_READ || result == SQLITE_IOERR_SHORT_READ ||
+               result == SQLITE_IOERR_CORRUPTFS;
+    return code != SQLITE_OK && code != SQLITE_BUSY && code != SQLITE_FULL;
+}
+
 int archive_save(const char *folder, const char *backing, struct history *history)
 {
     g_autofree char *path = g_build_filename(folder, ARCHIVE_FILE, NULL);
@@ -272,11 +289,11 @@ int archive_save(const char *folder, const char *backing, struct history *histor
     int result = closed ? SQLITE_BUSY : write_history(path, backing, history);
     if (!result && !reads_back(path, backing, &history->totals))
         result = SQLITE_CORRUPT;
-    if (result && result != SQLITE_BUSY && result != SQLITE_FULL && unlink(path) == 0)
+    if (needs_new_file(result) && unlink(path) == 0)
         result = write_history(path, backing, history);
     pthread_mutex_unlock(&file_lock);
     if (result)
-        return result == SQLITE_BUSY ? -EAGAIN : -EIO;
+        return primary_code(result) == SQLITE_BUSY ? -EAGAIN : -EIO;
     for (int tier = 0; tier < TIER_COUNT; tier++)
         for (unsigned index = 0; index < history->tiers[tier]->len; index++)
             ((struct period *)history->tiers[tier]->pdata[index])->unsaved = false;

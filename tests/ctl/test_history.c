@@ -1,7 +1,9 @@
 /* Totals, their history, and the file that keeps both. */
 #include <errno.h>
 #include <glib/gstdio.h>
+#include <signal.h>
 #include <sqlite3.h>
+#include <sys/resource.h>
 
 #include "base/clock.h"
 #include "base/size.h"
@@ -180,6 +182,31 @@ static void a_file_that_is_closed_or_being_read_is_left_alone(void)
     g_assert_cmpuint(stored_writes("/one"), ==, 1);
 }
 
+/* SQLite reports a write past RLIMIT_FSIZE as it does one past a quota. */
+static void a_failed_write_keeps_the_file(void)
+{
+    g_autofree char *path = archive_path();
+    g_assert_cmpint(store_writes("/one", 1), ==, 0);
+    struct history *large = history_new();
+    for (int minute = 0; minute < 60; minute++)
+        add_writes(large, NOON + minute * MINUTE, 1);
+
+    GStatBuf file;
+    struct rlimit usual;
+    g_assert_no_errno(g_stat(path, &file));
+    g_assert_no_errno(getrlimit(RLIMIT_FSIZE, &usual));
+    signal(SIGXFSZ, SIG_IGN);
+    g_assert_no_errno(setrlimit(RLIMIT_FSIZE, &(struct rlimit){file.st_size, usual.rlim_max}));
+    int error = archive_save(folder, "/two", large);
+    g_assert_no_errno(setrlimit(RLIMIT_FSIZE, &usual));
+    g_assert_cmpint(error, ==, -EIO);
+    g_assert_cmpuint(stored_writes("/one"), ==, 1);
+
+    g_assert_cmpint(archive_save(folder, "/two", large), ==, 0);
+    g_assert_cmpuint(stored_writes("/two"), ==, 60);
+    history_free(large);
+}
+
 int main(int count, char **arguments)
 {
     g_test_init(&count, &arguments, NULL);
@@ -194,5 +221,6 @@ int main(int count, char **arguments)
                          run_in_new_folder);
     g_test_add_data_func("/archive/busy", a_file_that_is_closed_or_being_read_is_left_alone,
                          run_in_new_folder);
+    g_test_add_data_func("/archive/failed-write", a_failed_write_keeps_the_file, run_in_new_folder);
     return g_test_run();
 }
