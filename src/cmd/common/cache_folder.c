@@ -13,7 +13,8 @@
 #include "ctl/archive.h"
 
 enum { PRIVATE = 0700, STAT_BLOCK = 512 };
-/* A lone `slab` or `stats.db` may be somebody's own; this many of our names are a damaged cache. */
+/* A single file named `slab` or `stats.db` may be the user's own. This many files with a cache's
+ * names are taken for a damaged cache. */
 enum { DAMAGED_CACHE_MIN_FILES = 3 };
 
 static const char *const CACHE_FILES[] = {
@@ -92,7 +93,7 @@ int cache_folder_lock(struct cache_folder *folder, struct problem *problem)
     struct stat status;
     if (flock(folder->fd, LOCK_EX | LOCK_NB) || fstat(folder->fd, &status))
         return refuse(folder, "lock", problem);
-    if (status.st_nlink == 0) /* by a mount that made it and failed; the next try makes it anew */
+    if (status.st_nlink == 0) /* a failed mount removed it; the next try creates it again */
         return problem_set(problem, -EWOULDBLOCK, "%s was removed", folder->path);
     g_autoptr(GPtrArray) names = list_names(folder);
     folder->was_empty = names->len == 0;

@@ -18,7 +18,8 @@
 
 enum { MAX_LINKS = 40 };
 
-/* Shared with the process that walks. It fills one path while the other stays readable. */
+/* Memory shared with the child that walks the path. The child writes one of `paths` while the
+ * `current` one stays valid, so the parent can give up at any time. */
 struct walk {
     char paths[2][PATH_MAX];
     _Atomic int current, result;
@@ -38,8 +39,8 @@ static int publish(struct walk *walk, const char *path)
     return 0;
 }
 
-/* Replaces the first symlink in the path, and returns 1; or 0 if there is none. readlink() is all
- * that it calls, since that does not ask a mount's root for attributes. */
+/* Replaces the first symlink in the path and returns 1, or returns 0 if there is none. Calls only
+ * readlink(), which does not ask a mount's root for its attributes. */
 static int follow_first_link(struct walk *walk)
 {
     const char *path = walk->paths[walk->current];
@@ -80,7 +81,8 @@ static int walk_to_end(struct walk *walk, enum want want)
     return result;
 }
 
-/* In a process and not a thread, since a call stuck in FUSE would keep this one from ending. */
+/* Walks in a child process, since a thread stuck in a FUSE call would keep this process from
+ * exiting. */
 static int walk_in_child(struct walk *walk, enum want want, int64_t timeout)
 {
     int ends[2];

@@ -1,4 +1,4 @@
-/* Canonical paths, where a part of the way may be missing or may hang. */
+/* Makes paths canonical, even if part of the path is missing or its filesystem hangs. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,15 +7,16 @@
 enum want {
     WANT_ANYTHING,
     WANT_FOLDER,
-    WANT_LIVE_FOLDER, /* asks its filesystem too: a dead FUSE mount gives -ENOTCONN */
+    WANT_LIVE_FOLDER, /* also asks the filesystem: a dead FUSE mount gives -ENOTCONN */
 };
 
 /*
- * Always sets `resolved` to an absolute path: symlinks are followed as far as that was possible,
- * and the rest is taken as written. g_free it. Returns why it got no further, which is -ETIMEDOUT
- * after `timeout` nanoseconds. Forks, so call it before there are threads.
+ * Always sets `resolved` to an absolute path: symlinks are followed as far as possible, and the
+ * rest is taken as written. g_free it. Returns 0 or the error that stopped the walk, which is
+ * -ETIMEDOUT after `timeout` nanoseconds. Forks, so call it before there are threads.
  */
 int path_canonicalize(const char *path, enum want want, int64_t timeout, char **resolved);
 
-/* What follows `folder` in `path`, both canonical: "" if equal, NULL if it lies elsewhere. */
+/* The part of `path` below `folder`, both canonical: "" if they are equal, NULL if `path` lies
+ * elsewhere. */
 const char *path_within(const char *path, const char *folder);

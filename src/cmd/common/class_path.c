@@ -12,7 +12,8 @@ bool class_path_is_file(const char *value)
     return value && g_ascii_strcasecmp(value, NO_CLASS_FILE) != 0;
 }
 
-/* Symlinks stay where they can, so that a reload follows one that has been pointed elsewhere. */
+/* Keeps symlinks where possible, so that a reload follows a link that has been pointed
+ * elsewhere. */
 void class_path_locate(struct options *options, const char *mountpoint)
 {
     char **value = &options->text[OPTION_IOCLASS];

@@ -33,7 +33,8 @@ int connection_open_mount(struct connection *connection, const struct mounted *m
     connection->device = mount->device;
     connection->owner = mount->owner;
 
-    /* The first key is there a moment after the mount, and the second a moment before. */
+    /* The daemon listens for the device only from just after mounting, but for the mountpoint from
+     * just before. */
     int error = client_open(key_of_device(mount->device), mount->owner, request, ANSWER_TIMEOUT,
                             &connection->channel, problem);
     if (error == -ESRCH)
@@ -67,7 +68,8 @@ static int open_unmounted(struct connection *connection, const char *path, bool 
     return error;
 }
 
-/* Asks through the first folder on the way to `path` that this user can open. */
+/* Relays requests (base/relay.h) through the first folder on the way to `path` that this user can
+ * open. */
 static int open_as_guest(struct connection *connection, const struct mounted *mount,
                          const char *path, struct problem *problem)
 {
@@ -132,7 +134,7 @@ void connection_expect_end(struct connection *connection)
     channel_send(connection->channel, request);
 }
 
-/* A daemon knows a mount by its device for only as long as it serves it. */
+/* Asks by device number, which a daemon accepts only while it serves that mount. */
 static bool is_still_served(const struct connection *connection)
 {
     g_autoptr(json_object) request = request_new("open");

@@ -1,7 +1,7 @@
-/* How the commands end. */
+/* The commands' final output and exit status. */
 #pragma once
 
 enum { EXIT_USAGE = 2 };
 
-/* Writes to stdout, and returns the exit status: a full disk is a failure too. */
+/* Writes `text` to stdout, and returns the exit status: a failure if the write failed. */
 int output_print(const char *text);

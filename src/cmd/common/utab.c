@@ -6,10 +6,11 @@
 #include "base/log.h"
 #include "io/mount_table.h"
 
-/* Not the backing: mount(8) would take the entry for its own, and record no _netdev or x-*. */
+/* Not the backing's path: mount(8) would mistake that entry for its own, and would not record
+ * _netdev or x-* options. */
 static const char ENTRY_SOURCE[] = "xcachefs";
 
-/* Adds `fs`, or else removes the last entry of `target`. */
+/* Adds the entry `fs`; or, if `fs` is NULL, removes the last entry for `target`. */
 static int update_table(const char *target, struct libmnt_fs *fs)
 {
     struct libmnt_update *update = mnt_new_update();

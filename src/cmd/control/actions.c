@@ -80,7 +80,8 @@ static int call_on_path(struct command *command, const char *verb, const char *p
     return client_call(command->connection.channel, request, label, NULL, &command->problem);
 }
 
-/* For the verbs that do no harm by doing too much. */
+/* The path to send, or "" for the whole mount if the path could not be resolved. Only for verbs
+ * that do no harm by covering too much. */
 static const char *path_or_all(const struct connection *connection)
 {
     return connection->is_unresolved ? "" : connection->path;
@@ -90,7 +91,8 @@ int action_flush(struct command *command)
 {
     if (command->connection.device)
         return call_on_path(command, "flush", path_or_all(&command->connection), "Flushing");
-    /* Perhaps unmounted: then the daemon's own last flush tells the result. */
+    /* -ENODEV means that the mount has ended. Then the result is that of the daemon's last
+     * flush. */
     int error = call_on_path(command, "flush", "", "Flushing");
     if (error != -ENODEV)
         return error;
@@ -126,7 +128,7 @@ int action_attach(struct command *command)
     return call_on_path(command, "attach", NULL, NULL);
 }
 
-/* Bind mounts first, so that a busy one leaves the mount itself in place. */
+/* Unmounts the newest mount first, so that a busy bind mount leaves the original in place. */
 static int unmount_everywhere(uint64_t device, struct problem *problem)
 {
     g_autoptr(GPtrArray) mounts = mounts_read();

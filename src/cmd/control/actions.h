@@ -1,4 +1,4 @@
-/* What each verb of xcachectl does. */
+/* The verbs of xcachectl that act on a whole mount, and struct command, which every verb gets. */
 #pragma once
 
 #include "cmd/common/connection.h"
@@ -16,7 +16,7 @@ struct command {
     unsigned flags;
     const char *path;             /* as it was typed */
     const char *output;           /* what follows -o */
-    struct connection connection; /* of PATH */
+    struct connection connection; /* to the daemon that serves PATH */
     GPtrArray *words;             /* what follows PATH */
     GString *out;
     struct problem problem;

@@ -13,7 +13,7 @@
 #include "ctl/view_machine.h"
 
 #define LOOKUP_TIMEOUT (10 * NS_PER_S)
-/* For a backing that is likely to be gone. */
+/* Short, for the path of a backing that is likely to be gone. */
 #define ABSENCE_TIMEOUT NS_PER_S
 
 const char *const RESOLUTIONS[] = {"ours", "theirs", NULL};
@@ -66,7 +66,7 @@ int action_status(struct command *command)
     return 0;
 }
 
-/* Takes over the request. */
+/* Sends `request`, waits for the reply, and frees `request`. */
 static int ask(struct command *command, json_object *request, const char *label)
 {
     int error = client_call(command->connection.channel, request, label, NULL, &command->problem);
@@ -132,7 +132,8 @@ static int recover_from_idle(struct command *command, struct recover_writer *wri
     return error;
 }
 
-/* Leaves the remote without a channel if PATH may be an idle cache. */
+/* Connects to PATH's daemon. Succeeds without a channel if no daemon answers, since PATH may be an
+ * unmounted cache. */
 static int find_daemon(struct command *command, unsigned path_flags)
 {
     int error = connection_open(&command->connection, command->path, path_flags | MAY_BE_MISSING,

@@ -11,7 +11,8 @@ int action_evict(struct command *command);
 int action_classify(struct command *command);
 int action_resolve(struct command *command);
 
-/* These three take the folder of an idle cache too, so they find their own way to PATH. */
+/* These three also accept the folder of an unmounted cache, so they open the connection
+ * themselves. */
 int action_recover(struct command *command);
 int action_forget(struct command *command);
 int action_check(struct command *command);

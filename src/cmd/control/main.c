@@ -17,11 +17,11 @@ struct action {
     const char *verb, *usage, *help;
     int (*run)(struct command *command);
     unsigned flags;
-    /* Judges the words after PATH. Without it there may be none. */
+    /* Checks the words after PATH. If this is NULL, only `several_paths` allows any. */
     int (*check_words)(struct command *command);
     bool several_paths; /* those words are more PATHs */
     unsigned path_flags;
-    bool opens_path; /* `run` does that itself */
+    bool opens_path; /* `run` opens the connection itself */
 };
 
 static int check_changes(struct command *command)
@@ -177,7 +177,7 @@ static int check_flags(const struct action *action, unsigned flags, struct probl
     return 0;
 }
 
-/* Takes the verb and the path off the words. */
+/* Removes the verb and PATH from `command->words`, and finds the verb's action. */
 static int understand(struct command *command, const struct action **action)
 {
     GPtrArray *words = command->words;

@@ -21,7 +21,8 @@ G_GNUC_PRINTF(2, 3) static void tell(const struct recover_writer *writer, const 
     terminal_tell(line);
 }
 
-/* The names may be another user's choice, so none of them leads out of the folder. */
+/* Creates and opens a subfolder. Refuses ".." and symlinks, since another user may have chosen the
+ * names, and they must not lead out of the destination. */
 static int enter_folder(int parent, const char *name)
 {
     if (g_str_equal(name, ".."))

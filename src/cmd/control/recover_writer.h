@@ -1,4 +1,5 @@
-/* Writes the files that `recover` gets out of a cache, with the rights of whoever runs it. */
+/* Writes the files that `xcachectl recover` gets out of a cache, with the rights of the user who
+ * runs it. */
 #pragma once
 
 #include "cache/rescue.h"
@@ -8,14 +9,15 @@ struct recover_writer {
     const char *folder;
     unsigned count, failed;
 
-    /* The one under way. */
+    /* The file being written. */
     char *path;
-    int fd;     /* or why it cannot be written */
-    int number; /* that had to be added to its name */
+    int fd;     /* or the negative errno that stopped the file */
+    int number; /* the suffix that made its name unique, or 0 */
 };
 
-/* Puts each file at `folder`/<its path>, or beside that under a numbered name if it exists. What
- * there is to know of a copy goes to stderr. */
+/* A recipient that writes each file to `folder`/<its path>, or to <its path>.N if that exists.
+ * Remarks on a file go to stderr. */
 struct recipient recover_writer_recipient(struct recover_writer *writer);
-/* Returns `error`, that of the work which fed them; or else whether they are all whole. */
+/* Returns `error`, the result of the recovery, if that is not 0. Otherwise fails unless every file
+ * was written whole. */
 int recover_writer_finish(struct recover_writer *writer, int error, struct problem *problem);

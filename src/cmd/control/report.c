@@ -29,7 +29,7 @@ int report_fetch(struct command *command, bool report, json_object **stats)
     return 0;
 }
 
-/* In place, as a shell would, so that FILE may be a link or a pipe. */
+/* Overwrites the file in place, as a shell's ">" would, so that it may be a link or a pipe. */
 static int write_page(const char *path, const GString *page, struct problem *problem)
 {
     FILE *file = fopen(path, "we");

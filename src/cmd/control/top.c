@@ -1,4 +1,3 @@
-/* The terminal's side of `top`. What it shows is in ctl/view_top.c. */
 #include "cmd/control/top.h"
 
 #include <curses.h>
@@ -59,7 +58,7 @@ static void choose_colours(void)
         init_pair((short)ink, COLOURS[ink], background);
 }
 
-/* A full line has moved the cursor on already, so rows are counted here. */
+/* Counts rows itself, since after a full line curses has moved to the next row already. */
 static void write_on_terminal(void *argument, enum ink ink, const char *text)
 {
     static const attr_t STYLES[INK_COUNT] = {
@@ -105,7 +104,7 @@ static int watch(struct command *command, struct top *top)
     return error;
 }
 
-/* Asked apart, since newterm() leaks when it finds that it is not. */
+/* Checked before newterm(), which leaks memory if the terminal type is unknown. */
 static bool terminal_type_is_known(void)
 {
     int ignored = 0;

@@ -1,3 +1,4 @@
+/* `xcachectl top`: drives the terminal. ctl/view_top.c draws the frames. */
 #pragma once
 
 #include "cmd/control/actions.h"

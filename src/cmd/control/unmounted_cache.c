@@ -11,7 +11,7 @@
 #include "io/mount_table.h"
 
 #define LOOKUP_TIMEOUT (10 * NS_PER_S)
-/* A daemon that has just been unmounted or killed takes a moment to let go. */
+/* A daemon that has just been unmounted or killed takes a moment to release the cache's lock. */
 #define LOCK_TIMEOUT NS_PER_S
 #define RETRY_INTERVAL (20 * NS_PER_MS)
 

@@ -11,12 +11,12 @@ struct unmounted_cache {
 
     struct observer observer; /* writes to stderr */
     const char *label;        /* of the progress line */
-    int64_t shown_at;         /* of that, or 0 */
+    int64_t shown_at;         /* when the progress line was last shown, or 0 */
 };
 
-/* Read-only. Call unmounted_cache_close() whatever this returns. */
+/* Locks the cache, and opens it read-only. Call unmounted_cache_close() even if this fails. */
 int unmounted_cache_open(struct unmounted_cache *unmounted, const char *path, const char *label,
                          struct problem *problem);
-/* Opens it again for writing, which only its owner may. */
+/* Reopens the cache for writing, which only its owner may do. */
 int unmounted_cache_make_writable(struct unmounted_cache *unmounted, struct problem *problem);
 void unmounted_cache_close(struct unmounted_cache *unmounted);

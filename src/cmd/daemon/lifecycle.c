@@ -131,7 +131,7 @@ int daemon_run(struct cache_folder *folder, const struct geometry *geometry,
 {
     struct daemon daemon = {.folder = folder, .geometry = *geometry};
     pthread_mutex_init(&daemon.classes_lock, NULL);
-    pthread_mutex_init(&daemon.options_lock, NULL);
+    pthread_mutex_init(&daemon.folder_lock, NULL);
     pthread_mutex_init(&daemon.lock, NULL);
     clock_condition_init(&daemon.changed);
     daemon.server = server_new(DAEMON_VERBS, &daemon, share_release);

@@ -1,4 +1,5 @@
-/* xcachefs: checks a mount's setup, gets the cache or joins its daemon, and becomes the daemon. */
+/* xcachefs: checks a mount's arguments, and then either locks the cache and becomes its daemon, or
+ * joins the daemon that has the cache already. */
 #include <errno.h>
 #include <fcntl.h>
 #include <malloc.h>
@@ -23,7 +24,8 @@
 
 #define RETRY_INTERVAL (20 * NS_PER_MS)
 #define QUIET_WAIT NS_PER_S
-/* A holder of the lock without a socket is about to open one, or is being torn down. */
+/* How long to wait for a process that holds the cache's lock but does not listen. It may be about
+ * to open its socket, or be exiting. */
 #define SILENCE_TIMEOUT (5 * NS_PER_S)
 
 enum { JOINED = 1, MALLOC_ARENAS = 2 };
@@ -47,7 +49,8 @@ static int check_troubled_backing(const struct cache_folder *folder, const struc
     return settings.offline ? 0 : refuse_backing(args, problem);
 }
 
-/* Changes nothing. The folder is locked, or does not exist. */
+/* Works out the cache's `geometry`, without changing anything on disk. The folder is locked, or
+ * does not exist. */
 static int plan_cache(const struct cache_folder *folder, const struct mount_args *args,
                       struct geometry *geometry, struct problem *problem)
 {
@@ -65,7 +68,8 @@ static int plan_cache(const struct cache_folder *folder, const struct mount_args
     return error ?: sizing_choose(folder, &args->options, geometry, problem);
 }
 
-/* Returns 0 with the folder locked, JOINED, or an error of join_ask() among others. */
+/* Returns 0 with the folder locked, JOINED if a running daemon took the mount, or a negative errno.
+ * -EAGAIN and -ESRCH, from join_ask(), are worth another try. */
 static int try_to_claim(struct cache_folder *folder, const struct mount_args *args,
                         struct geometry *geometry, struct problem *problem)
 {
@@ -105,7 +109,8 @@ static int claim(struct cache_folder *folder, const struct mount_args *args,
     }
 }
 
-/* Leaves the folder closed if the mount is to go without it. */
+/* As claim(), but succeeds with the folder closed if `cache_optional` lets the mount go on without
+ * its cache. */
 static int claim_unless_missing(struct cache_folder *folder, struct mount_args *args,
                                 struct geometry *geometry, struct problem *problem)
 {
@@ -124,12 +129,14 @@ static bool stay_in_foreground(void *unused)
     return true;
 }
 
-/* Lets go of the caller's terminal or pipes, then lets it return. False if it is gone. */
+/* Detaches from the caller's terminal or pipes, and then tells the waiting parent, through the pipe
+ * in `argument`, that the mount is ready. False if the parent is gone. */
 static bool daemonize(void *argument)
 {
     int *ready = argument;
     int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
-    /* Not before the mount: autofs lets only the automounter's process group reach the path. */
+    /* setsid() comes only after the mount, since autofs lets only the automounter's process group
+     * reach the mountpoint. */
     setsid();
     log_to_syslog();
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)

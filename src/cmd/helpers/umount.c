@@ -17,7 +17,8 @@
 /* The status with which umount(8) itself fails. */
 enum { EXIT_NOT_UNMOUNTED = 32 };
 
-/* For a mount that lives on elsewhere, so that no last flush is coming. */
+/* Asks for a flush. For a filesystem that stays mounted elsewhere, and so gets no last flush
+ * yet. */
 static int flush_now(const struct mounted *mount, struct problem *problem)
 {
     struct connection connection = {0};
@@ -38,7 +39,8 @@ static bool shows_elsewhere(const GPtrArray *mounts, const struct mounted *mount
     return false;
 }
 
-/* The mount is gone whatever happens here, and dirty data is safe, so a failure is a warning. */
+/* A failed flush is only a warning: the unmount has succeeded, and dirty data is safe in the
+ * cache. */
 static void await_flush(struct connection *connection, const struct mounted *mount, bool lives_on)
 {
     struct problem problem;
@@ -58,7 +60,8 @@ static int unmount(const char *path, int flags, struct problem *problem)
     if (!mount || !mount->is_ours || !g_str_equal(mount->target, target))
         return problem_set(problem, -EINVAL, "%s is not an xcachefs mount", target);
 
-    /* -l and -f are for a backing that is away, so they do not wait. The daemon flushes anyway. */
+    /* -l and -f are meant for an unreachable backing, so they do not wait for the flush. The daemon
+     * flushes anyway. */
     struct connection connection = {0};
     bool waiting = !flags && connection_open_mount(&connection, mount, problem) == 0;
     if (waiting)

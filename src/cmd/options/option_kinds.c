@@ -7,7 +7,7 @@
 #include "base/size.h"
 #include "cache/cache.h"
 
-/* Leaves room to add a time to the clock. */
+/* Small enough that adding it to clock_now() cannot overflow. */
 #define LONGEST_TIME (NEVER / 4)
 
 static const struct {
@@ -146,7 +146,8 @@ static bool parse_path(const struct option_row *option, const char *text, int64_
     return *text;
 }
 
-/* A percentage has no value until the disk is known, so users of this kind read the text. */
+/* Only checks the text. A percentage has no value until the disk's size is known, so the users of
+ * KIND_CACHE_SIZE parse the text themselves. */
 static bool parse_cache_size(const struct option_row *option, const char *text, int64_t *value)
 {
     (void)option;

@@ -1,4 +1,5 @@
-/* The one table of options, behind -o, `xcachectl set`, --help and what a cache remembers. */
+/* The table of all mount options. It drives -o, `xcachectl set`, --help, and the options that a
+ * cache remembers. */
 #pragma once
 
 #include "base/log.h"
@@ -49,16 +50,16 @@ struct option_row {
     const char *name, *help;
     const struct option_kind *kind;
     enum scope scope;
-    size_t offset;            /* of its field */
+    size_t offset;            /* of its field in the settings struct */
     bool fixed;               /* cannot change while mounted */
-    const char *const *words; /* for a choice */
-    const char *zero;         /* the word for 0, if it has one */
-    int64_t least, most;      /* `most` 0: any */
+    const char *const *words; /* the values of a KIND_CHOICE */
+    const char *zero;         /* a word that stands for 0, or NULL */
+    int64_t least, most;      /* a `most` of 0 is no limit */
 };
 
 extern const struct option_row OPTIONS[OPTION_COUNT];
 
-/* The options that somebody gave. Starts zeroed. */
+/* The options that the user gave, by enum option_id. Starts zeroed. */
 struct options {
     char *text[OPTION_COUNT]; /* NULL if not given */
     int64_t value[OPTION_COUNT];
@@ -66,18 +67,19 @@ struct options {
 
 void options_clear(struct options *options);
 
-/* Takes "name=value" or "name". Gives -ENOENT for an unknown name, and suggests the closest of
- * ours and of `other_names`, which may be NULL. */
+/* Parses `item`, which is "name=value" or "name", into `options`. An unknown name fails with
+ * -ENOENT, and the problem suggests the closest name in OPTIONS or `other_names` (may be NULL). */
 int options_take(struct options *options, const char *item, const char *const *other_names,
                  struct problem *problem);
-/* Takes each of `items` as a change to a running mount. */
+/* Parses `items` as changes to a running mount, which refuses options that are `fixed`. */
 int options_take_live(struct options *options, const GPtrArray *items, struct problem *problem);
-/* "name=value" for each that was given. g_ptr_array_unref it. */
+/* "name=value" for each option that was given. g_ptr_array_unref it. */
 GPtrArray *options_list(const struct options *options);
 
-/* Stores those of `scope` that were given in its `settings`. */
+/* Stores the given options of `scope` in `settings`, the struct that enum scope names. */
 void options_apply(const struct options *options, enum scope scope, void *settings);
 /* An option's value in `settings`, as it could be typed. g_free it. */
 char *option_show(const struct option_row *option, const void *settings);
 
+/* Appends the options' help text; with `live_only`, only those that can change while mounted. */
 void options_describe(bool live_only, GString *out);

@@ -33,7 +33,7 @@ int remembered_save(struct cache *cache, const char *backing, const struct optio
                     struct problem *problem)
 {
     for (int id = 0; id < OPTION_COUNT; id++) {
-        if (!options->text[id] || id == OPTION_SIZE) /* which the superblock has */
+        if (!options->text[id] || id == OPTION_SIZE) /* the size is in the superblock */
             continue;
         g_autofree char *key = key_for(&OPTIONS[id], backing);
         int error = cache_remember(cache, key, options->text[id]);

@@ -1,4 +1,5 @@
-/* The options that a cache remembers: its own, and each backing's. */
+/* Options that `xcachectl set` stores in the cache for later mounts. SCOPE_CACHE options are stored
+ * once, and the others for each backing. */
 #pragma once
 
 #include "cache/cache.h"
@@ -6,10 +7,11 @@
 
 /* The remembered value of one option, or NULL. g_free it. */
 char *remembered_text(struct cache *cache, enum option_id id, const char *backing);
-/* Stores the remembered options of `scope` in its `settings`. */
+/* Writes the remembered options of `scope` into `settings`, as options_apply() does. */
 void remembered_apply(struct cache *cache, enum scope scope, const char *backing, void *settings);
+/* Stores the options that were given in the cache. */
 int remembered_save(struct cache *cache, const char *backing, const struct options *options,
                     struct problem *problem);
-/* cache_forget(), with the backing's options too. */
+/* Calls cache_forget(), and then removes the backing's remembered options. */
 int remembered_forget(struct cache *cache, const char *backing, bool force,
                       struct problem *problem);

@@ -1,4 +1,4 @@
-/* Finds the word that a mistyped one was meant to be. */
+/* Finds the closest match for a mistyped word, for "did you mean" messages. */
 #pragma once
 
 /* Starts zeroed. `word` stays NULL while nothing is close enough. */
@@ -7,4 +7,5 @@ struct suggestion {
     unsigned distance;
 };
 
+/* Updates `best` if `candidate` is close enough to `typed`, and the closest so far. */
 void suggestion_consider(struct suggestion *best, const char *typed, const char *candidate);

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <unistd.h>
 
-/* In these lists, a name that ends in '=' or '-' stands for all that start with it. */
+/* In FUSE_OPTIONS and IGNORED, a name that ends in '=' or '-' matches as a prefix. */
 
-/* What libfuse 3.14 takes. */
+/* The options that are passed on to libfuse: those that version 3.14 accepts. */
 static const char *const FUSE_OPTIONS[] = {
     "ro",
     "rw",
@@ -95,7 +95,8 @@ static int take_item(struct mount_args *args, char *item, struct problem *proble
     return options_take(&args->options, item, FUSE_OPTIONS, problem);
 }
 
-/* Moves one item from `list` to `item`. A comma in it is escaped, or within a quoted value. */
+/* Copies the first item of the comma-separated `list` to `item`, and returns the rest. A comma that
+ * is escaped or inside a quoted value does not end the item. */
 static const char *split_item(const char *list, GString *item)
 {
     for (bool quoted = false; *list && (quoted || *list != ','); list++) {
@@ -119,7 +120,7 @@ static int take_list(struct mount_args *args, const char *list, struct problem *
     return error;
 }
 
-/* Takes a cluster such as "-fo ro", and moves `at` past a value that it used. */
+/* Parses a cluster of short flags such as "-fo ro", and moves `at` past any value that it used. */
 static int take_flags(struct mount_args *args, char *const **at, struct problem *problem)
 {
     for (const char *flag = **at + 1; *flag; flag++) {

@@ -3,22 +3,24 @@
 
 #include "cmd/options/options.h"
 
-/* A mount that somebody asks for. Starts zeroed. */
+/* What a mount was asked to be. Starts zeroed. */
 struct mount_args {
     char *backing, *mountpoint;
     struct options options;
     char *fuse_options; /* for mount_open() */
-    bool allows_others; /* they have allow_other or allow_root */
+    bool allows_others; /* `fuse_options` has allow_other or allow_root */
 
     bool foreground, help, version;
 
-    /* Found by preflight_run(). A backing in trouble will do if the cache remembers `offline`. */
-    struct problem backing_problem; /* empty if there is none */
-    struct problem cache_problem;   /* why `cache_optional` goes without it, or empty */
+    /* Set by preflight_run(). A mount goes on despite a `backing_problem` if the cache remembers
+     * the `offline` option. */
+    struct problem backing_problem; /* why the backing is unusable, or empty */
+    struct problem cache_problem;   /* why a `cache_optional` mount has no cache, or empty */
     bool cache_is_remote;
 };
 
 int arguments_parse(char *const *arguments, struct mount_args *args, struct problem *problem);
 void mount_args_clear(struct mount_args *args);
 
+/* Appends the text of --help. */
 void arguments_describe(GString *out);

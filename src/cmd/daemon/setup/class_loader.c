@@ -17,7 +17,8 @@ static int refuse_type(mode_t mode)
     return S_ISREG(mode) ? 0 : S_ISDIR(mode) ? -EISDIR : -ESPIPE;
 }
 
-/* Both readers stop just past the limit, and leave it to the parser to refuse that. */
+/* read_plain() and read_cached() stop just past CLASS_FILE_LIMIT; the parser then refuses the file
+ * as too large. */
 static int read_plain(const char *path, GString *bytes)
 {
     struct stat status;

@@ -37,7 +37,8 @@ static void pass_hangup_on(void *proxy)
     pass_on(proxy, request);
 }
 
-/* To a service manager or a shell, this process is the mount's daemon. */
+/* A service manager or shell takes this process for the mount's daemon. So it stays until the mount
+ * ends, and forwards its signals to the real daemon. */
 static int proxy_for_daemon(struct channel *channel, struct proxy *proxy, struct problem *problem)
 {
     struct signals *signals = NULL;

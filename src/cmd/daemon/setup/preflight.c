@@ -13,7 +13,7 @@
 #include "io/mount_table.h"
 
 #define TIMEOUT (10 * NS_PER_S)
-/* With `offline` the mount goes on without an answer, so there is less to wait for. */
+/* Shorter, since with `offline` the mount goes on even if the backing does not answer. */
 #define OFFLINE_TIMEOUT (2 * NS_PER_S)
 
 enum { LONGEST_LABEL = 32 };
@@ -70,7 +70,8 @@ static void check_backing(struct mount_args *args, struct problem *trouble)
                     args->backing, g_strerror(-error));
 }
 
-/* Only a FUSE mount is asked whether it lives, and never a backing that may be away. */
+/* Checks what is mounted at the mountpoint already. Only a FUSE mount is probed for a dead daemon,
+ * and not if it is the backing, which may be unreachable. */
 static int check_vacant(const struct mount_args *args, const GPtrArray *mounts,
                         struct problem *problem)
 {
@@ -120,7 +121,8 @@ static int check_mountpoint(struct mount_args *args, bool same_as_backing, const
     return 0;
 }
 
-/* A name that people can recognise, made unique by the whole path. */
+/* The default cache folder: named after the backing's last name, for people to recognise, and a
+ * hash of its whole path, to be unique. */
 static char *default_folder(const char *backing)
 {
     g_autofree char *label = g_strndup(strrchr(backing, '/') + 1, LONGEST_LABEL);
@@ -173,7 +175,7 @@ static int check_folder(struct mount_args *args, const GPtrArray *mounts, struct
     return 0;
 }
 
-/* Its symlinks stay, since a name under /dev/disk/ outlasts a reboot and /dev/sdb may not. */
+/* Keeps symlinks, since a name under /dev/disk/ outlasts a reboot and /dev/sdb may not. */
 static void make_slab_absolute(struct options *options)
 {
     g_autofree char *given = options->text[OPTION_SLAB];

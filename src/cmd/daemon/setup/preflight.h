@@ -1,7 +1,8 @@
-/* What can be found wrong with a mount before anything is touched. */
+/* Checks a mount's backing, mountpoint and cache folder before anything is changed. */
 #pragma once
 
 #include "cmd/daemon/setup/arguments.h"
 
-/* Makes the paths of `args` canonical, gives it a cache folder if it has none, and checks them. */
+/* Makes the paths in `args` canonical, chooses a cache folder if none was given, and checks
+ * them. */
 int preflight_run(struct mount_args *args, struct problem *problem);

@@ -39,7 +39,7 @@ static void *hear_signals(void *argument)
     return NULL;
 }
 
-/* Apart from the others, since a reload may wait for the backing. */
+/* SIGHUP has its own thread, since a reload may block on the backing and must not delay SIGTERM. */
 static void *hangup_thread(void *argument)
 {
     struct signals *signals = argument;

@@ -1,4 +1,4 @@
-/* SIGTERM, SIGINT and SIGHUP, heard on threads of their own. */
+/* Handles SIGTERM, SIGINT and SIGHUP on threads of their own. */
 #pragma once
 
 #include "base/log.h"
@@ -6,9 +6,9 @@
 struct signals;
 
 /*
- * Calls `on_signal` for the first SIGTERM or SIGINT, and for the second. A few seconds after the
- * second, the process exits with status 1, wherever it is stuck. Call it before other threads
- * start.
+ * Calls `on_signal` for the first SIGTERM or SIGINT and for the second, and `on_hangup` for each
+ * SIGHUP. A few seconds after the second, the process exits with status 1 even if it is stuck. Call
+ * this before other threads start.
  */
 int signals_watch(void (*on_signal)(void *argument, unsigned count),
                   void (*on_hangup)(void *argument), void *argument, struct signals **started,

@@ -11,7 +11,8 @@
 
 #define DEFAULT_PERCENT 10
 #define DEFAULT_MOST (20 * GIB)
-/* Filesystems, partition tables, RAID, LVM and LUKS all sign within this much of either end. */
+/* Filesystems, partition tables, RAID, LVM and LUKS all put their signatures within this distance
+ * of a device's start or end. */
 #define SIGNATURE_REACH MIB
 
 bool sizing_same_slab(const char *one, const char *other)
@@ -33,7 +34,7 @@ static int refuse_slab(const char *path, int error, struct problem *problem)
                        g_strerror(-error));
 }
 
-/* Returns 1 if both ends hold only zeros. */
+/* Returns 1 if the device's first and last SIGNATURE_REACH bytes are all zeros. */
 static int is_blank(struct device *device)
 {
     uint64_t bytes = 0;
@@ -112,7 +113,7 @@ static uint64_t wanted_size(const char *text, const struct geometry *geometry, u
         amount_parse(text, &amount);
     if (amount.percent <= 0)
         return amount.bytes;
-    /* So that 100% leaves room for the metadata, where it would otherwise never fit. */
+    /* Capped at `largest`, or 100% would leave no room for the metadata and never fit. */
     uint64_t size = MIN(amount_of(amount, room), largest) / MIB * MIB;
     return text || geometry->slab ? size : CLAMP(size, CACHE_MIN_SIZE, DEFAULT_MOST);
 }

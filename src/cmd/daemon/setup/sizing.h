@@ -5,15 +5,17 @@
 #include "cmd/common/cache_folder.h"
 #include "cmd/options/options.h"
 
-/* Starts from what the cache remembers, which is zeros for a new one, and lets `options` win. */
+/* `geometry` comes in as the existing cache's, or zeroed for a new cache. Values in `options`
+ * override it. */
 int sizing_choose(const struct cache_folder *folder, const struct options *options,
                   struct geometry *geometry, struct problem *problem);
 
-/* Sets the size alone, from the text of the option. */
+/* Changes only the size in `geometry`, to `text`, the value of the `size` option. */
 int sizing_resize(const struct cache_folder *folder, const char *text, struct geometry *geometry,
                   struct problem *problem);
 
-/* Takes a new cache's superblock off its device again, after a mount that failed. */
+/* After a failed mount: erases the superblock that a new cache wrote to the slab device at
+ * `path`. */
 void sizing_blank_slab(const char *path);
 
 /* Whether two names, of which either may be NULL, stand for the same slab. */

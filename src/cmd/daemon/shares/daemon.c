@@ -35,9 +35,9 @@ int daemon_apply_options(struct daemon *daemon, const struct options *options,
     const char *size = options->text[OPTION_SIZE];
     int error = 0;
     if (size) {
-        pthread_mutex_lock(&daemon->options_lock);
+        pthread_mutex_lock(&daemon->folder_lock);
         error = resize(daemon, size, problem);
-        pthread_mutex_unlock(&daemon->options_lock);
+        pthread_mutex_unlock(&daemon->folder_lock);
     }
     if (!error) {
         options_apply(options, SCOPE_CACHE, cache_settings(daemon->cache));

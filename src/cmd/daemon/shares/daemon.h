@@ -1,8 +1,8 @@
 /*
- * The process that has a cache. It serves one or more shares, each a backing at a mountpoint, and
- * ends with the last of them.
+ * The state of the daemon: the process that owns a cache. It serves one or more shares, each a
+ * backing at a mountpoint, and exits after the last. lifecycle.c starts and stops it.
  *
- * Lock order: `classes_lock`, `options_lock`, then `lock`. No call into the cache or a mount is
+ * Lock order: `classes_lock`, `folder_lock`, then `lock`. No call into the cache or a mount is
  * made under `lock`.
  */
 #pragma once
@@ -14,26 +14,26 @@
 
 struct daemon {
     struct cache_folder *folder;
-    struct geometry geometry; /* the size changes under `options_lock` */
+    struct geometry geometry; /* its size changes under `folder_lock` */
     struct cache *cache;
     struct server *server; /* for the owner and root */
     struct server *guests; /* for everybody else */
 
-    pthread_mutex_t classes_lock; /* one change of class files at a time */
-    pthread_mutex_t
-        options_lock;          /* one change of options at a time; guards the use of the folder */
-    struct listener *listener; /* the folder's */
-    bool cacheless;            /* by `cache_optional`: detached from the start, and for good */
-    _Atomic bool detached;     /* the folder is let go of, and must not be touched */
+    pthread_mutex_t classes_lock; /* serialises changes of class files */
+    pthread_mutex_t folder_lock;  /* serialises resize, detach and attach */
+    struct listener *listener;    /* listens at the folder's key */
+    bool cacheless;               /* started without a cache (`cache_optional`); cannot attach */
+    _Atomic bool detached;        /* the folder is released, and must not be touched */
 
     pthread_mutex_t lock;
-    pthread_cond_t changed; /* anything below, or in a share */
+    pthread_cond_t changed; /* broadcast when a field below, or of a share, changes */
     GList *shares;
-    unsigned share_threads; /* threads that have a share to see out */
-    bool accepts_joins;     /* takes more shares: neither starting nor ending */
-    bool stopping;          /* by a signal */
-    bool giving_up;         /* by a second one */
+    unsigned share_threads; /* running threads of share_lifecycle.c */
+    bool accepts_joins;     /* neither starting nor ending */
+    bool stopping;          /* a SIGTERM or SIGINT came */
+    bool giving_up;         /* a second signal came: abandon the last flush */
     bool cache_released;    /* the cache is closed and unlocked */
+    /* The last flush of some share left dirty data. */
     bool flush_failed;
 };
 
@@ -42,6 +42,6 @@ void daemon_unlock_changed(struct daemon *daemon);
 /* Waits on `changed`. The caller holds `lock`. */
 void daemon_await_change(struct daemon *daemon);
 
-/* Takes on those of `options` that are the whole cache's, the size among them. */
+/* Applies the cache-wide options among `options`, and resizes the cache if `size` is one. */
 int daemon_apply_options(struct daemon *daemon, const struct options *options,
                          struct problem *problem);

@@ -1,4 +1,4 @@
-/* A flush, and the exact account of it that clients and the log get. */
+/* Runs a flush, and keeps its result for the client's reply or the log. */
 #pragma once
 
 #include "cache/cache.h"
@@ -12,13 +12,14 @@ struct flush_result {
     uint64_t failure_count;
 };
 
-/* `files` are from core_dirty_files(), and `progress` is as in struct observer. */
+/* Flushes `files`, from core_dirty_files(), and fills `result`. `progress` is as in struct
+ * observer. */
 void flush_result_collect(struct flush_result *result, struct core *core, GArray *files,
                           bool (*progress)(void *argument, uint64_t done_bytes,
                                            uint64_t total_bytes),
                           void *argument);
 void flush_result_clear(struct flush_result *result);
 
-/* Returns what the verb is to return. */
+/* Copies any failure into the reply to `call`, and returns the flush's error. */
 int flush_result_reply(const struct flush_result *result, struct call *call);
 void flush_result_log(const struct flush_result *result);

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-/* Each costs a thread and two descriptors. */
+/* Limited, since each connection costs a thread and two descriptors. */
 enum { CONNECTIONS_PER_USER = 16 };
 
 void guest_client_free(void *argument)

@@ -1,4 +1,5 @@
-/* One backing at one mountpoint, from its mount to the end of its last flush. */
+/* A share: one backing at one mountpoint, from its mount to the end of its last flush. This file
+ * has its state and reference counts; share_lifecycle.c moves it through its phases. */
 #pragma once
 
 #include "cmd/daemon/setup/arguments.h"
@@ -9,14 +10,15 @@
 
 /* In the order that a share goes through them. */
 enum phase {
-    PHASE_OPENING,  /* its core */
+    PHASE_OPENING,  /* opening its core */
     PHASE_MOUNTING, /* the kernel may list the mount already */
     PHASE_SERVING,  /* the only phase in which `mount` can be entered */
     PHASE_FLUSHING, /* unmounted; the last phase in which `core` can be entered */
-    PHASE_CLOSING,  /* its core, and the cache too if this was the last share */
+    PHASE_CLOSING,  /* closing its core, and the cache too after the last share */
     PHASE_GONE,     /* `last_flush` is final */
 };
 
+/* What share_enter() keeps open: the share's `core` or its `mount`. */
 enum part { PART_CORE, PART_MOUNT, PART_COUNT };
 
 struct share {
@@ -28,23 +30,24 @@ struct share {
     struct mount *mount;
     struct listener *path_listener, *device_listener;
     struct flush_result last_flush;
-    _Atomic bool unmounting; /* which does not wait for a `warm` to finish */
+    _Atomic bool unmounting; /* cancels verbs that use the mount, such as `warm` */
 
     /* Under the daemon's lock. */
     enum phase phase;
     uint64_t device;
     char *class_file; /* or NULL */
     unsigned references, users[PART_COUNT];
-    bool ending;    /* the kernel has let go, or a client asked */
-    bool giving_up; /* a client asked twice */
+    bool ending;    /* the kernel has unmounted it, or a client sent "end" */
+    bool giving_up; /* a client asked to abandon the last flush */
     uint64_t flushed_bytes, flush_total;
 };
 
-/* With one reference. The caller adds it to the daemon's list, and then starts it. */
+/* Returns a share with one reference. The caller adds it to the daemon's list, and then calls
+ * share_start(). */
 struct share *share_new(struct daemon *daemon, const struct mount_args *args);
 /* Drops a reference to the share in `argument`. */
 void share_release(void *argument);
 
-/* Keeps a part open until share_leave(), or fails because it is closed or closing. */
+/* Keeps `part` open until share_leave(). Fails with -ENODEV if it is closed or closing. */
 int share_enter(struct share *share, enum part part, struct problem *problem);
 void share_leave(struct share *share, enum part part);

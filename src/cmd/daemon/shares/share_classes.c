@@ -49,7 +49,7 @@ int share_start_classes(struct share *share, const char *given, GPtrArray *warni
     if (error) {
         g_ptr_array_add(
             warnings, g_strconcat("mounted without the remembered classes: ", problem->text, NULL));
-        /* With its path, so that SIGHUP takes the file up once it is mended. */
+        /* Keep the path, so that SIGHUP loads the file once it is mended. */
         loaded =
             (struct loaded_classes){.path = g_steal_pointer(&remembered), .classes = classes_new()};
     }

@@ -49,7 +49,8 @@ static bool on_flush_progress(void *argument, uint64_t done_bytes, uint64_t tota
     return going_on;
 }
 
-/* The last share is gone only when the daemon has let go of the cache. */
+/* Takes the share off the daemon's list. The last share reaches PHASE_GONE only after the cache is
+ * released, so that a client waiting for the unmount finds the cache unlocked. */
 static void remove_share(struct share *share, bool was_served)
 {
     struct daemon *daemon = share->daemon;
@@ -66,6 +67,7 @@ static void remove_share(struct share *share, bool was_served)
     listener_close(share->path_listener);
 }
 
+/* Unmounts, writes back all dirty data, and closes the core. */
 static void shut_down(struct share *share)
 {
     set_phase(share, PHASE_FLUSHING);
@@ -83,6 +85,7 @@ static void shut_down(struct share *share)
     remove_share(share, true);
 }
 
+/* Sleeps until the mount ends or the daemon stops, and then shuts the share down. */
 static void *share_thread(void *argument)
 {
     struct share *share = argument;

@@ -1,4 +1,4 @@
-/* An observer of long work, which passes all that it hears on to the client. */
+/* A struct observer that forwards the progress and messages of long work to a call's client. */
 #pragma once
 
 #include "cache/cache.h"

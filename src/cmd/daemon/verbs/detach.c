@@ -22,13 +22,14 @@ static int detach(struct daemon *daemon, struct call *call)
 int verb_detach(struct share *share, struct call *call)
 {
     struct daemon *daemon = share->daemon;
-    pthread_mutex_lock(&daemon->options_lock);
+    pthread_mutex_lock(&daemon->folder_lock);
     int error = daemon->detached ? 0 : detach(daemon, call);
-    pthread_mutex_unlock(&daemon->options_lock);
+    pthread_mutex_unlock(&daemon->folder_lock);
     return error;
 }
 
-/* An empty mountpoint must not get a new cache, on the drive that it hides. */
+/* Fails if the cache's drive is not mounted. Otherwise a new cache would be created in the empty
+ * mountpoint, on the wrong drive. */
 static int check_drive(const struct cache_folder *old, struct problem *problem)
 {
     struct stat own, above;
@@ -90,10 +91,11 @@ static int attach(struct daemon *daemon, struct call *call)
 int verb_attach(struct share *share, struct call *call)
 {
     struct daemon *daemon = share->daemon;
-    pthread_mutex_lock(&daemon->options_lock);
-    /* A cache that was given up for its drive's errors has kept its folder. */
+    pthread_mutex_lock(&daemon->folder_lock);
+    /* A cache that stopped because of its drive's errors still holds its folder, so it needs only
+     * cache_attach(). */
     int error =
         daemon->detached ? attach(daemon, call) : cache_attach(daemon->cache, &call->problem);
-    pthread_mutex_unlock(&daemon->options_lock);
+    pthread_mutex_unlock(&daemon->folder_lock);
     return error;
 }

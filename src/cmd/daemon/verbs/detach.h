@@ -1,4 +1,5 @@
-/* Lets go of the cache's folder, so that its drive can be unmounted, and takes it back. */
+/* The verbs "detach", which releases the cache's folder so that its drive can be unmounted, and
+ * "attach", which takes the folder back. */
 #pragma once
 
 #include "cmd/daemon/shares/share.h"

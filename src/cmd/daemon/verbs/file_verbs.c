@@ -66,7 +66,8 @@ static int verb_resolve(struct share *share, const struct errand *errand, struct
     return error;
 }
 
-/* The client writes the copies. It names their folder only to have it judged. */
+/* The client writes the recovered files. It sends "destination" only so that the daemon can refuse
+ * a folder inside the cache. */
 static int verb_recover(struct share *share, const struct errand *errand, struct call *call)
 {
     struct recipient sender = recover_stream_sender(call->channel);
@@ -80,7 +81,7 @@ static int verb_recover(struct share *share, const struct errand *errand, struct
     return error ?: core_recover(share->core, files, &sender, errand->observer, &call->problem);
 }
 
-/* Each has one of the two functions. */
+/* Each verb has either `run` or `steer`. */
 static const struct file_verb {
     const char *name;
     enum part part;

@@ -18,7 +18,8 @@ static bool is_serving(const struct share *share)
     return share->phase == PHASE_SERVING && !share->ending;
 }
 
-/* True just after an unmount, and for as long as a lazily unmounted mount is still used. */
+/* Whether a share is served although its mount has left the mount table. True just after an
+ * unmount, and for as long as a lazily unmounted mount is still used. */
 static bool serves_unlisted_mount(const struct daemon *daemon)
 {
     for (GList *link = daemon->shares; link; link = link->next)
@@ -70,6 +71,8 @@ static int check_match(const struct daemon *daemon, const struct options *option
     return 0;
 }
 
+/* Adds a new share for `args` to the daemon's list, if the mount may join now. The checks above run
+ * under the daemon's lock. */
 static int admit(struct daemon *daemon, const struct mount_args *args, struct call *call,
                  struct share **share)
 {

@@ -29,8 +29,8 @@ static bool is_mounting(const struct daemon *daemon)
     return false;
 }
 
-/* By "device", which the kernel gives to another mount once this one has ended; or else by
- * "mountpoint"; or else the only one. */
+/* Finds the share by the request's "device", else by its "mountpoint", else takes the only share. A
+ * device matches only while it is served, since the kernel reuses the number afterwards. */
 static struct share *find_share(const struct daemon *daemon, json_object *request)
 {
     uint64_t device = message_number(request, "device");
@@ -47,6 +47,7 @@ static struct share *find_share(const struct daemon *daemon, json_object *reques
     return NULL;
 }
 
+/* Chooses the share that this client's later verbs act on. */
 static int answer_open(struct call *call)
 {
     struct daemon *daemon = call->context;
@@ -68,7 +69,7 @@ static int answer_open(struct call *call)
     return share ? 0 : problem_set(&call->problem, -ENODEV, "no such mount");
 }
 
-/* What a signal does to a daemon, for one share. */
+/* Ends one share, as SIGTERM ends them all. With "give_up", abandons its last flush too. */
 static int answer_end(struct call *call)
 {
     int error = answer_open(call);
@@ -89,7 +90,7 @@ static int answer_reload(struct call *call)
     return 0;
 }
 
-/* Says nothing until the mount ends, then tells of its last flush. */
+/* Waits for the mount to end, and then sends the progress and result of its last flush. */
 static int answer_wait(struct call *call)
 {
     struct share *share = call->subject;
@@ -99,7 +100,8 @@ static int answer_wait(struct call *call)
 
     pthread_mutex_lock(&daemon->lock);
     while (listening && share->phase != PHASE_GONE) {
-        /* Only a client that expects the end soon is worth waking for, to see if it has left. */
+        /* While the share is served, poll for a hang-up only if the client expects the end
+         * "soon". */
         bool quiet = share->phase == PHASE_SERVING;
         clock_wait(&daemon->changed, &daemon->lock,
                    quiet && !brief ? NEVER : clock_now() + PROGRESS_INTERVAL);
