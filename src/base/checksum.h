@@ -1,3 +1,4 @@
+/* Checksums of data, and hashes of numbers. */
 #pragma once
 
 #include <stddef.h>

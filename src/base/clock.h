@@ -1,3 +1,4 @@
+/* Time: the monotonic clock, file timestamps, and waits with a deadline. */
 #pragma once
 
 #include <pthread.h>

@@ -7,7 +7,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 
-/* There are more sources than the program has messages. */
+/* SOURCES exceeds the number of format strings in the program, so the table never fills. */
 enum { BURST = 20, WINDOW_SECONDS = 10, SOURCES = 512 };
 
 struct source {
@@ -32,7 +32,8 @@ void log_set_level(int level)
     least_urgent = level;
 }
 
-/* A flood of one message must not silence another that hashes alike. */
+/* The rate limit of `format`. Probes past collisions, so that a flood of one message cannot silence
+ * another. */
 static struct source *source_of(const char *format)
 {
     size_t index = scramble((uintptr_t)format) % SOURCES;

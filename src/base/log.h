@@ -1,3 +1,4 @@
+/* The log, and struct problem, which carries an error's message up to the user. */
 #pragma once
 
 #include <glib.h>
@@ -8,7 +9,7 @@ void log_to_syslog(void);
 /* Drops messages less urgent than a syslog `level`. LOG_INFO at first. */
 void log_set_level(int level);
 
-/* One printable line. Each format string is rate-limited on its own. */
+/* Logs one line, with unprintable bytes escaped. Each format string has its own rate limit. */
 void log_message(int level, const char *format, ...) G_GNUC_PRINTF(2, 3);
 
 #define log_error(...) log_message(LOG_ERR, __VA_ARGS__)

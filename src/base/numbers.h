@@ -1,3 +1,4 @@
+/* Small helpers for 64-bit numbers. */
 #pragma once
 
 #include <glib.h>

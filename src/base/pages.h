@@ -1,11 +1,13 @@
-/* The kernel's pages of an open file. */
+/* Counts and drops an open file's pages in the kernel's page cache. */
 #pragma once
 
 #include <stdint.h>
 
-/* 0 where the kernel does not say, as before Linux 6.5. Asks nothing of the filesystem. */
+/* Returns 0 if the kernel cannot tell, as before Linux 6.5. Makes no call into the filesystem. */
 uint64_t pages_count_clean(int fd);
-/* Drops the clean ones. The kernel skips a page that is held, as while it compacts memory, so this
- * tries again for `timeout` nanoseconds. Returns -errno if it is refused; a page left is no error.
+/*
+ * Drops the file's clean pages. The kernel skips a page that is in use, as during memory
+ * compaction, so this retries for `timeout` nanoseconds. Returns -errno if the kernel refuses;
+ * pages that remain are no error.
  */
 int pages_drop(int fd, int64_t timeout);

@@ -122,7 +122,8 @@ void pool_submit(struct pool *pool, void (*work)(void *), void *argument)
         work(argument);
 }
 
-/* Outlives pool_for_each(), for the sake of threads that get to it only when all is done. */
+/* The state of one pool_for_each(). Reference-counted, since a pool thread may reach it only after
+ * the call has returned. */
 struct loop {
     void (*work)(void *, size_t);
     void *argument;

@@ -1,4 +1,5 @@
-/* The knobs of a cache and of a backing. The fields are atomic since they change while mounted. */
+/* The settings of a cache and of a backing. The fields are atomic since they change while
+ * mounted. */
 #pragma once
 
 #include <stdbool.h>
@@ -27,11 +28,11 @@ struct cache_settings {
     _Atomic uint64_t writeback_percent;
     _Atomic uint64_t writeback_rate; /* bytes per second; 0: unlimited */
     _Atomic bool writeback_paused;
-    _Atomic bool discard;        /* freed space, on a slab device */
+    _Atomic bool discard;        /* discard freed space on a slab device */
     _Atomic uint64_t name_limit; /* files that the name cache remembers; 0: by the cache's size */
 };
 
-/* One backing's own. */
+/* The settings of one backing. */
 struct core_settings {
     _Atomic int mode, coherence, seq_cutoff;
     _Atomic uint64_t seq_threshold;

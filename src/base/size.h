@@ -1,3 +1,4 @@
+/* Parses and formats sizes in bytes. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,7 +8,7 @@
 #define MIB (1024 * KIB)
 #define GIB (1024 * MIB)
 
-/* A size as people type it: some bytes, or a share of a whole that is known later. */
+/* A size as typed: either bytes, or a percentage of a total that amount_of() is given later. */
 struct amount {
     uint64_t bytes;
     double percent; /* counts instead of `bytes` if above zero */
@@ -17,7 +18,7 @@ struct amount {
 bool amount_parse(const char *text, struct amount *amount);
 uint64_t amount_of(struct amount amount, uint64_t whole);
 
-/* The same, without percentages. */
+/* As amount_parse(), but refuses percentages. */
 bool size_parse(const char *text, uint64_t *bytes);
 
 /* For printf: size_format(n).text is "1.5 GiB" until the end of the statement. */

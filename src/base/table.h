@@ -1,12 +1,15 @@
+/* Allocates large arrays and I/O buffers so that they cause few page faults. */
 #pragma once
 
 #include <stddef.h>
 
-/* A zeroed array with an element for each slot, or the like. Page faults would slow
- * loading and the first writes, so a large one takes huge pages as it is used, and a small one all
- * its memory at once. g_free it. */
+/*
+ * A zeroed array, such as one with an element for each slot. Page faults would slow loading and the
+ * first writes, so a large array gets huge pages as it is used, and a small one gets all its memory
+ * at once. g_free it.
+ */
 void *table_new(size_t count, size_t element_size);
 
-/* Page-aligned memory for I/O, which takes huge pages as it is used: a transfer is then one piece
- * for the drive, and meets no page faults. g_aligned_free it. */
+/* Page-aligned memory for I/O, in huge pages, so that a transfer is contiguous for the drive and
+ * causes few page faults. g_aligned_free it. */
 void *arena_new(size_t bytes);

@@ -1,3 +1,4 @@
+/* Helpers for printable text and relative paths. */
 #pragma once
 
 /* Copies `text` with control characters and broken UTF-8 as \xNN, fit for a terminal. g_free it. */

@@ -1,7 +1,7 @@
 /*
- * What a backing can be trusted for. src/io learns it, without writing to the backing. Whatever
- * compares inode numbers, times or names asks here first. With other filesystems mounted inside a
- * backing, its traits are the weakest of them all.
+ * The traits of a backing: which of its filesystem's behaviours can be relied on. src/io learns
+ * them without writing to the backing. Code that compares inode numbers, times or names checks them
+ * first. If other filesystems are mounted inside a backing, each trait is the weakest among them.
  */
 #pragma once
 
@@ -15,9 +15,10 @@ enum name_case {
 };
 
 enum inode_numbers {
-    INODES_MEANINGLESS, /* they follow names and not files, or change with each mount */
-    INODES_MAY_REPEAT, /* a file keeps its number, but a server may show a snapshot's with it too */
-    INODES_UNIQUE,     /* number and device together name one file */
+    INODES_MEANINGLESS, /* the numbers follow names, not files, or change with each mount */
+    /* A file keeps its number, but a server may give the file's snapshot the same one. */
+    INODES_MAY_REPEAT,
+    INODES_UNIQUE, /* number and device together name one file */
 };
 
 enum hard_links {
@@ -37,7 +38,7 @@ struct traits {
     uint32_t time_step;
 
     bool late_mtimes; /* a written file's mtime may move again at its close, or seconds later */
-    bool stale_stats; /* the client answers a stat from its own cache, which an open renews */
+    bool stale_stats; /* stat is answered from the client's cache, which an open refreshes */
     bool keeps_open_names; /* a file that is open cannot be replaced by a rename */
     bool small_files;      /* no file can reach 4 GiB */
 };
@@ -50,5 +51,6 @@ extern const char *const CASE_WORDS[], *const INODE_WORDS[], *const LINK_WORDS[]
 
 /* As one line of KEY=VALUE words, for the cache to remember. g_free it. */
 char *traits_format(const struct traits *traits);
-/* Words that are missing or not understood leave what UNKNOWN_TRAITS has. `text` may be NULL. */
+/* A trait that is missing or not understood gets its value from UNKNOWN_TRAITS. `text` may be
+ * NULL. */
 struct traits traits_parse(const char *text);

@@ -49,7 +49,7 @@ static int give_up(int socket, int error)
     return error;
 }
 
-/* A peer that has stopped reading must not hold this end for ever. */
+/* Sets a send timeout, so that a peer that has stopped reading cannot block us for ever. */
 static void limit_sending(int socket)
 {
     struct timeval timeout = {.tv_sec = SEND_TIMEOUT_SECONDS};

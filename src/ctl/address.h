@@ -1,7 +1,8 @@
 /*
- * Where daemons listen: abstract sockets named "xcachefs/KEY/RANDOM". They need no folder, so no
- * path can hang, be too long or be hidden by a mount, and they vanish with their daemon. Anybody
- * may take an abstract name, hence the random part, and both ends check who the other is.
+ * The addresses of daemons: abstract Unix sockets named "xcachefs/KEY/RANDOM". They need no folder,
+ * so no path can hang, be too long or be hidden by a mount, and they vanish with their daemon. Any
+ * user can bind any abstract name, so the name has a random part, and each end checks the other's
+ * uid.
  */
 #pragma once
 
@@ -13,11 +14,12 @@ struct key {
     char text[48];
 };
 
-/* Of a cache folder, by its st_dev and st_ino. */
+/* The key of a cache folder, from its st_dev and st_ino. */
 struct key key_of_cache(uint64_t device, uint64_t inode);
-/* Of a mount by where it was made. This one is there before the mount, and outlasts it. */
+/* The key of a mount, from the path at which it was mounted. The daemon listens there from before
+ * the mount until after the last flush. */
 struct key key_of_mountpoint(const char *path);
-/* Of a mount by its st_dev, which holds wherever it is bound or moved to. */
+/* The key of a mount, from its st_dev, which stays the same wherever it is bound or moved to. */
 struct key key_of_device(uint64_t device);
 
 /* These two return a socket or a negative errno. */
@@ -27,5 +29,5 @@ int address_connect(const char *name, uid_t owner);
 /* Waits for a client. Gives -EPERM, having hung up, unless it is root or this user. */
 int address_accept(int listener, uid_t *user);
 
-/* The names at which somebody listens for `key`. g_ptr_array_unref it. */
+/* The socket names that are listening for `key`, whoever owns them. g_ptr_array_unref it. */
 GPtrArray *address_find(struct key key);

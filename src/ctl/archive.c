@@ -1,5 +1,5 @@
-/* One table has it all. A row with step 0 is a total: of a class, or with class '' of the backing.
- * Any other row is a period. */
+/* The file has one table. A row with step 0 is a total: of a class, or of the whole backing if the
+ * class is ''. Any other row is a struct period. */
 #include "ctl/archive.h"
 
 #include <errno.h>
@@ -22,7 +22,7 @@ enum column {
     COLUMN_PEAK_DIRTY,
     COLUMN_LATENCY,
     COLUMN_CHECKSUM,
-    COLUMN_TOTALS, /* and on, one for each */
+    COLUMN_TOTALS, /* the first of TOTAL_COUNT columns */
 };
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(sqlite3, sqlite3_close)
@@ -42,7 +42,8 @@ static sqlite3 *open_file(const char *path, int flags)
     return file;
 }
 
-/* Has the backing as its first parameter. NULL on failure, which sqlite3_step() takes. */
+/* Prepares `text`, and binds `backing` to its first parameter. Returns NULL on failure, which is
+ * safe to pass to sqlite3_step(). */
 static sqlite3_stmt *prepare(sqlite3 *file, const char *text, const char *backing)
 {
     sqlite3_stmt *statement = NULL;
@@ -256,7 +257,8 @@ static int write_history(const char *path, const char *backing, struct history *
     return writing.result ?: sqlite3_exec(file, "COMMIT", NULL, NULL, NULL);
 }
 
-/* Some damage lets a write succeed, and then hides it. */
+/* Checks that `totals` can be read back: in some damaged files a write succeeds, but its rows
+ * cannot be found. */
 static bool reads_back(const char *path, const char *backing, const struct totals *totals)
 {
     g_autoptr(sqlite3) file = open_file(path, SQLITE_OPEN_READONLY);

@@ -1,6 +1,7 @@
 /*
- * Histories across mounts, in an SQLite file that may be deleted or damaged at no cost. The file is
- * open only during these calls. Memory has the truth, so a lost file is written again in full.
+ * Keeps each backing's history across mounts, in an SQLite file in the cache's folder. The file is
+ * open only during these calls. It may be deleted or damaged: the history in memory is complete, so
+ * the next save writes a lost file again in full.
  */
 #pragma once
 
@@ -8,9 +9,11 @@
 
 #define ARCHIVE_FILE "stats.db"
 
-/* What can be read of it, and is intact. Writes nothing. history_free() it. */
+/* Returns the intact rows of the backing's history, perhaps none. Writes nothing. history_free()
+ * it. */
 struct history *archive_load(const char *folder, const char *backing);
-/* Returns 0; -EAGAIN if the file is closed or another program has locked it; or -EIO. */
+/* Replaces a damaged file, but keeps one that only cannot be written. Returns 0; -EAGAIN after
+ * archive_close(), or if another program has locked the file; or -EIO. */
 int archive_save(const char *folder, const char *backing, struct history *history);
 
 /* Waits for the calls under way, and keeps this process off the file until archive_reopen().

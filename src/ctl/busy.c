@@ -14,13 +14,14 @@ struct slot {
     _Atomic int64_t used_at;
 };
 
-/* A slot at the last measurement. */
+/* A slot's values at the last busy_measure(). */
 struct mark {
     uint64_t id, read, written, read_rate, write_rate;
 };
 
 struct busy {
-    _Atomic uint64_t ids[SLOTS]; /* apart, so that a search reads lines that rarely change */
+    /* Not in `slots`, so that a search reads only CPU cache lines that rarely change. */
+    _Atomic uint64_t ids[SLOTS];
     struct slot slots[SLOTS];
     struct mark marks[SLOTS];
     int64_t measured_at;
@@ -51,7 +52,8 @@ void busy_reset(struct busy *busy)
     }
 }
 
-/* The least busy of a set. Being in use counts, but a flood of small files spares a heavy one. */
+/* The slot to replace among the WAYS from `first`: the one with the fewest bytes. Recent use only
+ * multiplies the bytes, so that a flood of small files does not push out a heavy one. */
 static unsigned choose_victim(const struct busy *busy, unsigned first, int64_t now)
 {
     unsigned victim = first;
@@ -100,7 +102,7 @@ void busy_measure(struct busy *busy, int64_t now)
     int64_t elapsed = now - busy->measured_at;
     if (elapsed < SHORTEST_MEASUREMENT)
         return;
-    /* After a sleep, all that is new came in the last second. */
+    /* A long gap means that the recorder slept, so all new bytes came in the last second. */
     elapsed = elapsed > LONGEST_MEASUREMENT ? NS_PER_S : elapsed;
     busy->measured_at = now;
     for (int index = 0; index < SLOTS; index++) {

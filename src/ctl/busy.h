@@ -1,5 +1,5 @@
-/* The busiest files, in a table of fixed size. A new file always gets in, in place of a quiet one.
- * All but busy_note() need the caller's lock. */
+/* Tracks the busiest files, for `top` and `report`, in a table of fixed size. A new file always
+ * gets in, and replaces a quiet one. The caller must serialise all calls but busy_note(). */
 #pragma once
 
 #include "cache/cache.h"
@@ -18,9 +18,11 @@ struct busy *busy_new(void);
 void busy_free(struct busy *busy);
 void busy_reset(struct busy *busy);
 
-/* From any thread. A request that races with a replacement may count for the wrong file. */
+/* Counts a request, from any thread. A request that races with a replacement may count for the
+ * wrong file. */
 void busy_note(struct busy *busy, const struct request_note *note);
-/* Takes the rates since the last measurement, if that was long enough ago. */
+/* Computes each file's rates since the last measurement, if that was long enough ago. */
 void busy_measure(struct busy *busy, int64_t now);
-/* Of struct busy_file. Among equal rates, the one used last comes first. g_array_unref it. */
+/* An array of struct busy_file. Among equal rates, the file used last comes first. g_array_unref
+ * it. */
 GArray *busy_list(const struct busy *busy, enum busy_order order);

@@ -15,7 +15,7 @@
 
 struct channel {
     int socket;
-    bool relayed; /* then that is a folder */
+    bool relayed; /* `socket` is then an open folder; see base/relay.h */
     GString *received;
 };
 

@@ -1,7 +1,8 @@
 /*
- * The control protocol's wire: one JSON object a line. A request has a "verb". The daemon answers
- * with any number of messages that have "progress" or parts of its result, then one that has
- * "error": 0 or a negative errno, with its "problem", and perhaps "lines" for the user.
+ * The wire format of the control protocol: one JSON object per line. A request has a "verb". The
+ * daemon answers with any number of messages that have "progress" or parts of the result, and then
+ * the reply. The reply has "error" (0 or a negative errno), the "problem" text after a failure, and
+ * perhaps "lines" to show to the user.
  */
 #pragma once
 
@@ -23,23 +24,26 @@ void message_put_number(json_object *message, const char *key, int64_t number);
 /* 0 if absent. */
 int64_t message_number(json_object *message, const char *key);
 
-/* For objects that are shown as they are: bytes that are not printable UTF-8 become \xNN. */
+/* For JSON that the user will see: bytes that are not printable UTF-8 become \xNN. */
 void json_put_printable(json_object *object, const char *key, const char *text);
 
 struct channel;
 
 /* Takes over a connected socket. */
 struct channel *channel_new(int socket);
-/* Takes over an open folder of a mount. Good for one request, and knows no deadline. */
+/* A channel through ioctls on `folder`, an open folder of a mount (base/relay.h). Takes over the
+ * descriptor. Carries one request, and ignores deadlines. */
 struct channel *channel_new_relayed(int folder);
 void channel_free(struct channel *channel);
 
 int channel_send(struct channel *channel, json_object *message);
-/* Gives -ETIMEDOUT at the clock_now() `deadline`, -ECONNRESET at the end, -EPROTO for nonsense. */
+/* Fails with -ETIMEDOUT once clock_now() reaches `deadline`, -ECONNRESET if the peer has closed,
+ * and -EPROTO for a malformed message. */
 int channel_receive(struct channel *channel, int64_t deadline, json_object **message);
 
 /* Whether a short message would go out without waiting. */
 bool channel_has_room(struct channel *channel);
 bool channel_hung_up(struct channel *channel);
-/* From any thread: what has arrived can still be received and answered, and nothing more. */
+/* Shuts the channel down for receiving, from any thread. Messages that have arrived can still be
+ * received and answered. */
 void channel_stop_receiving(struct channel *channel);

@@ -66,7 +66,7 @@ int client_await(struct channel *channel, const char *label, int64_t deadline, j
     return await(channel, label, deadline, NULL, reply, problem);
 }
 
-/* That the daemon has gone shows when its answer is due. */
+/* A closed connection is no error here: the wait for the reply reports it. */
 static int send_request(struct channel *channel, json_object *request, struct problem *problem)
 {
     int error = channel_send(channel, request);

@@ -8,8 +8,9 @@
 json_object *request_new(const char *verb);
 
 /*
- * Puts `request` to each daemon of `owner` that listens for `key`, until one answers with anything
- * but -ENODEV, and returns that answer. -ESRCH if none does. `opened` is set on success only.
+ * Sends `request` to each daemon of `owner` that listens for `key`, until one answers with anything
+ * but -ENODEV, and returns that answer's error. -ESRCH if none does. `opened` is set on success
+ * only.
  */
 int client_open(struct key key, uid_t owner, json_object *request, int64_t timeout,
                 struct channel **opened, struct problem *problem);
@@ -22,11 +23,12 @@ int client_open(struct key key, uid_t owner, json_object *request, int64_t timeo
 int client_await(struct channel *channel, const char *label, int64_t deadline, json_object **reply,
                  struct problem *problem);
 
-/* Sends, and waits without limit. */
+/* Sends `request`, and then does client_await() without a deadline. */
 int client_call(struct channel *channel, json_object *request, const char *label,
                 json_object **reply, struct problem *problem);
 
-/* Takes the parts of a result that come ahead of the reply. An error ends the call. */
+/* `take` gets each part of a result that comes ahead of the reply. An error from it ends the
+ * call. */
 struct collector {
     int (*take)(void *argument, json_object *part);
     void *argument;

@@ -43,7 +43,7 @@ struct period *history_period(struct history *history, int tier, int64_t now)
 {
     GPtrArray *periods = history->tiers[tier];
     int64_t start = now - now % TIERS[tier].step;
-    /* From the future too, in case the clock was set back. */
+    /* Drops expired periods, and future ones too, in case the clock was set back. */
     for (unsigned index = periods->len; index-- > 0;)
         if (!history_covers(tier, periods->pdata[index], now))
             g_ptr_array_remove_index(periods, index);

@@ -6,7 +6,8 @@
 
 #include "ctl/totals.h"
 
-/* A stretch of time, cut into periods of one length. Each event is in one period of every tier. */
+/* A span of time, such as the last hour: `periods` periods of `step` seconds. Each event is counted
+ * in one period of every tier. */
 struct tier {
     const char *key;
     int64_t step, periods;
@@ -20,7 +21,7 @@ struct levels {
 
 struct period {
     int64_t start;
-    struct levels last; /* these hold until the next period that exists */
+    struct levels last; /* at the period's end; valid until the next recorded period */
     uint64_t peak_dirty;
     struct totals totals;
     bool unsaved;
@@ -35,12 +36,12 @@ struct history {
 struct history *history_new(void);
 void history_free(struct history *history);
 
-/* These make what does not exist yet. */
+/* These two create the class or period if it does not exist yet. */
 struct totals *history_class(struct history *history, const char *name);
 struct period *history_period(struct history *history, int tier, int64_t now);
 
 void history_add(struct history *history, int64_t now, const struct totals *more,
                  struct levels levels);
-/* Whether the period is within the stretch that its tier covers at `now`. */
+/* Whether `period` is within the span that `tier` covers at `now`. */
 bool history_covers(int tier, const struct period *period, int64_t now);
 void history_sum(const struct history *history, int tier, int64_t now, struct totals *sum);

@@ -13,7 +13,8 @@
 #include "ctl/stats.h"
 
 #define GATHER_INTERVAL NS_PER_S
-#define DIRTY_INTERVAL (5 * NS_PER_S) /* while only the cleaner has something to do */
+/* between samples, while there is dirty data but no request */
+#define DIRTY_INTERVAL (5 * NS_PER_S)
 #define SAVE_INTERVAL (30 * NS_PER_S)
 
 enum { FILES_FOR_TOP = 100, FILES_FOR_REPORT = 15 };
@@ -34,7 +35,8 @@ struct recorder {
     struct reuse *reuse;
     _Atomic bool awake;
 
-    pthread_mutex_t lock; /* for the rest, and the slow halves of `busy` and `reuse` */
+    /* Guards the fields below, and `busy` and `reuse` except for their _note() calls. */
+    pthread_mutex_t lock;
     struct history *history;
     struct levels levels;
     uint64_t metadata_seen;
@@ -45,7 +47,8 @@ struct recorder {
     struct timings timings[PARTITION_COUNT];
 };
 
-/* Those of the process, and so of its one cache. Taken before a recorder's lock. */
+/* All recorders of this process, which share one cache. Take `recorders_lock` before a recorder's
+ * lock. */
 static pthread_mutex_t recorders_lock = PTHREAD_MUTEX_INITIALIZER;
 static GList *recorders;
 
@@ -87,7 +90,8 @@ static void take_timings(struct timings *timings, struct totals *increase)
     }
 }
 
-/* False if there is none. */
+/* Sets `increase` to what the partition has counted since the last call. False if that is
+ * nothing. */
 static bool take_increase(struct recorder *recorder, int partition, struct totals *increase)
 {
     static const struct totals NOTHING;
@@ -134,7 +138,8 @@ static bool gather_classes(struct recorder *recorder, struct totals *sum)
         if (name)
             totals_add(history_class(history, name), &increase);
     }
-    /* A class that has left the file keeps its totals for its return, while there is room. */
+    /* A class that was removed from the class file keeps its totals in case it returns, until there
+     * are too many classes. */
     if (g_hash_table_size(history->classes) > PARTITION_COUNT)
         g_hash_table_foreach_remove(history->classes, is_unlisted, classes);
     return changed;
@@ -149,7 +154,7 @@ static bool gather(struct recorder *recorder, struct cache_usage *cache)
     if (!gather_classes(recorder, &increase) && core.dirty == recorder->levels.dirty)
         return false;
 
-    /* The cache's count starts again when it is attached. */
+    /* `metadata_written` starts again from 0 when the cache is attached. */
     uint64_t metadata = cache->metadata_written;
     increase.value[TOTAL_METADATA_BYTES] = metadata - MIN(metadata, recorder->metadata_seen);
     recorder->metadata_seen = metadata;
@@ -160,7 +165,8 @@ static bool gather(struct recorder *recorder, struct cache_usage *cache)
     return true;
 }
 
-/* Alone in a folder that was emptied under us, the file would be taken for somebody's own. */
+/* If the cache's files were deleted, stats.db must not be written: alone in the folder, the next
+ * mount would take it for a user's file and refuse the folder. */
 static bool holds_cache(const char *folder)
 {
     g_autofree char *superblock = g_build_filename(folder, "super", NULL);
@@ -191,7 +197,7 @@ static int64_t tick(void *argument)
     bool active = gather(recorder, &cache) || was_awake;
     if (!active || now - recorder->saved_at >= SAVE_INTERVAL)
         save(recorder, &cache);
-    /* Dirty data is watched until it is due, and no longer: it may stay for days. */
+    /* Sample the dirty level only until write-back is due, since dirty data may stay for days. */
     int64_t watch = cache_settings(recorder->cache)->writeback_delay + 2 * DIRTY_INTERVAL;
     if (active)
         next = now + GATHER_INTERVAL;
@@ -268,7 +274,8 @@ static void sum_backings(struct totals *sum)
         pthread_mutex_unlock(&recorder->lock);
     }
     pthread_mutex_unlock(&recorders_lock);
-    sum->value[TOTAL_METADATA_BYTES] = metadata; /* each has counted the one journal */
+    /* not summed: every recorder counts the same journal */
+    sum->value[TOTAL_METADATA_BYTES] = metadata;
 }
 
 static void put_classes(struct recorder *recorder, const struct cache_usage *cache,
@@ -335,7 +342,7 @@ static void put_tier(const struct history *history, int tier, int64_t now, json_
     }
 }
 
-/* Without the lock, since a name may have to be read from the SSD. */
+/* Call without the recorder's lock, since a file's name may have to be read from the SSD. */
 static void put_files(struct core *core, const GArray *files, unsigned limit, json_object *list)
 {
     for (unsigned index = 0; index < files->len && json_object_array_length(list) < limit;

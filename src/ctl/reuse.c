@@ -29,11 +29,12 @@ enum {
 struct reuse {
     int line_bits;
     _Atomic uint64_t threshold;
-    _Atomic uint64_t queue[QUEUE_LENGTH]; /* 0: empty */
+    _Atomic uint64_t queue[QUEUE_LENGTH]; /* uses that wait for reuse_digest(); 0 is empty */
     _Atomic uint64_t queued, sectors_read;
 
     uint64_t digested;
-    /* Lines by their last use, each with the sectors seen so far. 0: used again since. */
+    /* The LRU stack, oldest first: a word for each use, with all of the line's sectors seen so far.
+     * An entry becomes 0 when its line is used again. */
     uint64_t stack[STACK_LENGTH];
     uint16_t counts[STACK_LENGTH + 1]; /* a Fenwick tree over the stack's lines */
     unsigned top;
@@ -141,7 +142,7 @@ static void push(struct reuse *reuse, uint64_t line)
     g_hash_table_insert(reuse->places, key_of(line), GUINT_TO_POINTER(reuse->top));
 }
 
-/* Closes the gaps, and drops the lines that the threshold no longer admits. */
+/* Removes the stack's zero entries, and the lines whose hash is no longer below the threshold. */
 static void compact(struct reuse *reuse)
 {
     unsigned length = reuse->top;
@@ -180,7 +181,8 @@ static void take_use(struct reuse *reuse, uint64_t use)
         double weight = lines_per_sample(reuse);
         reuse->by_distance[(int)bucket_of(1 + distance * weight)] +=
             weight * __builtin_popcount(sectors & known);
-        /* A first read that hit was prefetched, or cached before the mount. */
+        /* Only a first read that missed counts: one that hit was prefetched, or cached before the
+         * mount. */
         if (use & USE_MISSED)
             reuse->first_reads += weight * __builtin_popcount(sectors & ~known);
         reuse->samples++;
@@ -194,7 +196,8 @@ static void take_use(struct reuse *reuse, uint64_t use)
         compact(reuse);
 }
 
-/* A use that is overwritten in the queue, or not yet stored there, is left out or comes late. */
+/* The queue has no lock, so a use may be overwritten and lost, or be stored too late for this call.
+ * The estimate can bear both. */
 void reuse_digest(struct reuse *reuse)
 {
     uint64_t end = reuse->queued;
@@ -208,7 +211,8 @@ void reuse_digest(struct reuse *reuse)
 
 /* ---- The curve ---- */
 
-/* Dividing by the true number of reads takes out the luck of sampling a hot line, or of not. */
+/* Divides by all that was read, not by the sample's weight, so that it matters little whether a hot
+ * line happened to be sampled. */
 double reuse_miss_ratio(const struct reuse *reuse, uint64_t size)
 {
     double edge = bucket_of((double)(size >> reuse->line_bits));

@@ -1,9 +1,9 @@
 /*
- * The miss ratio that an LRU cache of any size would have had, from the reuse distances of a sample
- * of lines: fixed-size SHARDS (Waldspurger et al., FAST 2015). A line is in the sample if its hash
- * is below a threshold, which sinks whenever the sample is full.
+ * Estimates the miss ratio that an LRU cache of any size would have had, from the reuse distances
+ * of a sample of lines: fixed-size SHARDS (Waldspurger et al., FAST 2015). A line is in the sample
+ * if its hash is below a threshold, which is lowered whenever the sample is full.
  *
- * All but reuse_note() need the caller's lock.
+ * The caller must serialise all calls but reuse_note().
  */
 #pragma once
 
@@ -21,7 +21,7 @@ void reuse_reset(struct reuse *reuse);
 bool reuse_note(struct reuse *reuse, const struct request_note *note);
 void reuse_digest(struct reuse *reuse);
 
-/* The share of the bytes read that would have missed. */
+/* The fraction of the bytes read that would have missed in a cache of `size` bytes. */
 double reuse_miss_ratio(const struct reuse *reuse, uint64_t size);
 /* Adds `samples`, `footprint_bytes`, `least_miss_ratio`, and `points` around `size`. */
 void reuse_describe(const struct reuse *reuse, uint64_t size, json_object *curve);

@@ -6,11 +6,11 @@
 #include "ctl/channel.h"
 
 struct server;
-struct listener; /* one address of a server */
+struct listener; /* one socket on which a server accepts clients */
 
 /* One client, and the request that it waits for. */
 struct call {
-    void *context; /* the server's */
+    void *context; /* as given to server_new() */
     void *subject; /* what an earlier verb chose for this client, or NULL */
     uid_t user;
     struct channel *channel;
@@ -29,22 +29,23 @@ struct verb {
     bool needs_subject;
 };
 
-/* `verbs` ends with an empty one. `release` gets the subject of a client that has gone. */
+/* `verbs` ends with an empty entry. `release` is called with the subject of a client that has
+ * disconnected. */
 struct server *server_new(const struct verb *verbs, void *context, void (*release)(void *subject));
-/* After all doors are closed. Answers the requests that have arrived, and waits for that. */
+/* Call after all listeners are closed. Waits until the requests that have arrived are answered. */
 void server_free(struct server *server);
 
-/* Takes over a connection that came by another way than a door, and its subject. */
+/* Serves a client that did not come through a listener. Takes over `connection` and `subject`. */
 void server_add_client(struct server *server, int connection, uid_t user, void *subject);
 unsigned server_count_clients(struct server *server, uid_t user);
 
 int listener_open(struct server *server, struct key key, struct listener **opened,
                   struct problem *problem);
-/* Its clients stay. NULL is allowed. */
+/* Clients that have connected stay connected. NULL is allowed. */
 void listener_close(struct listener *listener);
 
-/* Tells the client how far the work is, but never waits for it. False if it has gone away, or the
- * call is called off. */
+/* Sends the work's progress, but never waits for the client. False if the client has gone or
+ * `cancelled` is set. */
 bool call_progress(struct call *call, uint64_t done_bytes, uint64_t total_bytes);
-/* Adds a line for the user to the reply. Past a thousand they are only counted. */
+/* Adds a line for the user to the reply. Lines after the first thousand are only counted. */
 void call_tell(struct call *call, const char *line);

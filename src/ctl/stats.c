@@ -84,7 +84,7 @@ static void add_usage(json_object *stats, const struct snapshot *snapshot)
     stats_put_count(stats, "metadata_write_bytes", snapshot->cache.metadata_written);
 }
 
-/* An object, so that the columns of the CSV stay where they are. */
+/* The traits go in a nested object, so that they add no columns to the CSV. */
 static void add_traits(json_object *stats, const struct snapshot *snapshot)
 {
     const struct traits *traits = &snapshot->core.traits;

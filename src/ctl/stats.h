@@ -14,11 +14,11 @@ struct snapshot {
     struct core_usage core;
 };
 
-/* Takes over `options`, an object of each option's name and value. The recorder adds the
- * counters and the classes. */
+/* Builds the stats object, without the counters and classes, which recorder_add_stats() adds. Takes
+ * over `options`, an object of each option's name and value. */
 json_object *stats_describe(const struct snapshot *snapshot, json_object *options);
 
-/* The counters, and the figures that follow from them. See totals_seconds_saved() for `prices`. */
+/* Adds the counters, and the figures derived from them. See totals_seconds_saved() for `prices`. */
 void stats_put_totals(json_object *object, const struct totals *totals,
                       const struct totals *prices);
 

@@ -7,9 +7,9 @@
 
 #define PROGRESS_INTERVAL (100 * NS_PER_MS)
 
-/* A line that overwrites the last such line. Only on a terminal. */
+/* Shows a progress line in place of the previous one. Does nothing unless stderr is a terminal. */
 void terminal_progress(const char *label, uint64_t done_bytes, uint64_t total_bytes);
 void terminal_erase_progress(void);
 
-/* Not through the log, which would leave most of a long list out. */
+/* Prints a line. Bypasses the log, whose rate limit would drop most of a long list. */
 void terminal_tell(const char *line);

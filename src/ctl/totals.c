@@ -86,8 +86,8 @@ double totals_amplification(const struct totals *totals)
     return offered > bypassed ? (double)written / (double)(offered - bypassed) : 0;
 }
 
-/* Priced by the byte, small misses flatter large hits; by the request, large misses flatter small
- * hits. So the lower price counts. */
+/* A miss's cost can be taken per byte or per request. Per byte, small misses overstate what large
+ * hits saved; per request, large misses overstate small hits. So the lower estimate is used. */
 double totals_seconds_saved(const struct totals *totals, const struct totals *prices)
 {
     uint64_t misses =

@@ -1,9 +1,9 @@
-/* Sums of what happened, and the figures that follow from them. */
+/* Sums of counters and latencies, and the figures derived from them. */
 #pragma once
 
 #include "cache/counters.h"
 
-/* Each counter's key in the file and in every output. */
+/* Each counter's name in stats.db and in every output format. */
 extern const char *const COUNTER_KEYS[];
 
 enum request_kind { KIND_READ_HIT, KIND_READ_MISS, KIND_WRITE, KIND_COUNT };
@@ -39,5 +39,6 @@ uint64_t totals_bypassed(const struct totals *totals);
 double totals_percentile(const struct totals *totals, enum request_kind kind, double share);
 /* Bytes written to the SSD for each byte that the cache took in; 0 if it took none. */
 double totals_amplification(const struct totals *totals);
-/* How much longer the hits would have taken, had they cost what the misses of `prices` did. */
+/* How much longer the hits in `totals` would have taken, had they been as slow as the misses in
+ * `prices`. */
 double totals_seconds_saved(const struct totals *totals, const struct totals *prices);

@@ -7,7 +7,7 @@
 enum { WIDTH = 480, LEFT = 62, RIGHT = 26, TOP = 12, BOTTOM = 24, GRID_LINES = 4 };
 enum { TIME_HEIGHT = 170, CURVE_HEIGHT = 200 };
 
-/* Places are given from 0 to 1, rightwards and upwards. */
+/* Positions in a chart run from 0 to 1, rightwards and upwards. */
 struct chart {
     GString *out;
     int height;
@@ -23,7 +23,7 @@ static double y_of(const struct chart *chart, double up)
     return TOP + (1 - CLAMP(up, 0, 1)) * (chart->height - TOP - BOTTOM);
 }
 
-/* The scale is in bytes up to `top`, or with 0 in percent. */
+/* The vertical axis shows bytes up to `top`, or percent if `top` is 0. */
 static struct chart begin_chart(GString *out, int height, const char *title, uint64_t top)
 {
     struct chart chart = {out, height};

@@ -34,7 +34,7 @@ static void add_quirks(json_object *traits, GString *out)
     add_row(out, label, "%s", row->str);
 }
 
-/* A daemon of an older version tells no traits. */
+/* A daemon of an older version sends no "backing_traits". */
 static void add_volume(json_object *stats, GString *out)
 {
     json_object *traits = json_object_object_get(stats, "backing_traits");

@@ -89,7 +89,8 @@ static void add_tiles(json_object *stats, GString *out)
 
 /* ---- Would a bigger cache help? ---- */
 
-/* The smallest size that gains nine tenths of what the largest does; NULL if that is too little. */
+/* The smallest cache size that lowers the miss ratio by nine tenths of what the largest size would.
+ * NULL if the gain is not worthwhile. */
 static json_object *better_size(json_object *curve, double size, double *present)
 {
     json_object *point;
@@ -157,7 +158,8 @@ static void add_curve(json_object *stats, GString *out)
 
 /* ---- Over time ---- */
 
-/* The shortest span, up to a day, that the next longer one adds little to. */
+/* The index of the history tier to show first: the shortest, up to a day, that the recorded history
+ * does not far exceed. */
 static size_t first_span_shown(json_object *stats)
 {
     size_t span = 0;

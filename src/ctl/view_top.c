@@ -88,7 +88,8 @@ static void end_line(struct pen *pen)
     pen->column = 0;
 }
 
-/* Exactly `width` columns. A long name loses its start, which tells the least. */
+/* Writes `name` in exactly `width` columns. A long path is cut at its start, which matters
+ * least. */
 static void put_name(struct pen *pen, enum ink ink, const char *name, int width)
 {
     int needed = width_of(name);

@@ -1,8 +1,9 @@
-/* The frames of `top`, for any screen. */
+/* Draws the frames of `xcachectl top` on a struct screen, which need not be a terminal. */
 #pragma once
 
 #include "ctl/channel.h"
 
+/* A style of text. */
 enum ink {
     INK_PLAIN,
     INK_STRONG,
@@ -18,8 +19,8 @@ enum ink {
 struct screen {
     int columns, rows;
     bool unicode; /* has block characters */
-    bool live;    /* takes keys */
-    /* Gets a piece of a line that fits, or "\n" alone. */
+    bool live;    /* is interactive */
+    /* Called with a piece of text that fits on the current line, or with "\n" alone. */
     void (*write)(void *argument, enum ink ink, const char *text);
     void *argument;
 };
@@ -33,7 +34,7 @@ struct top {
     double rates[FLOW_COUNT][TOP_SAMPLES]; /* bytes a second, the newest first */
 };
 
-/* Keeps a reference. `now` is as clock_now(). */
+/* Adds a sample, and keeps a reference to `stats`. `now` is from clock_now(). */
 void top_take(struct top *top, json_object *stats, int64_t now);
 void top_draw(const struct top *top, const struct screen *screen);
 void top_clear(struct top *top);

@@ -1,4 +1,4 @@
-/* Statistics in words, for all views that people read. */
+/* Reads values from the stats object and formats them as text, for the views. */
 #pragma once
 
 #include "base/size.h"

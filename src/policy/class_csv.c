@@ -19,7 +19,8 @@ struct table {
     unsigned path_bits;
 };
 
-/* Headings are compared without regard to case, and to what stands between their words. */
+/* Reduces a heading to lower-case letters and digits, so that case, spaces and punctuation do not
+ * matter. */
 static char *heading_key(const char *text)
 {
     GString *key = g_string_new(NULL);
@@ -175,7 +176,8 @@ static int read_class(struct table *table, const char *const cells[COLUMN_COUNT]
     if (error)
         return error;
 
-    /* Lines fetched ahead stay in their file's class, so the row for them is only checked. */
+    /* Prefetched lines stay in their file's class, so Open CAS's prefetch row is checked but not
+     * used. */
     struct io_class unused;
     struct io_class *class =
         id == ID_PREFETCH ? &unused : add_class(reading->classes, id, cells[NAME]);

@@ -7,8 +7,8 @@
 struct class_format {
     int (*parse)(struct reading *reading);
     void (*free_rule)(void *rule);
-    /* Fills in a verdict that starts as `default` at all sizes. If a rule matches and there is a
-     * `why`, returns the rule's line and gives the reason there. */
+    /* Classifies a file. `verdict` comes in as the `default` class for all sizes. If a rule matches
+     * and `why` is not NULL, appends the reason to `why` and returns the rule's line. */
     unsigned (*classify)(const struct classes *classes, const char *path, uint64_t size,
                          struct class_verdict *verdict, GString *why);
     /* Returns a request's partition. Only for a format whose verdicts can be `per_request`. */

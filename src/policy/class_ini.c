@@ -18,8 +18,8 @@ struct parser {
     struct reading *reading;
     int error;
     char *text;         /* the current line, whole and trimmed */
-    bool line_given;    /* inih has had the line, and its follow-up is next */
-    size_t list_indent; /* a line indented this far goes on with `match`; 0 if none can */
+    bool line_given;    /* feed() has given inih the line; the extra line is next */
+    size_t list_indent; /* a line indented this far continues `match`; 0: none can */
     struct io_class *class;
     struct rule *rule;  /* NULL in [default] */
     unsigned keys_seen; /* a bit for each of KEYS */
@@ -113,7 +113,7 @@ static int set_match(struct parser *parser, const char *key, char *value)
     (void)key;
     const char *line = parser->reading->lines[parser->reading->line - 1];
     parser->list_indent = blank_length(line) + 1;
-    /* Even an empty list limits the class, to nothing. */
+    /* An empty list still counts: the class then matches no file. */
     if (!parser->rule->patterns)
         parser->rule->patterns = patterns_new();
     return match_list_parse(parser->reading, parser->rule->patterns, value);
@@ -202,7 +202,8 @@ static int begin_class(struct parser *parser, const char *name)
     return 0;
 }
 
-/* inih cuts values at " ;" and at its line limit, so they are taken from the whole line. */
+/* inih's handler. inih cuts values at " ;" and at its line limit, so the value is taken from
+ * `parser->text` instead. */
 static int on_key(void *argument, const char *section, const char *name, const char *value)
 {
     (void)value;
@@ -231,8 +232,8 @@ static const char *advance(struct parser *parser)
     return parser->text;
 }
 
-/* inih tells of a section only through its keys. So each line is followed by another: a made-up key
- * after a heading, and otherwise a blank one. */
+/* inih's reader. inih reports a section only through its keys, so each line is followed by an extra
+ * one: a dummy key after a heading, and otherwise a blank line. */
 static char *feed(char *buffer, int size, void *argument)
 {
     struct parser *parser = argument;

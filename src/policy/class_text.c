@@ -93,7 +93,8 @@ bool whole_number_parse(const char *text, unsigned limit, unsigned *number)
     return true;
 }
 
-/* By the byte-order mark, or else by the zeros of a first character that is ASCII. */
+/* Detects UTF-16 and UTF-32, by the byte-order mark or by the zero bytes of a first character that
+ * is ASCII. */
 static const char *wide_encoding(const unsigned char *bytes, size_t length)
 {
     if (length >= 4 && bytes[0] && !bytes[2] && !bytes[3])

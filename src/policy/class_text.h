@@ -10,13 +10,13 @@ struct reading {
     const struct class_file *file;
     struct classes *classes;
     struct problem *problem;
-    char **lines;  /* without their ends; all but comments are valid UTF-8 */
-    unsigned line; /* the one that messages name, from 1 */
+    char **lines;  /* without line ends; all but comments are valid UTF-8 */
+    unsigned line; /* the line number for messages, from 1 */
 };
 
 /* Fills `reading->lines` from the file, in whichever Unicode encoding it is. */
 int reading_decode(struct reading *reading);
-/* Returns -EINVAL. */
+/* Sets the problem to "FILE:LINE: message", and returns -EINVAL. */
 int reading_fail(struct reading *reading, const char *format, ...) G_GNUC_PRINTF(2, 3);
 void reading_warn(struct reading *reading, const char *format, ...) G_GNUC_PRINTF(2, 3);
 

@@ -16,7 +16,7 @@ enum {
     CLASS_LIMIT = 250,          /* besides `default` */
     CLASS_FILE_LIMIT = 1 << 20, /* bytes */
     CLASS_PATH_BIT_LIMIT = 256,
-    PARTITION_PINNED = 255, /* no class has it: it is for lines pinned by xcachectl */
+    PARTITION_PINNED = 255, /* belongs to no class; for lines pinned by xcachectl */
     AS_MOUNTED = -1,
 };
 
@@ -51,23 +51,25 @@ void classes_unref(struct classes *classes);
 
 /* Lines of "FILE:LINE: cause", ending with NULL. */
 const char *const *classes_warnings(const struct classes *classes);
-/* NULL if no class has that partition. Numbers go by the place in the file, or by the CSV's ids, so
- * only its name identifies a class from one set to the next. */
+/* NULL if no class has that partition. Partition numbers follow the order in the file, or the CSV's
+ * ids, so only the name identifies a class from one set to the next. */
 const struct io_class *classes_get(const struct classes *classes, uint8_t partition);
 /* By name, in any letter case. NULL if there is none. */
 const struct io_class *classes_find(const struct classes *classes, const char *name);
 
-/* The evictor's rules for all partitions, PARTITION_PINNED too. Those without a class are emptied
- * first. Minimums that add up to more than the cache shrink in proportion. */
+/* Fills in the evictor's rule for every partition, PARTITION_PINNED too. Partitions without a class
+ * are evicted first. Minimums that add up to more than the cache shrink in proportion. */
 void classes_rules(const struct classes *classes, uint32_t slots, uint32_t line_size,
                    struct partition_rule rules[PARTITION_COUNT]);
 
-/* A file's class. Keep it until the path or the set changes, or verdict_holds() says no. */
+/* The result of classifying a file. Valid until the file's path or the set changes, or
+ * verdict_holds() is false for its size. */
 struct class_verdict {
     uint64_t smallest, largest; /* the file sizes for which it holds, inclusive */
     uint8_t partition;
     bool per_request; /* a request may belong elsewhere: ask classes_classify_request() */
-    uint64_t path_bits[CLASS_PATH_BIT_LIMIT / 64]; /* what that call needs to know of the path */
+    /* Which conditions on the path hold, for classes_classify_request(); see conditions.c. */
+    uint64_t path_bits[CLASS_PATH_BIT_LIMIT / 64];
 };
 
 static inline bool verdict_holds(const struct class_verdict *verdict, uint64_t size)
@@ -78,7 +80,7 @@ static inline bool verdict_holds(const struct class_verdict *verdict, uint64_t s
 /* `path` is relative to the mount, without a slash at either end. */
 struct class_verdict classes_classify(const struct classes *classes, const char *path,
                                       uint64_t size);
-/* Says which rule gives that verdict and why, in one printable line. g_free it. */
+/* Says which rule classifies the file and why, in one printable line. g_free it. */
 char *classes_explain(const struct classes *classes, const char *path, uint64_t size);
 
 struct class_request {

@@ -13,12 +13,13 @@
 
 #define QUOTA_UNIT (64 * KIB)
 #define QUOTA_LIMIT (64 * MIB)
-#define QUIET_TIME NS_PER_S         /* without a miss, after which the link counts as idle */
+#define QUIET_TIME NS_PER_S         /* the backing counts as idle after this long without a miss */
 #define YIELD_LIMIT (30 * NS_PER_S) /* how long misses can put off a file that is due */
 #define STEERING_PERIOD (250 * NS_PER_MS)
 #define RECHECK_TIME NS_PER_S /* after a round with work, in case some of it failed */
 
-/* The controller's rate is excess / P + the integral of excess / I: critically damped. */
+/* A PI controller on the dirty bytes in excess of writeback_percent. Its rate is excess / P + (the
+ * integral of excess) / I, with P and I chosen for critical damping. */
 static const double PROPORTIONAL_SECONDS = 5;
 static const double INTEGRAL_SECONDS_SQUARED = 100;
 
@@ -82,7 +83,8 @@ static int64_t due_time(const struct round *round, const struct dirty_file *file
 /* Returns the bytes that the controller wants written now. */
 static uint64_t steer(struct cleaning_state *state, double excess, double seconds)
 {
-    /* The integral learns the writers' rate. Its bound keeps a stalled link from winding it up. */
+    /* The integral converges on the writers' rate. It is bounded, so that it does not wind up while
+     * the backing is stalled. */
     double integral = state->excess_integral + excess * seconds;
     state->excess_integral = excess > 0 ? MIN(integral, excess * INTEGRAL_SECONDS_SQUARED /
                                                             ((double)STEERING_PERIOD / NS_PER_S))
@@ -97,7 +99,8 @@ static uint64_t steer(struct cleaning_state *state, double excess, double second
     return credit >= MIN(excess, QUOTA_UNIT) ? (uint64_t)state->steering_credit : 0;
 }
 
-/* Returns the bytes that the cap permits now. The bucket holds a second's worth, and a unit. */
+/* Refills the token bucket of writeback_rate, and returns the bytes that it permits now. The bucket
+ * holds one second's worth plus QUOTA_UNIT. */
 static uint64_t refill(struct cleaning_state *state, uint64_t rate, double seconds)
 {
     if (rate == 0)
@@ -154,7 +157,7 @@ static size_t choose(struct round *round, struct dirty_file *files, size_t count
     return chosen;
 }
 
-/* How long until the cap permits a write worth making. */
+/* How long until writeback_rate permits a write large enough to be worth making. */
 static int64_t rate_wait(const struct cleaning_state *state, uint64_t rate)
 {
     double missing = MAX((double)rate / 10, QUOTA_UNIT) - state->rate_credit;

@@ -13,10 +13,12 @@ struct dirty_file {
     void *file;
     int64_t dirty_since; /* as clock_now() */
     uint64_t dirty_bytes;
-    uint64_t quota;  /* set by cleaning_plan(): at most these bytes now, a multiple of 64K */
-    bool is_awaited; /* others are about to read it on the backing, so it is due whatever its age */
+    uint64_t quota; /* set by cleaning_plan(): at most these bytes now, a multiple of 64K */
+    /* Others are about to read the file on the backing, so it is due whatever its age. */
+    bool is_awaited;
 };
 
+/* The state of the cache at the start of a round. */
 struct cleaning_outlook {
     int64_t now;
     uint64_t size_bytes, dirty_bytes;
@@ -24,7 +26,8 @@ struct cleaning_outlook {
     int64_t last_miss;     /* when a program last waited for the backing, or 0 */
 };
 
-/* The controller's memory between rounds. Starts zeroed. */
+/* What cleaning_plan() keeps between rounds, for its rate limit and for the controller that holds
+ * dirty data near writeback_percent. Starts zeroed. */
 struct cleaning_state {
     int64_t last_round;
     double excess_integral;

@@ -1,7 +1,8 @@
 /*
  * "|" binds tighter than "&", so a rule is a list of clauses that must all hold, and a clause holds
- * if any of its conditions does. What a path says to a clause is worked out once, and kept in the
- * verdict as one bit: a fact.
+ * if any of its conditions does. A clause's conditions on the path are evaluated once for a file,
+ * and the result is kept as one of the verdict's `path_bits`, so that requests need not look at the
+ * path.
  */
 #include "policy/conditions.h"
 
@@ -52,7 +53,7 @@ static const struct syntax {
     [DIRECTION] = {"io_direction", STRING, false},
 };
 
-/* A comparison is the set of outcomes that it accepts, and its name's index here is that less 1. */
+/* A comparison is the mask of the outcomes that it accepts. Its name is COMPARISONS[mask - 1]. */
 enum { LESS = 1, EQUAL = 2, GREATER = 4 };
 static const char *const COMPARISONS[] = {"lt", "eq", "le", "gt", "ne", "ge", NULL};
 
@@ -251,7 +252,7 @@ static bool compares(const struct condition *condition, uint64_t value)
 struct subject {
     const uint64_t *path_bits;
     uint64_t file_size;
-    const struct class_request *request; /* NULL for the file as such */
+    const struct class_request *request; /* NULL when classifying a file, not a request */
     uint8_t chosen;
 };
 
@@ -330,7 +331,7 @@ static void learn(const struct condition *condition, const char *path, uint64_t 
         verdict->path_bits[condition->path_bit / 64] |= UINT64_C(1) << (condition->path_bit % 64);
     if (condition->kind != FILE_SIZE)
         return;
-    /* The answer can change only on the way to the number, or on the way past it. */
+    /* The comparison's result can change only at `number` and at `number` + 1. */
     for (uint64_t edge = condition->number, step = 0; step < 2; edge++, step++)
         if (compares(condition, edge - 1) != compares(condition, edge))
             verdict_split(verdict, size, edge);

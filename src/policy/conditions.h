@@ -3,8 +3,8 @@
 
 #include "policy/class_format.h"
 
-/* Parses the rule of one class, and adds it to the set. `path_bits` counts the set's facts so far.
- */
+/* Parses the rule of one class, and adds it to the set. `path_bits` counts the bits of struct
+ * class_verdict that the set's rules have used so far. */
 int cas_rule_add(struct reading *reading, uint8_t partition, const char *text, unsigned *path_bits);
 /* As in struct class_format. */
 void cas_rule_free(void *argument);

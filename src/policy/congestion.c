@@ -21,7 +21,7 @@ int64_t congestion_latency(const struct congestion *congestion, bool write, int6
 void congestion_note(struct congestion *congestion, bool write, int64_t latency, int64_t now)
 {
     struct recent_latency *recent = write ? &congestion->writes : &congestion->reads;
-    /* The time that this request took was not idle, so nothing fades for it. */
+    /* Fades the average only up to the request's start, since the SSD was not idle after that. */
     int64_t average = congestion_latency(congestion, write, now - latency);
     average += (latency - average) / SAMPLE_WEIGHT;
     atomic_store_explicit(&recent->average, average, memory_order_relaxed);

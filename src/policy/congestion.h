@@ -17,6 +17,6 @@ struct congestion {
 void congestion_note(struct congestion *congestion, bool write, int64_t latency, int64_t now);
 /* The recent average. Without samples it fades, so an SSD that is avoided gets tried again. */
 int64_t congestion_latency(const struct congestion *congestion, bool write, int64_t now);
-/* Whether that is above congested_read or congested_write. */
+/* Whether congestion_latency() is above the setting congested_read or congested_write. */
 bool congestion_bypasses(const struct congestion *congestion, const struct cache_settings *settings,
                          bool write, int64_t now);

@@ -6,7 +6,7 @@
 #include "base/table.h"
 #include "policy/queues.h"
 
-/* One ghost bucket must fit, however small the cache. */
+/* At least 4 notes, which make one bucket of S3-FIFO's ghost, however small the cache. */
 static uint16_t *notes_new(uint32_t slots)
 {
     return table_new(MAX(slots, 4), sizeof(uint16_t));
@@ -205,7 +205,8 @@ uint32_t evictor_excess(const struct evictor *evictor, uint8_t partition, uint32
     return wanted - MIN(wanted, room);
 }
 
-/* How readily `giver` gives a line to `taker`: the highest goes first, and -1 is not at all. */
+/* Ranks `giver` as the partition to evict from for `taker`. The highest rank is evicted first, and
+ * -1 never. */
 static int readiness(const struct partition *giver, const struct partition *taker)
 {
     enum { LAST_RESORT = 0, BY_PRIORITY = 1, OVER_MAX = BY_PRIORITY + UINT8_MAX + 1 };

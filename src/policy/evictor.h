@@ -31,29 +31,28 @@ void evictor_resize(struct evictor *evictor, uint32_t slots);
 void evictor_set_policy(struct evictor *evictor, enum eviction policy);
 void evictor_set_rule(struct evictor *evictor, uint8_t partition, struct partition_rule rule);
 
-/* A new line, known by `hash` across evictions. A `speculative` one was fetched ahead: its first
- * touch is its first use. */
+/* Adds a line. `hash` identifies the line even after an eviction. A `speculative` line was
+ * prefetched, so its first touch counts as its first use and not as a reuse. */
 void evictor_insert(struct evictor *evictor, uint32_t slot, uint8_t partition, uint64_t hash,
                     bool speculative);
-/* The line is gone, for a reason other than eviction. */
+/* Removes a line for a reason other than eviction. */
 void evictor_remove(struct evictor *evictor, uint32_t slot);
-/* The line is gone since evictor_pick() chose it. */
+/* Removes a line that evictor_pick() chose. */
 void evictor_evicted(struct evictor *evictor, uint32_t slot, uint64_t hash);
-/* The line lives in the empty slot `to` from now on, with its place in the order. */
+/* Moves a line to the empty slot `to`. The line keeps its place in the eviction order. */
 void evictor_relocate(struct evictor *evictor, uint32_t from, uint32_t to);
 void evictor_set_partition(struct evictor *evictor, uint32_t slot, uint8_t partition);
 /* A held line, such as a dirty one, counts for its partition but is never picked. Idempotent. */
 void evictor_hold(struct evictor *evictor, uint32_t slot, bool held);
 
-/* A hit. Returns true for the first one on a speculative line. Harmless on an empty slot. */
+/* Records a hit. Returns true for the first hit on a speculative line. Harmless on an empty
+ * slot. */
 bool evictor_touch(struct evictor *evictor, uint32_t slot);
 
 /* How many of `wanted` more lines would take `partition` past its `max`. */
 uint32_t evictor_excess(const struct evictor *evictor, uint8_t partition, uint32_t wanted);
-/*
- * Chooses a line to make room for one of `partition`: only among its own if `own`. Returns false
- * if none may go. The caller calls evictor_evicted() before it picks again.
- */
+/* Chooses a line to evict, to make room in `partition`; with `own`, only from that partition.
+ * Returns false if no line may be evicted. Call evictor_evicted() before picking again. */
 bool evictor_pick(struct evictor *evictor, uint8_t partition, bool own, uint32_t *slot);
 
 uint8_t evictor_partition(const struct evictor *evictor, uint32_t slot);

@@ -4,7 +4,8 @@
 
 #include "base/text.h"
 
-/* Whether the folder that an exception such as "!a/b" lies in is matched as a whole. */
+/* Whether an exception such as "!a/b" has no effect, because its parent folder is matched as a
+ * whole. */
 static bool exception_is_void(const struct patterns *patterns, const char *text)
 {
     struct path_names above = path_names_split(text + 1 + (text[1] == '/'), true);

@@ -4,5 +4,5 @@
 #include "policy/class_text.h"
 #include "policy/patterns.h"
 
-/* Adds them to `patterns`, with warnings of likely slips. Overwrites `list`. */
+/* Adds the patterns in `list` to `patterns`, and warns of likely mistakes. Overwrites `list`. */
 int match_list_parse(struct reading *reading, struct patterns *patterns, char *list);

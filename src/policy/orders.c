@@ -32,7 +32,8 @@ static uint32_t fifo_pick(struct evictor *evictor, const struct tier *tier)
     return best;
 }
 
-/* A hit that found the lock taken left a count, and is made good here. */
+/* A hit that could not get the lock only set LINE_HITS. Such a line is requeued here instead of
+ * being evicted. */
 static uint32_t lru_pick(struct evictor *evictor, const struct tier *tier)
 {
     for (uint32_t steps_left = evictor->slots;; steps_left--) {
@@ -54,7 +55,8 @@ static uint32_t random_pick(struct evictor *evictor, const struct tier *tier)
             evictor->owners[slot] == owner)
             return slot;
     }
-    /* Its lines are too rare to find by chance, so cut the queue like a deck of cards. */
+    /* The partition's lines are too rare to find by probing, so rotate its queue by a random
+     * amount. */
     for (uint32_t cut = evictor_draw(evictor, RANDOM_PROBES); cut > 0 && queue->length > 1; cut--)
         queue_again(evictor, queue->oldest, 0, 0);
     return queue->oldest;

@@ -4,7 +4,7 @@
 #include <glib.h>
 #include <string.h>
 
-/* What lies between two slashes. Most need no fnmatch(), which is slow. */
+/* The part of a pattern between two slashes. Most kinds need no fnmatch(), which is slow. */
 struct part {
     enum { PART_LITERAL, PART_SUFFIX, PART_GLOB, PART_ANY_DEPTH } kind;
     char *text;
@@ -72,7 +72,8 @@ static const char *set_end(const char *at)
     return NULL;
 }
 
-/* Git lets such a name match nothing, in silence. */
+/* What is wrong with one name of a pattern, or NULL. In Git such a pattern would silently match
+ * nothing. */
 static const char *name_fault(const char *name)
 {
     if (!*name)
@@ -134,7 +135,7 @@ static bool part_matches(const struct part *part, const char *name)
     return fnmatch(part->text, name, 0) == 0;
 }
 
-/* On a mismatch only the latest double star takes one more name, so nothing is exponential. */
+/* On a mismatch, backtracks only to the latest double star, so the time is never exponential. */
 static bool pattern_matches(const struct pattern *pattern, char *const *names, size_t depth)
 {
     if (!pattern->anchored)

@@ -6,7 +6,7 @@
 
 struct patterns;
 
-/* A path cut into its names once, for many lists. */
+/* A path split into its names once, to be matched against many lists. */
 struct path_names {
     char **names;
     size_t depth;
@@ -21,5 +21,5 @@ void patterns_free(struct patterns *patterns);
 /* Returns NULL, or what is wrong with the pattern. */
 const char *patterns_add(struct patterns *patterns, const char *text);
 
-/* Returns the text of the pattern that takes in the path or a folder above it, or NULL. */
+/* Returns the text of the pattern that matches the path or a folder above it, or NULL. */
 const char *patterns_match(const struct patterns *patterns, const struct path_names *path);

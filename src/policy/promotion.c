@@ -28,7 +28,7 @@ void promoter_free(struct promoter *promoter)
     g_free(promoter);
 }
 
-/* The line's entry, or else the one for it to take. */
+/* The line's entry, or else the entry that it should replace. */
 static _Atomic uint32_t *find_entry(struct promoter *promoter, uint64_t hash, uint32_t fingerprint)
 {
     _Atomic uint32_t *bucket = &promoter->entries[((hash >> 32) * promoter->buckets >> 32) * WAYS];

@@ -15,7 +15,7 @@ struct promoter;
 struct promoter *promoter_new(uint32_t slots);
 void promoter_free(struct promoter *promoter);
 
-/* Counts a miss of the line known by `hash`, so call it once for each. True if it is to be cached,
- * and then its count starts again. */
+/* Counts a miss of the line that `hash` identifies; call it once for each miss. Returns true if the
+ * line is to be cached, and then resets its count. */
 bool promoter_admit(struct promoter *promoter, const struct cache_settings *settings,
                     uint64_t hash);

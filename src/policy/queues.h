@@ -1,9 +1,10 @@
 /*
- * The evictor's insides, shared by evictor.c (partitions) and the orders within them.
+ * The evictor's data and its queues of lines, shared by evictor.c, which chooses partitions, and
+ * orders.c and s3fifo.c, which choose a line within them.
  *
- * A slot costs 8 bytes of links, a byte of state, a byte for its partition and a 2-byte note.
- * LRU and FIFO note there when the line was queued. S3-FIFO needs no times, and uses all the notes
- * together as its ghost: the fingerprints of lines that left lately.
+ * A slot costs 8 bytes of links, a byte of state, a byte for its partition and a 2-byte note. LRU
+ * and FIFO keep in the note the time at which the line was queued. S3-FIFO needs no times, and uses
+ * the whole array of notes as its ghost: a table of fingerprints of recently evicted lines.
  */
 #pragma once
 
@@ -16,7 +17,7 @@
 
 /* A slot's state, 0 if it is empty. The bits of LINE_RANK are part of the disk format. */
 enum {
-    LINE_HITS = 0x03, /* a count: hits that the order has not yet rewarded */
+    LINE_HITS = 0x03, /* a count of hits that have not yet earned the line a requeue */
     LINE_MAIN = 0x04,
     LINE_SPECULATIVE = 0x08,
     LINE_RANK = 0x0f,
@@ -41,17 +42,18 @@ struct link {
     uint32_t older, newer;
 };
 
-/* Partitions with an equal claim to their lines. Each has a line that is not held. */
+/* The partitions that rank equal for eviction. Each has a line that is not held. */
 struct tier {
     unsigned count;
     struct partition *members[PARTITION_COUNT];
 };
 
+/* An eviction policy. */
 struct order {
-    /* The rank of a new line. */
+    /* Returns the LINE_RANK bits of a new line. */
     uint8_t (*admit)(struct evictor *evictor, uint64_t hash, bool speculative);
     uint32_t (*pick)(struct evictor *evictor, const struct tier *tier);
-    /* Optional. `state` is the last that the line had. */
+    /* Optional. `state` is the line's state when it was evicted. */
     void (*evicted)(struct evictor *evictor, uint8_t state, uint64_t hash);
     bool timed;        /* notes hold times, and lines join the main queue */
     bool hits_requeue; /* a hit makes the line the newest */
@@ -64,9 +66,10 @@ struct evictor {
     const struct order *order;
     uint32_t slots;
     _Atomic uint8_t *states; /* without the lock, only LINE_HITS and LINE_SPECULATIVE change */
-    _Atomic uint32_t reuses; /* new lines that were asked for again, lately */
+    _Atomic uint32_t reuses; /* recent reuses of new lines; a scan has few */
 
-    /* Keeps a hit that requeues its line apart from the caller's serialised calls. */
+    /* Excludes evictor_touch(), when it requeues a line, from the other calls, which the caller
+     * serialises. */
     pthread_mutex_t lock;
     struct link *links;
     uint8_t *owners;
@@ -84,19 +87,19 @@ static inline uint8_t line_state(const struct evictor *evictor, uint32_t slot)
     return atomic_load_explicit(&evictor->states[slot], memory_order_relaxed);
 }
 
-/* The lines that may be picked. */
+/* The number of lines that are not held. */
 static inline uint32_t partition_evictable(const struct partition *partition)
 {
     return partition->queues[QUEUE_SMALL].length + partition->queues[QUEUE_MAIN].length;
 }
 
-/* Time passes by insertions, about 1024 ticks to one turnover of the cache, and wraps. */
+/* A clock that counts insertions: about 1024 ticks for each cacheful of lines. It wraps. */
 static inline uint16_t queue_time(const struct evictor *evictor)
 {
     return (uint16_t)(evictor->insertions / (evictor->slots / 1024 + 1));
 }
 
-/* Both go by the slot's owner and state. */
+/* Both find the queue from the slot's owner and state. */
 void queue_push(struct evictor *evictor, uint32_t slot);
 void queue_unlink(struct evictor *evictor, uint32_t slot);
 /* Clears, then sets, bits of the state, and makes the line the newest of its queue. */
@@ -107,6 +110,7 @@ void queue_adopt(struct evictor *evictor, uint32_t to);
 /* A random number below `bound`, from a fixed seed. */
 uint32_t evictor_draw(struct evictor *evictor, uint32_t bound);
 uint32_t tier_length(const struct tier *tier, enum queue_kind kind);
-/* Chooses by length, so a line waits as long in a short queue as in a long one. */
+/* Picks the queue of a random member, weighted by length, so that a line waits as long in a short
+ * queue as in a long one. */
 struct queue *tier_draw_queue(struct evictor *evictor, const struct tier *tier,
                               enum queue_kind kind, uint32_t tier_lines);

@@ -1,11 +1,12 @@
 /*
  * S3-FIFO. New lines join a small queue, and only those that are hit there move on to the main
- * one, so a scan passes through without touching it. A ghost remembers the lines that left.
+ * queue, so a scan does not disturb the main queue. A ghost table remembers recently evicted lines.
  *
- * With a fixed small queue, a new working set has to be fetched twice before it is kept, and LRU
- * does far better. So the queue's share moves, as in ARC: a line that returns shows that the queue
- * it left was too short. A scan would make the most of a long queue, so it is short for as long as
- * new lines are not used again. bench/replay measures any change to the numbers below.
+ * With a small queue of fixed size, a new working set has to be fetched twice before it is kept,
+ * and LRU does far better. So the size adapts, as in ARC: a miss on a line in the ghost shows that
+ * the queue it was evicted from was too short. A scan would fill a long small queue, so the queue
+ * stays short while new lines are not being reused. Measure any change to the numbers below with
+ * bench/replay.
  */
 #include <glib.h>
 #include <string.h>
@@ -18,9 +19,9 @@ enum {
     GHOST_OF_MAIN = 1, /* a bit in an entry */
     LEAST_SMALL_PERCENT = 10,
     MOST_SMALL_PERCENT = 75,
-    GROWTH = 2, /* slots, for a line that returns */
+    GROWTH = 2, /* slots by which the small queue grows for a ghost hit */
     SHRINKAGE = 4,
-    WINDOWS = 16,     /* to one turnover of the cache */
+    WINDOWS = 16,     /* scan checks for each cacheful of insertions */
     SCAN_RARITY = 32, /* in a window of a scan, fewer than one line in so many is used again */
 };
 
@@ -83,7 +84,7 @@ static double small_share(const struct evictor *evictor)
     return LEAST_SMALL_PERCENT / 100.0 + (double)bonus / evictor->slots;
 }
 
-/* Where a line that has earned more time gets the most of it. */
+/* The state bit of the queue with the larger share, in which a line stays longer. */
 static uint8_t longer_queue(const struct evictor *evictor)
 {
     return small_share(evictor) > 0.5 ? 0 : LINE_MAIN;
@@ -93,12 +94,12 @@ static uint8_t admit(struct evictor *evictor, uint64_t hash, bool speculative)
 {
     uint16_t ghost = ghost_take(evictor, hash);
     adapt(evictor, ghost);
-    /* A line fetched ahead has not returned until it is used: its hit counts from then on. */
+    /* A prefetched line is no ghost hit until it is used, so it only gets a hit in advance. */
     if (speculative)
         return LINE_SPECULATIVE | (ghost != 0);
     if (!ghost)
         return 0;
-    /* In the small queue, one hit keeps its claim to the main one. */
+    /* A line that goes to the small queue gets one hit, so that it still reaches the main queue. */
     return longer_queue(evictor) == LINE_MAIN ? LINE_MAIN : 1;
 }
 
@@ -107,7 +108,7 @@ static uint32_t pick(struct evictor *evictor, const struct tier *tier)
 {
     uint32_t small = tier_length(tier, QUEUE_SMALL);
     uint32_t lines = small + tier_length(tier, QUEUE_MAIN);
-    /* Hits arrive meanwhile, and could keep every line alive for ever. */
+    /* Bounded, since concurrent hits could otherwise keep every line alive for ever. */
     uint64_t steps_left = (uint64_t)lines * (LINE_HITS + 1);
 
     for (;; steps_left--) {

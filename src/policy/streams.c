@@ -25,14 +25,15 @@ enum {
 
 #define REACH_LIMIT (8 * MIB)
 #define IDLE_TIME (STREAM_IDLE_SECONDS * NS_PER_S)
-#define PROVEN_GRACE NS_PER_S /* the head start of a real stream, when one must be forgotten */
+#define PROVEN_GRACE NS_PER_S /* extra life of a proven stream, when one must be dropped */
 #define UNRELATED UINT64_MAX
 
 struct span {
     uint64_t start, end;
 };
 
-/* The part of a stream that every search reads. */
+/* The fields of a stream that every search reads. The rest are in struct body, to keep searches
+ * compact. */
 struct head {
     uint64_t key;
     uint64_t settled, end; /* any holes lie between these */
@@ -105,7 +106,7 @@ static uint64_t misfit(const struct head *head, const struct body *body, struct 
     return span.start >= head->settled && hole_around(body, span) >= 0 ? 1 : UNRELATED;
 }
 
-/* Rules most streams out with one comparison, which the processor can foresee. */
+/* Rules out most streams with a single comparison, whose branch predicts well. */
 static bool is_near(const struct head *head, struct span span)
 {
     return span.end - head->settled <=
@@ -180,7 +181,11 @@ static void fill_hole(struct body *body, struct span span)
     replace_hole(body, index, left, count);
 }
 
-/* A hole that stays is data that the kernel had already, or a sign that this is no stream. */
+/*
+ * Drops the oldest holes if they are too many or too far behind. A hole that is never filled is
+ * either data that the kernel had cached, or a sign that this is no stream; a large one restarts
+ * the stream.
+ */
 static void give_up_holes(const struct head *head, struct body *body)
 {
     while (body->hole_count > HOLE_LIMIT ||
@@ -225,7 +230,8 @@ static struct process *find_process(struct shard *shard, uint64_t key)
     return oldest;
 }
 
-/* A process's average takes in its last stream each time that it begins another. */
+/* Returns the process's average stream length, which takes in its previous stream whenever a new
+ * one `begins`. */
 static uint64_t note_process(struct streams *streams, const struct stream_request *request,
                              uint64_t bytes, bool begins)
 {

@@ -9,7 +9,7 @@
 struct streams;
 
 struct stream_request {
-    uint64_t file; /* any number that identifies it */
+    uint64_t file; /* any number that identifies the file */
     uint64_t offset, length;
     uint32_t pid; /* 0 if unknown */
     bool write;
@@ -17,14 +17,15 @@ struct stream_request {
 };
 
 struct stream_run {
-    uint64_t bytes;           /* how far the request's stream has gone without a gap */
-    uint64_t process_average; /* the same for the latest streams of its process and direction */
+    uint64_t bytes; /* how far the request's stream has gone without a gap */
+    /* the average of `bytes` over the process's latest streams in this direction */
+    uint64_t process_average;
 };
 
 struct streams *streams_new(void);
 void streams_free(struct streams *streams);
 
-/* To be told of every read and write, hit or miss, as it arrives. */
+/* Call for every read and write, hit or miss, as it arrives. */
 struct stream_run streams_note(struct streams *streams, const struct stream_request *request);
 /* Forgets idle streams and processes. Returns when to call again: NEVER if nothing is left. After
  * that, a call is due STREAM_IDLE_SECONDS after the next streams_note(). */
