@@ -195,7 +195,7 @@ static void a_failed_write_keeps_the_file(void)
     struct rlimit usual;
     g_assert_no_errno(g_stat(path, &file));
     g_assert_no_errno(getrlimit(RLIMIT_FSIZE, &usual));
-    signal(SIGXFSZ, SIG_IGN);
+    g_assert_true(signal(SIGXFSZ, SIG_IGN) != SIG_ERR);
     g_assert_no_errno(setrlimit(RLIMIT_FSIZE, &(struct rlimit){file.st_size, usual.rlim_max}));
     int error = archive_save(folder, "/two", large);
     g_assert_no_errno(setrlimit(RLIMIT_FSIZE, &usual));
