@@ -1,8 +1,10 @@
-/* Writes the whole state, so that the journal can start over. */
+#include "meta/checkpoint.h"
+
 #include "base/checksum.h"
 #include "base/numbers.h"
 #include "base/size.h"
-#include "meta/journal.h"
+#include "meta/commit.h"
+#include "meta/meta.h"
 
 /* Damage costs the set that it falls in, so sets are small. */
 #define SET_BYTES (60 * KIB)

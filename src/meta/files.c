@@ -1,4 +1,5 @@
-/* Makes, opens and sizes the files of a cache. */
+#include "meta/files.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,13 +1,14 @@
-/* What journal.c, checkpoint.c and room.c share. All of it needs the commit lock. */
+/* Makes changes durable by appending them to the journal. Call these without the meta lock. */
 #pragma once
 
-#include "meta/meta.h"
+#include <stdbool.h>
+#include <stdint.h>
 
-/* Under the meta lock: closes the pending changes off, and returns their ticket. */
-uint64_t commit_begin(struct meta *meta);
-/* Without it: makes the ticket durable or, with an error, enters `failed`. Returns the error. */
-int commit_end(struct meta *meta, uint64_t ticket, int error);
+struct meta;
 
-int checkpoint_write(struct meta *meta, const struct checkpoint_plan *plan);
-/* Sets more room aside if the headroom has run low, and the drive has any. */
-void room_keep_up(struct meta *meta);
+/* Returns when the changes up to `ticket` are durable. Concurrent callers share one flush. */
+int meta_commit(struct meta *meta, uint64_t ticket);
+int meta_commit_all(struct meta *meta);
+/* The journal's background work: commits what is pending, or seals the last key set with an empty
+ * one, or tries a checkpoint to leave `failed`. Returns true if it should be called again. */
+bool meta_tick(struct meta *meta);

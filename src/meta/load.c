@@ -1,4 +1,5 @@
-/* Rebuilds the state from the checkpoint and, after a crash, from the journal. */
+#include "meta/load.h"
+
 #include <errno.h>
 #include <string.h>
 

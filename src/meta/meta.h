@@ -25,8 +25,13 @@
  */
 #pragma once
 
+#include "meta/checkpoint.h"
+#include "meta/files.h"
+#include "meta/journal.h"
 #include "meta/ledger.h"
+#include "meta/load.h"
 #include "meta/map.h"
+#include "meta/room.h"
 #include "meta/slab.h"
 #include "meta/space.h"
 #include "meta/superblock.h"
@@ -68,35 +73,6 @@ struct meta {
     void *argument;
 };
 
-/* ---- Life (files.c, load.c) ---- */
-
-/* The superblock of a new cache of `size` bytes. A `line_size` of 0 is chosen by size. */
-struct superblock meta_plan(uint64_t size, uint32_t line_size, const char *slab_path);
-int meta_format(const char *folder, const struct superblock *plan, struct problem *problem);
-
-/* Opens the devices. The state is empty until meta_load(). */
-int meta_open(const char *folder, bool read_only, struct meta **meta, struct problem *problem);
-/* As if it had been formatted and closed, with nothing on the drive. */
-struct meta *meta_new_closed(const char *folder, const struct superblock *plan);
-/* Lets go of the drive, with no store under way; and takes it back, before a checkpoint. If the
- * cache is no longer there, `is_new` tells that an empty one was made. */
-void meta_close_files(struct meta *meta);
-int meta_reopen_files(struct meta *meta, bool *is_new, struct problem *problem);
-/* Writes nothing. */
-void meta_free(struct meta *meta);
-
-struct load {
-    /* Hears of each line in eviction order; to be believed only if `ordered` ends up true. */
-    void (*restore)(void *argument, uint32_t slot, uint8_t partition, uint8_t rank);
-    void *argument;
-    bool ordered;
-    bool crashed; /* the last stop was not clean; the caller ends recovery with a checkpoint */
-    bool damaged; /* some records are lost; implies `crashed` */
-};
-int meta_load(struct meta *meta, struct load *load);
-
-/* ---- Changes, under meta_lock() (meta.c) ---- */
-
 void meta_lock(struct meta *meta);
 void meta_unlock(struct meta *meta);
 
@@ -124,40 +100,3 @@ void meta_rebuild_space(struct meta *meta);
 
 /* A NULL value deletes. */
 void meta_set_note(struct meta *meta, const char *key, const char *value);
-
-/* ---- Durability, without the lock (journal.c, checkpoint.c) ---- */
-
-/* Returns when the changes up to `ticket` are durable. Callers that meet share one flush. */
-int meta_commit(struct meta *meta, uint64_t ticket);
-int meta_commit_all(struct meta *meta);
-/* Commits what is pending, or seals the last set, or tries to leave `failed`. Returns true if
- * there is more of that to do. */
-bool meta_tick(struct meta *meta);
-
-/* Visits every mapped slot in eviction order. */
-typedef void line_order(void *argument, void (*visit)(void *, uint32_t slot, uint8_t rank),
-                        void *visitor);
-
-struct checkpoint_plan {
-    line_order *order; /* given at a clean stop only */
-    void *argument;
-};
-int meta_checkpoint(struct meta *meta, const struct checkpoint_plan *plan);
-/* Sets the size of the slab and of the sums. */
-int meta_reserve(struct meta *meta, uint32_t slots);
-
-/* ---- Room for checkpoints (room.c) ---- */
-
-/* The headroom below which no more data turns dirty, and that below which intents are closed. */
-#define ROOM_FOR_DIRTY_DATA (UINT64_C(512) << 10)
-#define ROOM_FOR_INTENTS (ROOM_FOR_DIRTY_DATA / 2)
-
-/* These two without the lock. False if the drive is too full for a checkpoint to grow by `spare`.
- */
-bool meta_secure_room(struct meta *meta, uint64_t spare);
-/* After a change of size: gives back what is no longer needed. */
-void meta_refit_room(struct meta *meta);
-
-/* The bytes of their records. */
-uint64_t room_for_entry(const struct entry *entry);
-uint64_t room_for_note(const char *key, const char *value);

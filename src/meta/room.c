@@ -1,13 +1,8 @@
-/*
- * Sets room for checkpoints aside before the state grows into it. A checkpoint that found the drive
- * full would fail the cache, and with it the writers of any file that was being written back.
- *
- * Both sides have room for every slot's line, so that reading never needs more. What dirty data,
- * the ledger and the notes take is followed as it grows.
- */
+#include "meta/room.h"
+
 #include <string.h>
 
-#include "meta/journal.h"
+#include "meta/meta.h"
 
 #define RECORD_WORD sizeof(uint32_t)
 /* A set is padded by less than a sector, and all but a few hold 15 sectors of records. */
