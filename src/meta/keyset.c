@@ -56,26 +56,12 @@ uint8_t *keyset_add(struct keyset *set, enum record_type type, size_t length)
     return set->bytes + start + WORD;
 }
 
-static bool same_state(const struct lines_record *a, const struct lines_record *b)
-{
-    return a->key == b->key && a->valid == b->valid && a->dirty == b->dirty &&
-           a->partition == b->partition && a->rank == b->rank;
-}
-
-static bool follows(const struct lines_record *first, const struct lines_record *second)
-{
-    return first->slot + first->count == second->slot &&
-           (!first->valid || (uint64_t)first->line + first->count == second->line);
-}
-
-/* Only freed slots grow backwards: among lines, the order is the eviction order. */
+/* Only a run of freed slots may grow backwards: the order of mapped ones is the eviction order. */
 static bool extend(struct lines_record *last, const struct lines_record *lines)
 {
-    if (!same_state(last, lines))
-        return false;
-    if (!lines->valid && follows(lines, last))
+    if (!lines->valid && lines_record_continues(lines, last))
         last->slot = lines->slot;
-    else if (!follows(last, lines))
+    else if (!lines_record_continues(last, lines))
         return false;
     last->count += lines->count;
     return true;
@@ -166,17 +152,27 @@ const struct set_header *set_reader_next(struct set_reader *reader)
     return NULL;
 }
 
-bool set_next_record(const struct set_header *header, size_t *cursor, struct record *record)
+static bool next_record(const uint8_t *set, size_t payload, size_t *cursor, struct record *record)
 {
-    const uint8_t *records = (const uint8_t *)header + HEADER;
     uint32_t word;
 
-    if (header->length - *cursor < WORD)
+    if (payload - *cursor < WORD)
         return false;
-    memcpy(&word, records + *cursor, WORD);
-    *record = (struct record){word & 0xff, records + *cursor + WORD, word >> 8};
-    if (record->length > header->length - *cursor - WORD)
+    const uint8_t *start = set + HEADER + *cursor;
+    memcpy(&word, start, WORD);
+    *record = (struct record){word & 0xff, start + WORD, word >> 8};
+    if (record->length > payload - *cursor - WORD)
         return false;
     *cursor += WORD + record->length;
     return true;
+}
+
+bool keyset_next_record(const struct keyset *set, size_t *cursor, struct record *record)
+{
+    return next_record(set->bytes, keyset_payload(set), cursor, record);
+}
+
+bool set_next_record(const struct set_header *header, size_t *cursor, struct record *record)
+{
+    return next_record((const uint8_t *)header, header->length, cursor, record);
 }

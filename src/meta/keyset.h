@@ -22,6 +22,17 @@ static inline uint64_t round_up(uint64_t value, uint64_t unit)
     return (value + unit - 1) / unit * unit;
 }
 
+/* Whether `second` begins where `first` ends and is otherwise alike, so one record can say both. */
+static inline bool lines_record_continues(const struct lines_record *first,
+                                          const struct lines_record *second)
+{
+    return first->slot + first->count == second->slot &&
+           (!first->valid || (uint64_t)first->line + first->count == second->line) &&
+           first->key == second->key && first->valid == second->valid &&
+           first->dirty == second->dirty && first->partition == second->partition &&
+           first->rank == second->rank;
+}
+
 void keyset_clear(struct keyset *set);
 void keyset_free(struct keyset *set);
 /* The bytes of records in it. */
@@ -33,6 +44,8 @@ uint8_t *keyset_add(struct keyset *set, enum record_type type, size_t length);
 void keyset_add_lines(struct keyset *set, const struct lines_record *lines);
 void keyset_add_sums(struct keyset *set, uint64_t slab_sector, const uint64_t *sums, size_t count);
 void keyset_add_note(struct keyset *set, const char *key, const char *value);
+/* Steps through the records that were added. `cursor` starts at 0. */
+bool keyset_next_record(const struct keyset *set, size_t *cursor, struct record *record);
 
 /* Fills in the header and the padding. Returns the bytes to write. */
 size_t keyset_seal(struct keyset *set, uint32_t magic, uint64_t round, uint64_t sequence);

@@ -102,21 +102,26 @@ static void write_entry(struct entry *entry, struct keyset *set, uint64_t ticket
     note_stored(entry, ticket);
 }
 
-void ledger_write(struct ledger *ledger, struct entry *entry, struct keyset *set, uint64_t ticket)
-{
-    write_entry(entry, set, ticket);
-    g_hash_table_remove(ledger->changed, entry);
-}
-
-void ledger_write_changed(struct ledger *ledger, struct keyset *set, uint64_t ticket)
+static void write_entries(struct ledger *ledger, GHashTable *entries, struct keyset *set,
+                          uint64_t ticket)
 {
     GHashTableIter iterator;
     void *entry;
 
-    g_hash_table_iter_init(&iterator, ledger->changed);
-    while (g_hash_table_iter_next(&iterator, &entry, NULL))
+    g_hash_table_iter_init(&iterator, entries);
+    while (g_hash_table_iter_next(&iterator, NULL, &entry))
         write_entry(entry, set, ticket);
     g_hash_table_remove_all(ledger->changed);
+}
+
+void ledger_write_all(struct ledger *ledger, struct keyset *set, uint64_t ticket)
+{
+    write_entries(ledger, ledger->entries, set, ticket);
+}
+
+void ledger_write_changed(struct ledger *ledger, struct keyset *set, uint64_t ticket)
+{
+    write_entries(ledger, ledger->changed, set, ticket);
 }
 
 static bool split_paths(const char *text, const char *end, const char *paths[PATHS])

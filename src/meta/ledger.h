@@ -37,8 +37,8 @@ void ledger_remove(struct ledger *ledger, struct entry *entry);
 void entry_set_paths(struct entry *entry, const char *path, const char *witness,
                      const char *next_path);
 
-/* Adds an entry to a set that becomes durable as `ticket`. */
-void ledger_write(struct ledger *ledger, struct entry *entry, struct keyset *set, uint64_t ticket);
+/* Add all entries, or those in `changed`, to the key set of the commit `ticket`. */
+void ledger_write_all(struct ledger *ledger, struct keyset *set, uint64_t ticket);
 void ledger_write_changed(struct ledger *ledger, struct keyset *set, uint64_t ticket);
 /* Returns false for a malformed record. */
 bool ledger_replay(struct ledger *ledger, const struct record *record);

@@ -55,6 +55,14 @@ void map_unlock_all(struct map *map);
 pthread_mutex_t *map_shard(struct map *map, uint64_t key, uint32_t line);
 uint32_t map_find(const struct map *map, uint64_t key, uint32_t line);
 
+/* The record that says what the slot `index` holds now. */
+static inline struct lines_record map_record_of(const struct map *map, uint32_t index)
+{
+    const struct slot *slot = &map->slots[index];
+    return (struct lines_record){slot->key,   index,       slot->line,      1,
+                                 slot->valid, slot->dirty, slot->partition, 0};
+}
+
 /* Puts the key, line, bits and partition of `content` into an empty slot. If the line lives in
  * another slot, that one is emptied in the same step. */
 void map_insert(struct map *map, uint32_t slot, const struct slot *content);

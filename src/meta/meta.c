@@ -3,9 +3,23 @@
 
 #include <string.h>
 
+/* About the time that a blocked thread needs to wake up. */
+#define WAKE_UP_TIME (50 * NS_PER_US)
+
 void meta_lock(struct meta *meta)
 {
+    if (pthread_mutex_trylock(&meta->lock) == 0)
+        return;
+    meta->lock_waiters++;
     pthread_mutex_lock(&meta->lock);
+    meta->lock_waiters--;
+}
+
+void meta_lock_after_waiters(struct meta *meta)
+{
+    if (meta->lock_waiters)
+        clock_sleep(WAKE_UP_TIME);
+    meta_lock(meta);
 }
 
 void meta_unlock(struct meta *meta)
@@ -31,11 +45,10 @@ static bool begin_record(struct meta *meta)
 
 static void log_slot(struct meta *meta, uint32_t index)
 {
-    const struct slot *slot = &meta->map.slots[index];
+    struct lines_record line = map_record_of(&meta->map, index);
+
     if (begin_record(meta))
-        keyset_add_lines(&meta->pending,
-                         &(struct lines_record){slot->key, index, slot->line, 1, slot->valid,
-                                                slot->dirty, slot->partition, 0});
+        keyset_add_lines(&meta->pending, &line);
 }
 
 static void free_unless_busy(struct meta *meta, uint32_t slot)
@@ -48,6 +61,9 @@ void meta_map_line(struct meta *meta, uint32_t slot, const struct slot *content)
 {
     uint32_t former = map_find(&meta->map, content->key, content->line);
 
+    if (former != NO_SLOT)
+        snapshot_preserve(&meta->snapshot, &meta->map, former);
+    snapshot_preserve(&meta->snapshot, &meta->map, slot);
     map_insert(&meta->map, slot, content);
     log_slot(meta, slot);
     if (former != NO_SLOT)
@@ -56,6 +72,7 @@ void meta_map_line(struct meta *meta, uint32_t slot, const struct slot *content)
 
 void meta_set_bits(struct meta *meta, uint32_t slot, uint16_t valid, uint16_t dirty)
 {
+    snapshot_preserve(&meta->snapshot, &meta->map, slot);
     if (valid) {
         map_set_bits(&meta->map, slot, valid, dirty);
     } else {
@@ -67,6 +84,7 @@ void meta_set_bits(struct meta *meta, uint32_t slot, uint16_t valid, uint16_t di
 
 void meta_set_partition(struct meta *meta, uint32_t slot, uint8_t partition)
 {
+    snapshot_preserve(&meta->snapshot, &meta->map, slot);
     meta->map.slots[slot].partition = partition;
     log_slot(meta, slot);
 }

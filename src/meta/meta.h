@@ -33,6 +33,7 @@
 #include "meta/map.h"
 #include "meta/room.h"
 #include "meta/slab.h"
+#include "meta/snapshot.h"
 #include "meta/space.h"
 #include "meta/superblock.h"
 
@@ -51,6 +52,7 @@ struct meta {
 
     pthread_mutex_t lock; /* guards the next group */
     struct map map;
+    struct snapshot snapshot; /* of `map`, while a checkpoint is being written */
     struct space space;
     struct ledger ledger;
     GHashTable *notes;
@@ -60,9 +62,10 @@ struct meta {
     bool changed;                    /* since the last commit began */
     uint64_t ledger_and_notes_bound; /* on their records' bytes; grows until room.c measures them */
 
-    _Atomic uint64_t ticket;  /* the commit that a change made now will be part of */
-    _Atomic uint64_t durable; /* the last commit that has ended well */
-    _Atomic uint64_t written; /* the last that the drive has taken, whether or not it synced */
+    _Atomic unsigned lock_waiters; /* threads that are blocked on `lock` */
+    _Atomic uint64_t ticket;       /* the commit that a change made now will be part of */
+    _Atomic uint64_t durable;      /* the last commit that has ended well */
+    _Atomic uint64_t written;      /* the last that the drive has taken, whether or not it synced */
     _Atomic bool failed;
     _Atomic bool closed; /* its files are; it is `failed` too, and takes no tick or checkpoint */
     _Atomic uint64_t bytes_written;
@@ -74,6 +77,9 @@ struct meta {
 };
 
 void meta_lock(struct meta *meta);
+/* meta_lock() for long work that is done in pieces: pauses first if other threads are waiting. A
+ * mutex is not fair, so a thread that unlocks and locks again at once would keep them out. */
+void meta_lock_after_waiters(struct meta *meta);
 void meta_unlock(struct meta *meta);
 
 /* Maps a line to a slot from space_take(), and frees the slot that it had. */

@@ -1,25 +1,10 @@
 #include "meta/space.h"
 
-enum { BITS = 64 };
-
-static size_t words_for(uint32_t slots)
-{
-    return (size_t)slots / BITS + 1;
-}
-
-static uint64_t bit(uint32_t slot)
-{
-    return UINT64_C(1) << slot % BITS;
-}
-
-static bool is_taken(const struct space *space, uint32_t slot)
-{
-    return space->taken[slot / BITS] & bit(slot);
-}
+#include "meta/bitmap.h"
 
 static void limbo_init(struct limbo *limbo, uint32_t slot_count)
 {
-    limbo->bits = g_new0(uint64_t, words_for(slot_count));
+    limbo->bits = bitmap_new(slot_count);
     limbo->words = g_array_new(FALSE, FALSE, sizeof(uint32_t));
 }
 
@@ -40,7 +25,7 @@ static void limbo_destroy(struct limbo *limbo)
 void space_init(struct space *space, uint32_t slot_count)
 {
     *space = (struct space){.slot_count = slot_count, .limit = slot_count, .free = slot_count};
-    space->taken = g_new0(uint64_t, words_for(slot_count));
+    space->taken = bitmap_new(slot_count);
     limbo_init(&space->freed, slot_count);
     limbo_init(&space->committing, slot_count);
 }
@@ -57,12 +42,12 @@ void space_set_limit(struct space *space, uint32_t limit)
     space->limit = limit;
     space->cursor = space->recent_count = space->free = 0;
     for (uint32_t slot = 0; slot < limit; slot++)
-        space->free += !is_taken(space, slot);
+        space->free += !bitmap_test(space->taken, slot);
 }
 
 void space_claim(struct space *space, uint32_t slot)
 {
-    space->taken[slot / BITS] |= bit(slot);
+    bitmap_set(space->taken, slot);
     space->free -= slot < space->limit;
 }
 
@@ -71,10 +56,11 @@ static uint32_t next_free(struct space *space)
     for (;;) {
         if (space->cursor >= space->limit)
             space->cursor = 0;
-        uint64_t ahead = ~space->taken[space->cursor / BITS] >> space->cursor % BITS;
+        uint64_t ahead = ~space->taken[space->cursor / WORD_BITS] >> space->cursor % WORD_BITS;
         if (ahead & 1)
             return space->cursor++;
-        space->cursor += ahead ? (uint32_t)__builtin_ctzll(ahead) : BITS - space->cursor % BITS;
+        space->cursor +=
+            ahead ? (uint32_t)__builtin_ctzll(ahead) : WORD_BITS - space->cursor % WORD_BITS;
     }
 }
 
@@ -83,7 +69,7 @@ static uint32_t recently_freed(struct space *space)
 {
     while (space->recent_count) {
         uint32_t slot = space->recent[--space->recent_count];
-        if (!is_taken(space, slot))
+        if (!bitmap_test(space->taken, slot))
             return slot;
     }
     return next_free(space);
@@ -99,7 +85,7 @@ void space_take(struct space *space, uint32_t *slots, uint32_t count)
 
 void space_return(struct space *space, uint32_t slot)
 {
-    space->taken[slot / BITS] &= ~bit(slot);
+    bitmap_clear(space->taken, slot);
     if (slot >= space->limit)
         return;
     space->free++;
@@ -109,7 +95,7 @@ void space_return(struct space *space, uint32_t slot)
 
 void space_free(struct space *space, uint32_t slot)
 {
-    limbo_add(&space->freed, slot / BITS, bit(slot));
+    limbo_add(&space->freed, slot / WORD_BITS, bitmap_mask(slot));
 }
 
 static void drain(struct space *space, struct limbo *limbo,
@@ -129,10 +115,16 @@ static void join_commit(struct space *space, uint32_t word, uint64_t bits)
     limbo_add(&space->committing, word, bits);
 }
 
+/* space_return() for each of `bits`, a word at a time if possible: a commit may free millions. */
 static void release(struct space *space, uint32_t word, uint64_t bits)
 {
+    if (space->recent_count == RECENT_SLOTS && word < space->limit / WORD_BITS) {
+        space->taken[word] &= ~bits;
+        space->free += __builtin_popcountll(bits);
+        return;
+    }
     for (; bits; bits &= bits - 1)
-        space_return(space, word * BITS + __builtin_ctzll(bits));
+        space_return(space, word * WORD_BITS + __builtin_ctzll(bits));
 }
 
 void space_begin_commit(struct space *space)
