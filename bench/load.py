@@ -6,14 +6,13 @@ start of the program until a cached file has been read, with the kernel's caches
 
 import argparse
 import os
-import threading
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import mounts
 from synthetic import Synthetic, size_in_bytes
 from table import Table
+from waits import Watched, open_and_close, provoke_checkpoint
 
 OPTIONS = "mode=wb,cleaning=nop"
 CLASSES = "[code]\nmatch = *.c\npriority = 10\n"
@@ -33,54 +32,16 @@ def time_mount(cache: Synthetic, options: str = "") -> list[str]:
     return [f"{seconds:.2f}", f"{time.perf_counter() - start:.2f}", f"{peak:.0f}", f"{bound:.0f}"]
 
 
-class Watched(threading.Thread):
-    """Repeats a request until it is stopped, and keeps the times that it took."""
-
-    def __init__(self, request: Callable[[], object], pause: float) -> None:
-        super().__init__(daemon=True)
-        self.request, self.pause = request, pause
-        self.stopped = threading.Event()
-        self.times: list[float] = []
-        self.start()
-
-    def run(self) -> None:
-        while not self.stopped.wait(self.pause):
-            start = time.perf_counter()
-            self.request()
-            self.times.append(time.perf_counter() - start)
-
-    def stop(self) -> list[str]:
-        if not self.is_alive():
-            raise mounts.Failure("a request failed")
-        self.stopped.set()
-        self.join()
-        self.times.sort()
-        return [f"{1000 * self.times[index]:.1f}" for index in (len(self.times) // 2, -1)]
-
-
-def await_checkpoint(cache: Synthetic, journal_filler: Watched) -> None:
-    superblock = cache.top / "cache/super"
-    before = superblock.read_bytes()
-    while superblock.read_bytes() == before and journal_filler.is_alive():
-        time.sleep(0.1)
-    time.sleep(0.5)
-
-
 def time_checkpoint(cache: Synthetic) -> dict[str, list[str]]:
-    """Each fsync takes a sector of the journal, so they lead to a checkpoint soonest."""
-    with cache.mount(OPTIONS), open(cache.top / "mnt/log", "wb", buffering=0) as log, \
-            open(cache.path(cache.files - 1), "rb", buffering=0) as cached:
-        def commit() -> None:
-            os.pwrite(log.fileno(), bytes(4096), 0)
-            os.fdatasync(log.fileno())
-
+    with cache.mount(OPTIONS), open(cache.path(cache.files - 1), "rb", buffering=0) as cached:
         def hit() -> None:
             os.posix_fadvise(cached.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
             os.pread(cached.fileno(), 4096, 0)
 
-        commits, hits = Watched(commit, 0), Watched(hit, 0.01)
-        await_checkpoint(cache, commits)
-        return {"write with fsync": commits.stop(), "read of a cached file": hits.stop()}
+        hits = Watched(hit, 0.01)
+        opens = Watched(lambda: open_and_close(cache.path(cache.files - 2)), 0.01)
+        return {"write with fsync": provoke_checkpoint(cache.top),
+                "read of a cached file": hits.stop(), "open of a cached file": opens.stop()}
 
 
 def main() -> None:

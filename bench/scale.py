@@ -1,7 +1,9 @@
-"""Times single operations in full caches of several sizes, with 2G for every 100,000 files.
+"""Shows how costs grow with the number of files, and with the size of one file.
 
-The caches are synthetic, and are mounted side by side, in `exclusive` and `wb`. The backing is a
-local folder, so that the figures show what xcachefs itself costs. The default takes 24 GiB of disk.
+The part `many` times single operations in full, synthetic caches, with 2G for every 100,000 files.
+The part `large` times opening and cleaning a large file, and the worst wait of an unrelated open
+meanwhile. The mounts are in `wb`, and in `exclusive` and `cto` respectively. The backing is a local
+folder, so that the figures show what xcachefs itself costs. The default takes 24 GiB of disk.
 """
 
 import argparse
@@ -12,8 +14,9 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import large_file
 import mounts
-from synthetic import FILES_PER_FOLDER, Synthetic
+from synthetic import FILES_PER_FOLDER, Synthetic, size_in_bytes
 from table import Table
 
 BYTES_PER_FILE = (2 << 30) / 100_000
@@ -150,24 +153,38 @@ def mount_and_measure(caches: list[Synthetic], options: str) -> None:
         measure(subjects)
 
 
+def measure_many_files(top: Path, counts: list[int], options: str) -> None:
+    caches = [Synthetic(top / str(index), round(count * BYTES_PER_FILE), count)
+              for index, count in enumerate(counts)]
+    print("Filling " + " and ".join(f"{cache.size / 2**30:.1f}" for cache in caches)
+          + " GiB.\n", flush=True)
+    for cache in caches:
+        prepare(cache)
+    mount_and_measure(caches, f"mode=wb,{options}")
+    print()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run scale", description=__doc__)
     mounts.add_ssd_option(parser)
     parser.add_argument("-o", dest="options", default="", help="more mount options")
+    parser.add_argument("--only", choices=["many", "large"], help="run just this part")
+    parser.add_argument("--large", type=size_in_bytes, default="4G", metavar="SIZE",
+                        help="the size of the large file (default: %(default)s)")
     parser.add_argument("counts", type=int, nargs="*", default=[100_000, 1_000_000],
                         metavar="FILES", help="default: 100000 1000000")
     options = parser.parse_args()
     if min(options.counts) < SMALLEST:
         parser.error(f"FILES must be at least {SMALLEST}")
+    if options.large < large_file.SMALLEST:
+        parser.error(f"--large must be at least {large_file.SMALLEST >> 20}M")
 
-    with mounts.scratch_folder(options.ssd) as top:
-        caches = [Synthetic(top / str(index), round(count * BYTES_PER_FILE), count)
-                  for index, count in enumerate(options.counts)]
-        print("Filling " + " and ".join(f"{cache.size / 2**30:.1f}" for cache in caches)
-              + " GiB.\n", flush=True)
-        for cache in caches:
-            prepare(cache)
-        mount_and_measure(caches, f"mode=wb,{options.options}")
+    if options.only != "large":
+        with mounts.scratch_folder(options.ssd) as top:
+            measure_many_files(top, options.counts, options.options)
+    if options.only != "many":
+        with mounts.scratch_folder(options.ssd) as top:
+            large_file.run(top, options.large, options.options)
 
 
 if __name__ == "__main__":
