@@ -8,7 +8,8 @@
 #include "base/size.h"
 #include "meta/meta.h"
 
-/* Small lines waste least on small files; this many of them take about 92 MiB of memory. */
+/* Small lines waste least on small files, but this many slots take about 92 MiB of memory. A
+ * larger cache gets larger lines by default. */
 #define SLOTS_BEFORE_LINES_GROW (UINT64_C(1) << 21)
 #define JOURNAL_PER_SLOT 64
 #define JOURNAL_MIN MIB
@@ -127,7 +128,8 @@ int meta_reserve(struct meta *meta, uint32_t slots)
                ?: device_reserve(meta->slab.sums, sectors * sizeof(uint64_t));
 }
 
-/* Once a block is written, a commit into it needs no update of the filesystem's own metadata. */
+/* Writes the journal's blocks once, so that a commit into them needs no update of the metadata of
+ * the filesystem that the slab is on. */
 static int zero_journal(struct meta *meta)
 {
     void *zeros = g_aligned_alloc0(1, MIB, SECTOR);
@@ -161,7 +163,7 @@ static int lay_out(struct meta *meta)
 
 int meta_format(const char *folder, const struct superblock *plan, struct problem *problem)
 {
-    struct superblocks super = {.current = *plan, .weak = COPY_IN_SLAB};
+    struct superblocks super = {.current = *plan, .write_first = COPY_IN_SLAB};
 
     super.current.cache_id = plan->cache_id ?: random_number();
     super.current.round = random_number();
@@ -208,6 +210,7 @@ void meta_close_files(struct meta *meta)
     pthread_mutex_unlock(&meta->commit_lock);
 }
 
+/* Finds the superblock again, and refuses it if another mount has used the cache meanwhile. */
 static int find_own_cache(struct meta *meta, struct superblocks *found, bool *is_new,
                           struct problem *problem)
 {

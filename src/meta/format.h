@@ -33,7 +33,7 @@ struct superblock {
     char magic[8];
     uint32_t version;
     uint32_t stopped_cleanly;
-    uint64_t sequence; /* the higher copy counts */
+    uint64_t sequence; /* of the two copies, the one with the higher number counts */
     uint64_t cache_id; /* random, fixed for the life of the cache */
     uint32_t line_size, slots;
     uint64_t journal_bytes;
@@ -63,7 +63,7 @@ struct __attribute__((packed)) lines_record {
     uint8_t partition, rank;
 };
 
-/* Followed by one checksum for each consecutive sector of the slab's line area. */
+/* Followed by the checksums of consecutive sectors of the slab's line area, from `slab_sector`. */
 struct __attribute__((packed)) sums_record {
     uint64_t slab_sector;
 };
@@ -74,13 +74,14 @@ enum entry_flag {
     ENTRY_ANCHORED = 4,    /* the backing has synced the path and all that the data builds on */
     ENTRY_PROMISED = 8,    /* fsync or a clean stop has vouched for the dirty data */
     ENTRY_CONFLICT = 16,   /* someone else changed the file; the data waits for the user */
-    ENTRY_DELETED = 32,    /* it lives only as long as it is open */
+    ENTRY_DELETED = 32,    /* the file has no name, and lives only as long as it is open */
     ENTRY_ATIME = 64,      /* `atime` was set by a program, and is still to be written back */
-    ENTRY_UNLOCKED = 128,  /* it is read-only, but we may have made it writable to open it */
+    ENTRY_UNLOCKED = 128,  /* the file is read-only, but we may have made it writable to open it */
     ENTRY_TRUNCATED = 256, /* the backing's file is still to be cut to `truncated_to` */
 };
 
-/* A change on the backing that may or may not have happened yet. */
+/* A rename or removal on the backing that may or may not have happened yet. The entry's `witness`
+ * is a path that exists until it has. */
 enum entry_step {
     STEP_NONE,
     STEP_MOVE,        /* once `witness` is gone, the file is at `next_path` */
@@ -88,8 +89,8 @@ enum entry_step {
     STEP_V1_TRUNCATE, /* only in format 1, to `truncated_to`; loading makes it ENTRY_TRUNCATED */
 };
 
-/* A file with dirty data or an open intent. Followed by path, witness and next path, each with a
- * NUL. RECORD_ENTRY_END holds the file's id alone. */
+/* The body of RECORD_ENTRY: a file with dirty data or an open intent. Followed by path, witness and
+ * next path, each with a NUL. RECORD_ENTRY_END holds the file's id alone. */
 struct entry_state {
     uint64_t key;
     uint64_t core; /* the checksum of the backing's path */

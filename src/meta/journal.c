@@ -19,6 +19,7 @@ static int append(struct meta *meta, uint64_t ticket, size_t length)
     return error ?: device_sync(slab);
 }
 
+/* Writes a checkpoint instead if records were dropped, are too many, or do not fit the journal. */
 static int commit_pending(struct meta *meta)
 {
     const struct superblock *super = &meta->super.current;
@@ -52,6 +53,7 @@ int meta_commit(struct meta *meta, uint64_t ticket)
     return error;
 }
 
+/* The ticket of the commit that has, or will have, the latest change. */
 static uint64_t newest_change(struct meta *meta)
 {
     meta_lock(meta);

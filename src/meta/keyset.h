@@ -1,4 +1,5 @@
-/* Builds and reads key sets, which both the journal and the checkpoint are made of. */
+/* Builds and reads key sets: batches of records under one checksum. The journal and a checkpoint
+ * are both runs of key sets. */
 #pragma once
 
 #include <glib.h>
@@ -8,7 +9,7 @@
 struct keyset {
     uint8_t *bytes; /* sector-aligned; starts with room for the header */
     size_t length, capacity;
-    size_t last_lines; /* where the newest lines record is, if it may still grow; else 0 */
+    size_t last_lines; /* offset of the last record's body if that is a lines_record; else 0 */
 };
 
 struct record {
@@ -35,7 +36,7 @@ static inline bool lines_record_continues(const struct lines_record *first,
 
 void keyset_clear(struct keyset *set);
 void keyset_free(struct keyset *set);
-/* The bytes of records in it. */
+/* The size of the set's records in bytes, without the header. */
 size_t keyset_payload(const struct keyset *set);
 
 /* Appends a record, and returns where to put its body. */
@@ -51,18 +52,19 @@ bool keyset_next_record(const struct keyset *set, size_t *cursor, struct record 
 size_t keyset_seal(struct keyset *set, uint32_t magic, uint64_t round, uint64_t sequence);
 const struct set_header *keyset_header(const struct keyset *set);
 
-/* Reads the sets of one round from a range of a device, through a window. */
+/* Reads the sets of one round from a range of a device, through the buffer `window`. */
 struct set_reader {
     struct device *device;
     uint64_t offset, end;
     uint32_t magic;
     uint64_t round;
-    int error; /* the first that the device gave */
+    int error; /* set if reading the device failed */
     struct keyset window;
     uint64_t window_offset;
 };
 
-/* Returns the set at the reader's offset and moves past it; or NULL, and moves on by a sector. */
+/* Returns the set at the reader's offset, and moves past it. If no intact set starts there, returns
+ * NULL and moves on by a sector. */
 const struct set_header *set_reader_next(struct set_reader *reader);
 /* Steps through a set's records. `cursor` starts at 0. */
 bool set_next_record(const struct set_header *header, size_t *cursor, struct record *record);

@@ -42,7 +42,8 @@ bool ledger_has_dirty_file(const struct ledger *ledger)
     return false;
 }
 
-/* The three share one block, laid out as in the record. The arguments may point into the old. */
+/* The three paths share one allocation, laid out as in the record. The arguments may point into the
+ * entry's former paths. */
 void entry_set_paths(struct entry *entry, const char *path, const char *witness,
                      const char *next_path)
 {
@@ -136,6 +137,7 @@ static bool split_paths(const char *text, const char *end, const char *paths[PAT
     return true;
 }
 
+/* Whether no component is empty, ".", ".." or too long. */
 static bool is_plain_path(const char *path)
 {
     for (;; path++) {

@@ -1,6 +1,7 @@
 /*
- * The files that have dirty data or an open intent, with their paths. It is part of the journal,
- * so that dirty data can be written back whatever became of the name store. Needs the meta lock.
+ * The ledger has an entry, with the path, for each file that has dirty data or an open intent.
+ * Entries are journalled, so dirty data can be written back even if the name store is lost.
+ * All functions need the meta lock.
  */
 #pragma once
 
@@ -9,21 +10,23 @@
 struct entry {
     uint64_t file;
     struct entry_state state;
-    char *path, *witness, *next_path; /* the last two belong to the step; "" without one */
-    void *owner;                      /* NULL while its backing is not mounted */
+    char *path, *witness, *next_path; /* the last two are for `state.step`; "" if none */
+    void *owner;                      /* the file's node; NULL while its backing is not mounted */
 
-    bool stored;         /* it has been in a key set */
-    bool stored_dirty;   /* with ENTRY_DIRTY, the last time */
-    bool stored_vouched; /* and with ENTRY_ANCHORED or ENTRY_PROMISED */
-    /* The last commits in which it stopped being those two. */
+    bool stored;         /* the entry has been written to a key set */
+    bool stored_dirty;   /* its latest record has ENTRY_DIRTY */
+    bool stored_vouched; /* its latest record has ENTRY_ANCHORED or ENTRY_PROMISED */
+    /* The tickets of the last commits that replaced a record of either kind. Until such a commit is
+     * durable, recovery may still find the former record. */
     uint64_t clean_at, unvouched_at;
-    /* The commits from which and until which recovery would write it over any version. */
+    /* The tickets between which its records are dirty, anchored and have an intent. Recovery writes
+     * such a file back even if the backing's file has changed. See meta_entry_overwrites(). */
     uint64_t overwrites_from, overwrites_until;
 };
 
 struct ledger {
     GHashTable *entries; /* by file id */
-    GHashTable *changed;
+    GHashTable *changed; /* the set of entries that the next commit has to write */
 };
 
 void ledger_init(struct ledger *ledger);
@@ -32,6 +35,7 @@ void ledger_destroy(struct ledger *ledger);
 struct entry *ledger_find(const struct ledger *ledger, uint64_t file);
 bool ledger_has_dirty_file(const struct ledger *ledger);
 struct entry *ledger_add(struct ledger *ledger, uint64_t file, const char *path);
+/* Adds `entry` to `changed`. */
 void ledger_touch(struct ledger *ledger, struct entry *entry);
 void ledger_remove(struct ledger *ledger, struct entry *entry);
 void entry_set_paths(struct entry *entry, const char *path, const char *witness,

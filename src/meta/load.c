@@ -95,7 +95,8 @@ static bool replay_record(struct replay *replay, const struct record *record)
     return false;
 }
 
-/* Returns the cursor up to which it has looked. */
+/* Prefetches the parts of the map that the records from `cursor` on will touch. Returns the cursor
+ * past the last record that was covered. */
 static size_t look_ahead(const struct map *map, const struct set_header *set, size_t cursor)
 {
     struct lines_record coming[MAP_LOOK_AHEAD];
@@ -158,7 +159,7 @@ static struct set_reader journal_reader(const struct replay *replay, uint64_t of
                                .round = replay->meta->super.current.round};
 }
 
-/* Reads on past a bad set: by W3, a good one after it proves damage and not a torn write. */
+/* Reads on past a bad set. By W3, a good set after a bad one proves damage, not a torn write. */
 static void read_journal(struct replay *replay)
 {
     struct set_reader reader = journal_reader(replay, SECTOR);
@@ -177,7 +178,8 @@ static void read_journal(struct replay *replay)
     finish_reading(replay, &reader);
 }
 
-/* A slot that the set itself freed may have been reused since, so only mapped sectors count. */
+/* False if the sector is dirty in the map and fails its checksum. Other sectors are not checked: a
+ * slot that the last set itself freed may have been reused since. */
 static bool dirty_sector_landed(struct replay *replay, uint64_t slab_sector)
 {
     struct meta *meta = replay->meta;
@@ -224,6 +226,7 @@ static void start_over(struct meta *meta)
     g_hash_table_remove_all(meta->notes);
 }
 
+/* Replays the journal. If its last set turns out torn, loads everything again without that set. */
 static void recover(struct replay *replay)
 {
     read_journal(replay);
@@ -246,8 +249,8 @@ static bool has_stray_dirty_data(const struct meta *meta)
     return false;
 }
 
-/* Files of the right size are left as they are: a copy may have made them sparse, on a drive that
- * has no room for the rest. */
+/* Gives the slab and `sums` their sizes back. Files of the right size are left alone: a copied
+ * cache may be sparse, on a drive that has no room to reserve the rest. */
 static int restore_sizes(struct meta *meta, uint64_t slab_bytes)
 {
     const struct superblock *super = &meta->super.current;
@@ -260,7 +263,8 @@ static int restore_sizes(struct meta *meta, uint64_t slab_bytes)
     return meta_reserve(meta, super->slots);
 }
 
-/* After a kill, what was just read may not be durable yet; and a file may have been lost. */
+/* Clears `stopped_cleanly` on the drive. After a crash it first syncs, since what a killed daemon
+ * wrote may not be durable yet, and restores the size of a file that was lost. */
 static int mark_in_use(struct meta *meta, struct load *load)
 {
     struct superblock next = meta->super.current;

@@ -16,7 +16,8 @@ static uint64_t run_hash(uint64_t key, uint32_t line)
     return scramble(scramble(key) + line / SHARD_RUN);
 }
 
-/* A run of lines takes neighbouring buckets, all in the shard that the hash alone picks. */
+/* The lines of one run take neighbouring buckets. Those belong to the shard hash % MAP_SHARDS,
+ * whatever the table's size, so map_shard() can pick the lock without reading the map. */
 static uint32_t *bucket_of(const struct map *map, uint64_t key, uint32_t line)
 {
     uint64_t hash = run_hash(key, line);
@@ -215,7 +216,7 @@ void map_remove(struct map *map, uint32_t slot)
     pthread_mutex_unlock(shard);
 }
 
-/* Walks chains side by side, so that the processor waits for the memory of them all at once. */
+/* Touches every slot of `count` chains, one step of each in turn, so their cache misses overlap. */
 static void walk_chains(const struct map *map, uint32_t *links, size_t count, bool of_heads)
 {
     while (count) {

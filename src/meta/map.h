@@ -1,8 +1,10 @@
 /*
- * Which line each slot holds: a hash table whose collision chains run through the slots, and a
- * list of each file's slots. 34 bytes a slot, untouched until used.
+ * The map says which line each slot holds. It takes 34 bytes a slot, and has two indexes, both hash
+ * tables whose collision chains run through the slots: `buckets` finds a slot by key and line, and
+ * `heads` finds the first slot of a key, from which a list leads to that file's other slots.
  *
- * Changes need the meta lock, and take a shard lock inside. Lookups need either of the two.
+ * Changes need the meta lock, and take a shard lock inside. Lookups need the meta lock or the
+ * line's shard lock.
  */
 #pragma once
 
@@ -26,8 +28,8 @@ struct __attribute__((packed, aligned(2))) slot {
     uint32_t line;
     uint32_t hash_next; /* links are slot numbers plus one, so that 0 ends a chain */
     uint32_t file_next;
-    uint32_t file_prev;    /* in a head: the next head of its bucket */
-    uint16_t valid, dirty; /* a bit per sector; empty if none is valid */
+    uint32_t file_prev;    /* with SLOT_HEAD: the next slot in its chain of `heads` */
+    uint16_t valid, dirty; /* a bit per sector; the slot is empty if `valid` is 0 */
     uint8_t partition;
     uint8_t flags; /* needs the meta lock */
 };
@@ -40,19 +42,20 @@ struct map {
     struct slot *slots;
     uint32_t slot_count;
     uint32_t *buckets, *heads;
-    uint32_t runs;        /* the number of buckets, and of heads, over SHARD_RUN */
-    uint32_t used, dirty; /* slots */
+    uint32_t runs;        /* `buckets` and `heads` each have runs * SHARD_RUN elements */
+    uint32_t used, dirty; /* how many slots are mapped, and have dirty sectors */
     struct shard shards[MAP_SHARDS];
 };
 
 void map_init(struct map *map, uint32_t slot_count);
 void map_destroy(struct map *map);
-/* With all shards locked. The slots that go are empty. */
+/* Needs all shard locks. The slots from `slot_count` on must be empty. */
 void map_resize(struct map *map, uint32_t slot_count);
 void map_lock_all(struct map *map);
 void map_unlock_all(struct map *map);
 
 pthread_mutex_t *map_shard(struct map *map, uint64_t key, uint32_t line);
+/* Returns the line's slot, or NO_SLOT. */
 uint32_t map_find(const struct map *map, uint64_t key, uint32_t line);
 
 /* The record that says what the slot `index` holds now. */
@@ -68,12 +71,13 @@ static inline struct lines_record map_record_of(const struct map *map, uint32_t 
 void map_insert(struct map *map, uint32_t slot, const struct slot *content);
 void map_set_bits(struct map *map, uint32_t slot, uint16_t valid, uint16_t dirty);
 void map_remove(struct map *map, uint32_t slot);
-/* Applies a record, before any other thread knows of the map. */
+/* Applies a record during loading. Takes no locks, so no other thread may use the map yet. */
 void map_replay(struct map *map, const struct lines_record *lines);
-/* Has the processor fetch what replaying some records will need. They may be malformed. */
+/* Brings into the CPU's cache what replaying up to MAP_LOOK_AHEAD records will touch. The records
+ * may be malformed. */
 enum { MAP_LOOK_AHEAD = 64 };
 void map_prefetch(const struct map *map, const struct lines_record *records, size_t count);
 
-/* A file's slots, in no order. Need the meta lock. */
+/* Step through a file's slots, in no order, up to NO_SLOT. Both need the meta lock. */
 uint32_t map_first_of(const struct map *map, uint64_t key);
 uint32_t map_next_of(const struct map *map, uint32_t slot);

@@ -1,4 +1,4 @@
-/* Changes to the state, each made in memory and recorded in the pending key set. */
+/* The meta lock, and the changes made under it: each goes into memory and into `pending`. */
 #include "meta/meta.h"
 
 #include <string.h>
@@ -27,7 +27,8 @@ void meta_unlock(struct meta *meta)
     pthread_mutex_unlock(&meta->lock);
 }
 
-/* Returns whether a record is of use. One too many gives way to a checkpoint, to bound memory. */
+/* Notes that the state changes. Returns false if no record need be added to `pending`: to bound
+ * memory, too many records are dropped, and a checkpoint then takes the next commit's place. */
 static bool begin_record(struct meta *meta)
 {
     size_t piled_up = keyset_payload(&meta->pending);
@@ -51,6 +52,7 @@ static void log_slot(struct meta *meta, uint32_t index)
         keyset_add_lines(&meta->pending, &line);
 }
 
+/* A slot that is SLOT_BUSY is freed by its writer instead. */
 static void free_unless_busy(struct meta *meta, uint32_t slot)
 {
     if (!(meta->map.slots[slot].flags & SLOT_BUSY))

@@ -9,18 +9,18 @@
 
 /* What malloc and the tree add to each change. */
 enum { CHANGE_OVERHEAD = 96 };
-/* How many more changes may wait than did when the drive began to refuse them. */
+/* By how much the waiting changes may grow after the drive has first refused them. */
 #define REFUSED_GROWTH_LIMIT (4 * MIB)
 
-/* Which store is in use. All but the first give way to the file at `path`, once that can be
- * written; until then they take no rows. Without a `path`, a substitute does. */
-enum standing {
-    AT_PATH,
-    READ_ONLY,  /* the file at `path`, for which no log could be made */
-    SUBSTITUTE, /* one in memory or in the temporary folder */
+/* Which store is in use. If there is a `path`, only AT_PATH takes rows: in the other states, each
+ * flush first tries to go back to that file. Without a `path`, a SUBSTITUTE takes the rows. */
+enum store_state {
+    AT_PATH,    /* the file at `path` */
+    READ_ONLY,  /* the file at `path`, when there was no room for SQLite's WAL */
+    SUBSTITUTE, /* a store in memory or in the temporary folder */
 };
 
-/* Counted with GRcBox, since a batch keeps it while a newer one may take its place. */
+/* Reference-counted with GRcBox: a batch keeps a change that a newer one replaces in `pending`. */
 struct change {
     struct name_row row;
     uint64_t index;
@@ -34,10 +34,11 @@ struct names {
     size_t pending_bytes;
     uint64_t last_index, stored_bytes;
     unsigned losses;
-    bool refused;                                   /* the last flush */
-    size_t first_refused_bytes, last_refused_bytes; /* pending then, unless dropped since */
-    bool replaced; /* the store, since the last flush that succeeded */
-    enum standing standing;
+    bool refused; /* the drive refused the last flush */
+    /* `pending_bytes` at the first and the latest refusal in a row. 0 after names_shed() drops. */
+    size_t first_refused_bytes, last_refused_bytes;
+    bool replaced; /* the store was replaced since the last flush that succeeded */
+    enum store_state state;
     pthread_mutex_t writing; /* keeps `store` from being replaced under names_write() */
     struct names_store *store;
 };
@@ -67,12 +68,12 @@ void names_erase(const char *folder)
     names_store_delete(path);
 }
 
-static void use_store(struct names *names, struct names_store *store, enum standing standing)
+static void use_store(struct names *names, struct names_store *store, enum store_state state)
 {
     if (names->store)
         names_store_close(names->store);
     names->store = store;
-    names->standing = standing;
+    names->state = state;
     names->stored_bytes = names_store_bytes_used(store);
 }
 
@@ -85,16 +86,16 @@ static void use_empty_substitute(struct names *names)
     use_store(names, store, SUBSTITUTE);
 }
 
-/* Goes over to the store at `path`, and takes the rows of a substitute along. */
-static int move_to(struct names *names, const char *path, enum standing standing)
+/* Switches to the store at `path`. Copies the rows if the old or the new store is a SUBSTITUTE. */
+static int move_to(struct names *names, const char *path, enum store_state state)
 {
     struct names_store *store;
 
     int error = names_store_open(path, names->seed, &store);
-    if (!error && (standing == SUBSTITUTE || names->standing == SUBSTITUTE))
+    if (!error && (state == SUBSTITUTE || names->state == SUBSTITUTE))
         error = names_store_copy(store, names->store);
     if (!error)
-        use_store(names, store, standing);
+        use_store(names, store, state);
     else if (store)
         names_store_close(store);
     return error;
@@ -118,7 +119,7 @@ static void return_to_path(struct names *names)
 {
     int error = move_to(names, names->path, AT_PATH);
 
-    if (error == -EIO && names->standing == SUBSTITUTE) {
+    if (error == -EIO && names->state == SUBSTITUTE) {
         names_store_delete(names->path);
         error = move_to(names, names->path, AT_PATH);
     }
@@ -247,7 +248,8 @@ static bool in_range(const struct merge *merge, const struct name_row *row)
            memcmp(row->key, merge->from->bytes, merge->prefix) == 0;
 }
 
-/* Visits the changes up to `limit`, or all if it is NULL. Returns whether one replaces it. */
+/* Visits the changes up to the stored row `limit`, or all if that is NULL. Returns whether one of
+ * them replaces `limit`. */
 static bool visit_changes(struct merge *merge, const struct name_row *limit)
 {
     int order = -1;
@@ -294,7 +296,7 @@ static gboolean add_to_batch(G_GNUC_UNUSED void *key, void *change, void *change
 
 static bool awaits_path(const struct names *names)
 {
-    return names->path && names->standing != AT_PATH;
+    return names->path && names->state != AT_PATH;
 }
 
 struct names_batch *names_capture(struct names *names)
@@ -365,7 +367,8 @@ void names_shed(struct names *names, name_visitor *keeps, void *argument)
     names->losses++;
 }
 
-/* A drive that damages even an empty store is treated as a full one, to bound what waits for it. */
+/* If even the new, empty store gets damaged, the drive is treated as full. That bounds the memory
+ * of the waiting changes. */
 static void replace_damaged(struct names *names)
 {
     bool has_just_been_replaced = names->replaced;
@@ -417,5 +420,5 @@ unsigned names_losses(const struct names *names)
 
 bool names_on_disk(const struct names *names)
 {
-    return names->standing == AT_PATH;
+    return names->state == AT_PATH;
 }

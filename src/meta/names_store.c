@@ -28,12 +28,14 @@ static const char SCHEMA[] = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FU
                              "value BLOB NOT NULL, sum INTEGER NOT NULL) WITHOUT ROWID";
 
 struct names_store {
-    sqlite3 *writer, *reader; /* two, so that a batch holds no lookup up; one if it has no name */
+    /* Two connections, so that writing a batch delays no lookup. A store that is in memory,
+     * temporary or read-only has no `reader`. */
+    sqlite3 *writer, *reader;
     sqlite3_stmt *statements[STATEMENTS];
     uint64_t seed;
 };
 
-/* The first walk after a reboot would otherwise fetch it page by page. */
+/* Without this, the first tree walk after a reboot would read the store page by page. */
 static void read_ahead(const char *path)
 {
     int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -54,7 +56,7 @@ static int error_of(int result)
     return refused ? -ENOSPC : -EIO;
 }
 
-/* "unix-excl" keeps the WAL's index on the heap: a mapping would die with the drive. */
+/* "unix-excl" keeps the WAL's index on the heap. A mapped file gives SIGBUS if its drive fails. */
 static int connect_to(const char *path, sqlite3 **database)
 {
     int flags =

@@ -19,7 +19,7 @@ struct name_row {
     size_t value_length;
 };
 
-/* Returns false to stop. The row is good during the call only. */
+/* Returns false to stop. `row` is valid only during the call. */
 typedef bool name_visitor(void *argument, const struct name_row *row);
 
 struct names_store;
@@ -34,7 +34,8 @@ struct names_store;
 
 /* A NULL path gives a store in memory. */
 int names_store_open(const char *path, uint64_t seed, struct names_store **store);
-/* For a drive that has no room for the store's log. NULL if the file is not whole without one. */
+/* Opens read-only, for a drive that has no room for SQLite's WAL. Returns NULL if that fails, or if
+ * a WAL exists, since the file alone may then lack rows. */
 struct names_store *names_store_open_to_read(const char *path, uint64_t seed);
 void names_store_close(struct names_store *store);
 void names_store_delete(const char *path);
@@ -48,10 +49,11 @@ int names_store_get(struct names_store *store, const struct name_key *key, name_
                     void *argument);
 int names_store_scan(struct names_store *store, const struct name_key *from, name_visitor *visit,
                      void *argument);
-/* While it is frozen, nothing may be written, and a read need not look for changes on the drive. */
+/* A frozen store keeps a read transaction open, so that a read need not check the file for changes.
+ * Nothing may be written meanwhile. */
 void names_store_freeze(struct names_store *store, bool frozen);
 /* All or nothing, and durable on return. Tells how many bytes the rows take afterwards. */
 int names_store_write(struct names_store *store, const struct name_row *const *rows, size_t count,
                       uint64_t *bytes_used);
-/* Counts as the writer. */
+/* Uses the writer's connection, so it must not run beside names_store_write(). */
 uint64_t names_store_bytes_used(struct names_store *store);

@@ -15,7 +15,7 @@ struct stretch {
 struct nearby {
     pthread_mutex_t lock;
     struct stretch stretches[STRETCHES];
-    uint64_t seen[SEEN]; /* the stretches of the latest reads that went to the slab, plus one */
+    uint64_t seen[SEEN]; /* number + 1 of the latest stretches that were wanted and not loaded */
     uint64_t clock, reads;
 };
 
@@ -45,7 +45,7 @@ static struct stretch *find(struct nearby *nearby, uint64_t number)
     return NULL;
 }
 
-/* Whether this stretch or one beside it was read lately. */
+/* Whether this stretch or one beside it is in `seen`. Adds this stretch to `seen`. */
 static bool is_busy_area(struct nearby *nearby, uint64_t number)
 {
     bool busy = false;
@@ -56,7 +56,7 @@ static bool is_busy_area(struct nearby *nearby, uint64_t number)
     return busy;
 }
 
-/* Lets go of the lock meanwhile. */
+/* Replaces the least recently used stretch. Releases `nearby->lock` during the read. */
 static struct stretch *load(struct nearby *nearby, struct slab *slab, uint64_t number)
 {
     struct stretch *oldest = NULL;

@@ -5,7 +5,8 @@
 #include "meta/meta.h"
 
 #define RECORD_WORD sizeof(uint32_t)
-/* A set is padded by less than a sector, and all but a few hold 15 sectors of records. */
+/* Each key set is padded by less than a sector. All but SHORT_SETS of a checkpoint's sets hold 15
+ * sectors of records, so padding adds at most one part in SECTORS_PER_PADDING. */
 enum { SECTORS_PER_PADDING = 14, SHORT_SETS = 4 };
 
 uint64_t room_for_entry(const struct entry *entry)
@@ -54,7 +55,7 @@ static bool has_spare(struct meta *meta, uint64_t spare)
     return has;
 }
 
-/* Takes twice the headroom, so that the next growth is some way off. */
+/* Reserves twice the least headroom, so that it need not be called again soon. */
 static void grow(struct meta *meta)
 {
     meta_lock(meta);
@@ -89,7 +90,7 @@ void meta_refit_room(struct meta *meta)
 
     pthread_mutex_lock(&meta->commit_lock);
     if (!meta->super.in_doubt) {
-        /* A file that cannot be cut merely keeps more than it needs. */
+        /* Errors are ignored: such a file merely keeps more space than it needs. */
         device_truncate(meta->checkpoints[super->checkpoint_side], super->checkpoint_bytes);
         device_truncate(meta->checkpoints[!super->checkpoint_side], 0);
         meta->room = 0;

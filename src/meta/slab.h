@@ -1,5 +1,5 @@
-/* Sectors on the SSD with their checksums. The slab is a superblock, the journal, then the lines.
- */
+/* Reads and writes cached sectors with their checksums. The slab holds a superblock, the journal,
+ * and then the lines. The checksums are in the file `sums`. */
 #pragma once
 
 #include <glib.h>
@@ -12,9 +12,9 @@ enum { MAX_REQUEST_SECTORS = 256, MAX_SPAN = MAX_REQUEST_SECTORS + 2 * MAX_LINE_
 
 struct slab {
     struct device *device;
-    struct device *sums; /* buffered, so that the kernel pages it */
+    struct device *sums; /* not O_DIRECT, so that the page cache holds it and we need not */
     uint64_t lines_offset;
-    GHashTable *replayed_sums; /* in a read-only cache, what recovery would have written */
+    GHashTable *replayed_sums; /* in a read-only cache: the sums that replay would have written */
     _Atomic unsigned readers;
     _Atomic bool shut;
 };
@@ -28,23 +28,25 @@ struct span {
     uint64_t sums[MAX_SPAN];
 };
 
-/* The length of the run of neighbouring slab sectors that starts at `index`; 0 if left out. */
+/* How many of the span's sectors from `index` on are consecutive on the slab. 0 for NO_SECTOR. */
 size_t span_run(const struct span *span, size_t index);
 bool span_is_empty(const struct span *span);
 void span_compute_sums(struct span *span);
 bool span_is_intact(const struct span *span, size_t index);
 
-/* Both move data and sums as they are. A read's error may leave some sectors intact. */
+/* Transfer a span's data and sums, without computing or verifying the sums. After a failed read,
+ * some sectors may still be intact. */
 int slab_read(struct slab *slab, struct span *span);
 int slab_write(struct slab *slab, const struct span *span);
-/* `meanwhile` may be NULL, and may still compute the sums. */
+/* Runs `meanwhile`, unless NULL, during the write of the data. The sums are written afterwards, so
+ * `meanwhile` may compute them. */
 int slab_write_while(struct slab *slab, const struct span *span, const struct meanwhile *meanwhile);
 
-/* Where `run` sectors from `index` on move between. */
+/* The transfer for `run` consecutive sectors of the span, from `index` on. */
 struct transfer slab_transfer(const struct slab *slab, const struct span *span, size_t index,
                               size_t run);
 
-/* Bracket a reader's use of the files. The first returns false if the slab is shut. */
+/* Call these around a read, so that the files stay open. slab_enter() fails after slab_shut(). */
 bool slab_enter(struct slab *slab);
 void slab_leave(struct slab *slab);
 /* Waits for the reads under way, and makes later ones fail. */

@@ -64,7 +64,8 @@ static uint32_t next_free(struct space *space)
     }
 }
 
-/* A slot that was written before can be synced without the filesystem updating its extents. */
+/* Prefers a slot that was in use lately: blocks that were written before can be synced without the
+ * slab's filesystem updating its extents. */
 static uint32_t recently_freed(struct space *space)
 {
     while (space->recent_count) {

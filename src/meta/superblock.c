@@ -38,7 +38,8 @@ static bool makes_sense(const struct superblock *block)
            block->checkpoint_side <= 1 && memchr(block->slab_path, 0, sizeof block->slab_path);
 }
 
-/* -ENOENT for a copy that is missing or damaged. Magic, version and checksum never move. */
+/* Gives -ENOENT for a copy that is missing or damaged. Magic, version and checksum are at the same
+ * offsets in every format, so a newer format is recognised, and gives -EPROTO. */
 static int read_copy(const char *path, struct superblock *block)
 {
     union sector sector;
@@ -97,7 +98,7 @@ int superblock_find(const char *folder, struct superblocks *super, struct proble
 
     bool slab_wins = own_error || (!slab_error && slab.sequence > own.sequence);
     super->current = slab_wins ? slab : own;
-    super->weak = slab_wins ? COPY_IN_FOLDER : COPY_IN_SLAB;
+    super->write_first = slab_wins ? COPY_IN_FOLDER : COPY_IN_SLAB;
     super->in_doubt = own_error || slab_error || slab.sequence != own.sequence;
     return 0;
 }
@@ -115,11 +116,11 @@ int superblock_store(struct superblocks *super, const struct superblock *next)
 
     super->in_doubt = true;
     for (int written = 0; written < COPIES; written++) {
-        struct device *device = super->devices[super->weak];
+        struct device *device = super->devices[super->write_first];
         int error = device_write(device, &sector, SECTOR, 0) ?: device_sync(device);
         if (error)
             return error;
-        super->weak = !super->weak;
+        super->write_first = !super->write_first;
     }
     super->current = sector.block;
     super->in_doubt = false;
