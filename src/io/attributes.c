@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "io/call.h"
+#include "io/learning.h"
 
 enum { THE_TARGET_ITSELF = AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW };
 

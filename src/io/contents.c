@@ -1,4 +1,4 @@
-/* The backing's open files. */
+/* The backing's calls on the contents of files. */
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -6,6 +6,7 @@
 #include "base/pages.h"
 #include "io/call.h"
 #include "io/caller.h"
+#include "io/guard.h"
 #include "io/mandatory.h"
 
 #define PATIENCE_WITH_PAGES (10 * NS_PER_MS)
@@ -15,50 +16,6 @@ enum {
     GUARDED_PIECE = 1 << 20,  /* a guarded transfer shows progress after this much */
     LEASE_POLL_MS = 10,
 };
-
-struct backing_file *backing_file_new(struct backing *backing, int fd, unsigned incarnation)
-{
-    struct backing_file *file = g_new(struct backing_file, 1);
-    *file = (struct backing_file){1, backing_ref(backing), incarnation, fd};
-    return file;
-}
-
-struct backing_file *backing_file_ref(struct backing_file *file)
-{
-    file->users++;
-    return file;
-}
-
-static void close_descriptor(const struct backing_file *file, bool may_block)
-{
-    struct backing *backing = file->backing;
-
-    if (may_block || (!backing->freed && !backing->settings->offline))
-        close(file->fd);
-    else
-        guard_close(backing, file->fd);
-}
-
-static void release(struct backing_file *file, bool may_block)
-{
-    if (!file || --file->users)
-        return;
-    struct backing *backing = file->backing;
-    if (!mandatory_keeps_descriptor(file))
-        close_descriptor(file, may_block);
-    backing_unref(backing);
-    g_free(file);
-}
-
-void backing_file_unref(struct backing_file *file)
-{
-    release(file, false);
-}
-
-void backing_file_unref_here(struct backing_file *file)
-{
-    release(file, true);
-}
 
 /* O_NONBLOCK is against FIFOs, but also stops open() from waiting for a lease to be given up. */
 static int open_target(struct call *call, int flags, mode_t mode)

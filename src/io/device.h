@@ -45,6 +45,9 @@ struct meanwhile {
 int device_write_while(struct device *device, struct transfer *transfers, size_t count,
                        const struct meanwhile *meanwhile);
 
+/* For queue.c: the descriptor, or -1 if the device is not to be used through io_uring. */
+int device_ring_descriptor(const struct device *device);
+
 /* Makes every write that has returned durable, and the size too. Nothing is durable in a file that
  * has been deleted, so that gives -EIO. */
 int device_sync(struct device *device);

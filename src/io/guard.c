@@ -1,10 +1,11 @@
-/* Runs calls on other threads, so that the caller can walk away from a backing that hangs. */
+#include "io/guard.h"
+
 #include <string.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
 #include "base/pool.h"
-#include "io/call.h"
+#include "io/execute.h"
 
 enum {
     CALL_THREADS = 4096, /* never the limit: there is one per waiting caller, and those stuck */

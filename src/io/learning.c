@@ -1,5 +1,6 @@
-/* The backing's calls that find out what it can be trusted for. */
-#include "io/call.h"
+#include "io/learning.h"
+
+#include "io/guard.h"
 #include "io/letter_case.h"
 
 /* A FUSE client may fetch all of a huge folder before it shows the first name, and on any disk that

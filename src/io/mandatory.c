@@ -6,6 +6,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "io/guard.h"
 #include "io/mount_table.h"
 #include "io/spans.h"
 

@@ -22,5 +22,3 @@ void ring_tear_down(struct io_uring *uring);
 void ring_enqueue(struct io_uring *uring, int fd, bool writing, struct transfer *transfer);
 /* Sets the result of the transfer that was answered, and returns that transfer. */
 struct transfer *ring_take(struct io_uring *uring, struct io_uring_cqe *answer);
-/* device.c. -1 if the device is not to be used through a ring. */
-int device_ring_descriptor(const struct device *device);
