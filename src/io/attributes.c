@@ -65,7 +65,8 @@ int backing_stat(struct backing *backing, struct place place, struct attr *attr)
     return stat_as_fresh_as(backing, place, AT_STATX_FORCE_SYNC, attr);
 }
 
-/* FUSE's answers always carry attributes. Other clients know whether theirs did, and ask if not. */
+/* FUSE's replies to changes always carry attributes, so the kernel's copy is fresh. Other clients
+ * know whether their server's reply did, and ask the server if not. */
 int backing_stat_outcome(struct backing *backing, struct place place, struct attr *attr)
 {
     return stat_as_fresh_as(backing, place,

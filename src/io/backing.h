@@ -1,5 +1,7 @@
 /*
- * The slow directory. Tests link a simulated one in its place.
+ * The interface to the backing, which is the slow directory that is being cached. Tests link a
+ * simulated one in its place. The real one is spread over root.c (finding it), attributes.c,
+ * entries.c, contents.c and a few more; call.h says how each operation is run.
  *
  * Paths are relative to its root, which is "". They may be longer than PATH_MAX, are resolved
  * through a descriptor taken beforehand, and never through a symlink. Any thread may call anything.
@@ -21,7 +23,7 @@
 #include "io/attr.h"
 
 struct backing;
-struct backing_file; /* an open file or directory, counted */
+struct backing_file; /* an open file or directory, reference-counted */
 
 /* What a call is about: an open file if there is one, or else a path. */
 struct place {
@@ -32,7 +34,7 @@ struct place {
 /* ---- Finding the backing ---- */
 
 /* Touches nothing yet. `path` is absolute, and `settings` outlives the backing. `on_lost` is
- * called, from any thread, each time that it becomes unreachable. */
+ * called, from any thread, each time that the backing becomes unreachable. */
 struct backing *backing_new(const char *path, const struct core_settings *settings,
                             void (*on_lost)(void *argument), void *argument);
 /* Does not wait for calls that were given up on. */
@@ -44,30 +46,33 @@ void backing_free(struct backing *backing);
  * failure the backing is unreachable, and backing_probe() looks for `known`.
  */
 int backing_connect(struct backing *backing, const char *known, struct problem *problem);
-/* One line of text that tells this filesystem from others, across reboots. g_free it. Until the
- * backing has been reached it is `known`, which may be NULL; a probe then has nothing to look for.
- */
 enum { BACKING_IDENTITY_MAX = 256 }; /* with the NUL */
+/* One line of text that tells this filesystem from others, across reboots. g_free it. Until the
+ * backing has been reached, this is the `known` of backing_connect(). If that was NULL,
+ * backing_probe() has nothing to look for, and fails. */
 char *backing_identity(struct backing *backing);
 
 bool backing_reachable(struct backing *backing);
 /*
  * Tries to reach the same filesystem again, through the old root or as a new mount at its path.
- * Waits for `timeout` at most. Fails while a changing call that was given up on may still land.
+ * Waits for `timeout` at most. Fails while a call that changes the backing, and that we gave up
+ * waiting for, may still take effect.
  */
 int backing_probe(struct backing *backing);
-/* Grows when the root is opened anew. Files opened before that give -ESTALE. */
+/* Counts how often the root was opened. Files opened under an earlier count give -ESTALE. */
 unsigned backing_incarnation(struct backing *backing);
 
-/* What it can be trusted for, as far as is known by now. Makes no trip, and waits for nothing. */
+/* What the backing can be trusted for, as far as is known by now. Never asks it, and never waits.
+ */
 struct traits backing_traits(struct backing *backing);
-/* Before backing_connect(): what an earlier mount had learnt, which holds until it is reached. */
+/* Before backing_connect(): sets the traits that an earlier mount had learnt. They hold until the
+ * backing is reached. */
 void backing_recall_traits(struct backing *backing, const struct traits *traits);
 /* For as long as the traits say CASE_UNKNOWN: finds out from `path`, which exists, whether case
- * counts. May make a few trips. */
+ * counts. May ask the backing a few times. */
 void backing_learn_case(struct backing *backing, const char *path);
 
-/* ---- Whose rights ---- */
+/* ---- The user as whom calls are made ---- */
 
 enum { CALLER_MAX_GROUPS = 64 };
 
@@ -77,8 +82,8 @@ struct caller {
     int pid;        /* where to find the groups if `group_count` is -1 */
     int group_count;
     uint32_t groups[CALLER_MAX_GROUPS];
-    /* Finishes what this user was allowed earlier, with groups that nobody recorded. Where a path
-     * is refused, it takes on the groups that the folders along it are open to. */
+    /* Set for deferred work, such as write-back, for a user whose groups were not recorded. If a
+     * path is refused, the call is tried again with the groups of the folders along that path. */
     bool stands_in;
 };
 
@@ -101,7 +106,7 @@ void backing_current_caller(struct caller *copy);
 /* Asks the server itself, not the attribute cache of a network client. */
 int backing_stat(struct backing *backing, struct place place, struct attr *attr);
 /* Straight after making a name, or setting mode, owner or times: the attributes that came with the
- * server's answer, which saves a trip. */
+ * server's answer, which saves a round trip. */
 int backing_stat_outcome(struct backing *backing, struct place place, struct attr *attr);
 int backing_chmod(struct backing *backing, struct place place, mode_t mode);
 int backing_chown(struct backing *backing, struct place place, uid_t uid, gid_t gid);
@@ -144,7 +149,7 @@ int backing_list(struct backing *backing, const char *path,
 int backing_open(struct backing *backing, const char *path, int flags, mode_t mode,
                  struct backing_file **file);
 struct backing_file *backing_file_ref(struct backing_file *file);
-/* The last one closes. NULL is allowed. */
+/* Dropping the last reference closes the file. NULL is allowed. */
 void backing_file_unref(struct backing_file *file);
 
 /* Short only at the end of the file. Fetches just this range: nothing is read ahead. */
@@ -157,7 +162,7 @@ int backing_allocate(struct backing_file *file, int mode, uint64_t offset, uint6
 int64_t backing_seek(struct backing_file *file, uint64_t offset, int whence);
 /* Makes data and attributes durable. */
 int backing_sync(struct backing_file *file);
-/* What close() would do and report, with the file staying open. NFS tells of write errors here. */
+/* Does what close() would, but leaves the file open. NFS reports write errors only here. */
 int backing_flush(struct backing_file *file);
-/* Lets the kernel drop its copy of a range, which the cache holds now. Never blocks. */
+/* Lets the kernel drop its copy of a range that we have cached. Never blocks. */
 void backing_drop_pages(struct backing_file *file, uint64_t offset, uint64_t length);

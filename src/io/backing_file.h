@@ -6,7 +6,7 @@
 struct backing_file {
     _Atomic unsigned users;
     struct backing *backing;
-    unsigned incarnation;
+    unsigned incarnation; /* backing_incarnation() when the file was opened */
     int fd;
 };
 

@@ -6,15 +6,15 @@
 #include "io/execute.h"
 #include "io/guard.h"
 
-/* A stale root means that the export is gone. */
+/* ESTALE for the root itself means that the export is gone. */
 static bool means_unreachable(const struct call *call, int64_t result)
 {
     return is_network_error(result) ||
            (result == -ESTALE && !call->place.file && !call->place.path[0]);
 }
 
-/* A FUSE client that has died never answers again, though a new one may take its place. One that
- * lives may say ENOTCONN of a single file. */
+/* Whether the backing is a FUSE mount whose daemon has died, and so will never answer again. A live
+ * one may give ENOTCONN for a single file, so the root is asked too. */
 static bool client_is_dead(struct backing *backing, int64_t result)
 {
     struct backing_file *root =
@@ -26,9 +26,10 @@ static bool client_is_dead(struct backing *backing, int64_t result)
     return dead;
 }
 
-/* A call that began before the last recovery says nothing about the present. But while a change
- * that was given up on may still land, no other may overtake it. */
-static void lose(struct backing *backing, unsigned recoveries, int absence)
+/* Marks the backing unreachable. `recoveries` is the count from when the failed call began: a
+ * failure from before the last recovery is ignored. But not while a change that was given up on may
+ * still take effect, since no later change may overtake it. */
+static void mark_unreachable(struct backing *backing, unsigned recoveries, int absence)
 {
     pthread_mutex_lock(&backing->lock);
     bool is_news =
@@ -55,10 +56,10 @@ int64_t call_make(struct backing *backing, struct call *call)
     call->root = !call->place.file || call->other_path ? backing_hold_root(backing) : NULL;
     int64_t result = offline ? guard_until_silent(backing, call) : call_execute(call);
     if (offline && means_unreachable(call, result)) {
-        lose(backing, recoveries, -EHOSTDOWN);
+        mark_unreachable(backing, recoveries, -EHOSTDOWN);
         result = -EHOSTDOWN;
     } else if (client_is_dead(backing, result)) {
-        lose(backing, recoveries, -ENOTCONN);
+        mark_unreachable(backing, recoveries, -ENOTCONN);
     }
     backing_file_unref(g_steal_pointer(&call->root));
     return result;

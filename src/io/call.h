@@ -2,8 +2,9 @@
  * One operation on the backing.
  *
  * Each operation describes itself as a `struct call`, and names a function that makes its system
- * calls. call_make() resolves the paths, takes on the caller's ids and runs that function: on the
- * spot, or with `offline` as a copy on another thread, so that it can be given up on (guard.c).
+ * calls. call_make() has that function run with the caller's ids and the paths resolved
+ * (execute.h). With `offline`, a copy of the call runs on another thread, so that we can give up
+ * waiting for it (guard.h).
  */
 #pragma once
 
@@ -14,9 +15,9 @@
 
 struct call {
     int64_t (*run)(struct call *call);
-    bool changes;    /* the backing */
-    bool returns_fd; /* to be closed if nobody waits for it any more */
-    int lane;        /* unless 0, the call waits for an earlier one of that lane to end */
+    bool changes;    /* the call may change the backing */
+    bool returns_fd; /* the result is a descriptor, to be closed if the call was given up on */
+    int lane;        /* unless 0: guard_until() runs only one call with this number at a time */
 
     struct place place;     /* neither a path nor a file if the call is about none */
     const char *other_path; /* of a link or a rename */
@@ -25,7 +26,7 @@ struct call {
     size_t input_size;
     void *output;
     size_t output_size;
-    bool fills_output; /* all of it; or else as many bytes as the result says */
+    bool fills_output; /* `run` fills all of `output`; otherwise its result is the length */
 
     int flags;
     mode_t mode;

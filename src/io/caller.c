@@ -45,7 +45,7 @@ static int set_thread_groups(size_t count, const gid_t *groups)
 #endif
 }
 
-/* Empty if the process is gone, or out of sight. */
+/* Empty if the process is gone, or is not visible in our /proc. */
 static GArray *groups_of_process(int pid)
 {
     static const char LABEL[] = "\nGroups:";
@@ -118,7 +118,7 @@ int caller_enter(struct caller *caller)
         return error;
     setfsgid(caller->gid);
     setfsuid(caller->uid);
-    /* These report no failure. Asking again tells whether the ids took. */
+    /* These calls report no failure, so read the ids back. */
     bool took = (gid_t)setfsgid(-1) == caller->gid && (uid_t)setfsuid(-1) == caller->uid;
     return took ? 0 : -EPERM;
 }
@@ -150,7 +150,8 @@ static bool look_at_folder(int root, const char *path, size_t length, struct sta
     return seen && S_ISDIR(status->st_mode);
 }
 
-/* Runs `visit` on each folder from the root to the end of `path`. True if one of them was. */
+/* Runs `visit` on each folder from the root to the end of `path`. True if any visit returned true.
+ */
 static bool any_folder_along(struct caller *caller, int root, const char *path,
                              bool (*visit)(struct caller *, const struct stat *))
 {
@@ -200,7 +201,7 @@ struct creation creation_begin(const struct caller *caller, const struct target 
 {
     mode_t mask = caller ? caller->umask & ACCESSPERMS : 0;
 
-    /* Every time, since a thread shares its umask with those that it has started meanwhile. */
+    /* Unshare every time: a thread shares its umask with the threads that it has started since. */
     if (unshare(CLONE_FS) == 0)
         return (struct creation){.mode = mode, .swapped_umask = true, .former_umask = umask(mask)};
     if (has_default_acl(where->fd))

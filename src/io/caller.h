@@ -12,17 +12,19 @@ bool caller_is_foreign(const struct caller *caller);
 /* For a foreign caller. caller_leave() must follow, even after a failure. */
 int caller_enter(struct caller *caller);
 void caller_leave(void);
-/* Between those two, for a caller that stands in. Returns whether it gained a group. */
+/* Between those two, for a caller with `stands_in`: adds the group of each folder along `path` that
+ * gives its group more rights than others. Returns whether any was added. */
 bool caller_join_groups_along(struct caller *caller, int root, const char *path);
-/* As the daemon. Whether the mode of a folder along `path` keeps the caller from entering it. */
+/* Whether the mode bits of a folder along `path` keep the caller out. Call it with the daemon's
+ * ids. */
 bool caller_is_shut_out_by_mode(struct caller *caller, int root, const char *path);
 
-/* One file in the making, under the caller's umask in place of the daemon's. */
+/* Brackets the creation of one file, so that the caller's umask applies and not the daemon's. */
 struct creation {
-    mode_t mode; /* to make it with */
+    mode_t mode; /* the mode to create the file with */
     bool swapped_umask;
     mode_t former_umask;
-    mode_t owed_bits; /* permissions that the daemon's umask may take away */
+    mode_t owed_bits; /* permissions to restore if the daemon's umask has removed them */
 };
 
 struct creation creation_begin(const struct caller *caller, const struct target *where,

@@ -17,7 +17,8 @@ enum {
     LEASE_POLL_MS = 10,
 };
 
-/* O_NONBLOCK is against FIFOs, but also stops open() from waiting for a lease to be given up. */
+/* O_NONBLOCK keeps a FIFO from blocking us. It also stops open() from waiting for another's lease
+ * to be broken, so we poll for that. */
 static int open_target(struct call *call, int flags, mode_t mode)
 {
     const char *name = target_is_fd(&call->target) ? "." : call->target.name;
@@ -34,7 +35,7 @@ static int open_target(struct call *call, int flags, mode_t mode)
 static int create_target(struct call *call)
 {
     struct creation creation = creation_begin(call->caller, &call->target, call->mode);
-    /* Permissions may be made up for only on a file that is surely new. */
+    /* creation_end() may add permissions only to a file that we have surely created. */
     int exclusive = creation.owed_bits && call->flags & O_CREAT ? O_EXCL : 0;
     int fd = open_target(call, call->flags | exclusive, creation.mode);
     struct target made = {.fd = fd, .name = ""};
@@ -56,7 +57,8 @@ static int64_t run_open(struct call *call)
         return fd;
     /* The cache decides what crosses the link, so the kernel must not read ahead. */
     posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
-    /* GlusterFS keeps old pages after a stat has shown a new version. We would cache them as it. */
+    /* GlusterFS keeps old pages after a stat has shown a new version. We would cache those pages as
+     * the new version. */
     if (call->root->backing->is_fuse)
         pages_drop(fd, PATIENCE_WITH_PAGES);
     return fd;
@@ -145,7 +147,8 @@ static int64_t write_in_pieces(struct call *call)
     return (int64_t)done;
 }
 
-/* Newer kernels keep the bytes that a FUSE backing has refused in its pages, for us to read. */
+/* After a FUSE backing has refused a write, newer kernels keep the refused bytes in the page cache,
+ * where we would read them. So those pages are dropped. */
 static int64_t run_write(struct call *call)
 {
     int64_t written = mandatory_run(call, call->input_size, write_in_pieces);

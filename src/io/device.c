@@ -113,7 +113,7 @@ int device_read(struct device *device, void *data, size_t length, uint64_t offse
         if (got < 0)
             return (int)got;
         done += got;
-        /* A direct read at an unaligned end of file would be refused, so look instead. */
+        /* A direct read at an unaligned end of file would be refused, so check the size. */
         if (done < length && (got == 0 || is_past_end(device, offset + done))) {
             memset(bytes + done, 0, length - done);
             break;
@@ -134,7 +134,8 @@ int device_write(struct device *device, const void *data, size_t length, uint64_
     return 0;
 }
 
-/* Whether a result from the ring says nothing about the drive. */
+/* Whether a result from io_uring is no error of the drive, so that pread() or pwrite() should
+ * retry. */
 static bool needs_plain_call(int result)
 {
     return result == -EAGAIN || result == -EINTR || result == -EINVAL || result == -ECANCELED ||
@@ -277,5 +278,5 @@ int device_sync_folder(const char *path)
         return -errno;
     int error = int_or_errno(TEMP_FAILURE_RETRY(fsync(fd)));
     close(fd);
-    return error == -EINVAL ? 0 : error; /* the filesystem has no such thing */
+    return error == -EINVAL ? 0 : error; /* the filesystem cannot sync a folder */
 }

@@ -29,7 +29,7 @@ struct transfer {
 int device_open(const char *path, unsigned flags, struct device **device);
 void device_close(struct device *device);
 
-/* Moves all of `length` or fails. What lies past the end reads as zeros. */
+/* Transfers all of `length` or fails. What lies past the end reads as zeros. */
 int device_read(struct device *device, void *data, size_t length, uint64_t offset);
 int device_write(struct device *device, const void *data, size_t length, uint64_t offset);
 
@@ -37,7 +37,7 @@ int device_write(struct device *device, const void *data, size_t length, uint64_
 int device_read_batch(struct device *device, struct transfer *transfers, size_t count);
 int device_write_batch(struct device *device, struct transfer *transfers, size_t count);
 
-/* Something to do while the drive works, or else before it does. It is called once. */
+/* A callback that runs once: while the drive writes or, without io_uring, before the write. */
 struct meanwhile {
     void (*run)(void *argument);
     void *argument;
@@ -58,10 +58,12 @@ int device_truncate(struct device *device, uint64_t bytes);
 /* The same, and sets the space aside where the filesystem can. */
 int device_reserve(struct device *device, uint64_t bytes);
 /* Sets space aside for a file's first `bytes` where the filesystem can, and leaves its size. A
- * failure may keep some of that. Truncating the file gives back all that lies past its end. */
+ * failure may leave part of that space allocated. Truncating the file gives back all that lies past
+ * its end. */
 int device_set_aside(struct device *device, uint64_t bytes);
 
-/* Tells a block device that it may forget a range. A file keeps its space, which is set aside. */
+/* Tells a block device that it may forget a range. Does nothing to a file, whose space has to stay
+ * reserved. */
 void device_discard(struct device *device, uint64_t offset, uint64_t length);
 
 /* Asks a copy-on-write filesystem to write the files that are made in a folder from now on in

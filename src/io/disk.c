@@ -33,7 +33,7 @@ static void copy_value(blkid_probe probe, const char *name, char word[DISK_WORD_
         g_strlcpy(word, value, DISK_WORD_MAX);
 }
 
-/* Of a real disk, only root may read it. */
+/* Only root may read the superblock of a real disk. */
 static bool read_superblock(const char *path, struct disk *disk)
 {
     blkid_probe probe = blkid_new_probe_from_filename(path);

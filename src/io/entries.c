@@ -61,7 +61,7 @@ static int64_t run_link(struct call *call)
     const struct target *to = &call->other;
     if (!target_is_fd(from))
         return or_errno(linkat(from->fd, from->name, to->fd, to->name, 0));
-    /* AT_EMPTY_PATH would take a capability. */
+    /* AT_EMPTY_PATH would need CAP_DAC_READ_SEARCH. */
     return or_errno(
         linkat(AT_FDCWD, target_proc_path(from).text, to->fd, to->name, AT_SYMLINK_FOLLOW));
 }
@@ -151,7 +151,8 @@ static int64_t run_read_entries(struct call *call)
         TEMP_FAILURE_RETRY(getdents64(call->target.fd, call->output, call->output_size)));
 }
 
-/* Each bufferful is a call of its own, so `visit` runs with the daemon's ids and off the clock. */
+/* Each getdents64() is a call of its own, so `visit` runs between calls: with the daemon's ids, and
+ * without counting towards the timeout. */
 int backing_list(struct backing *backing, const char *path,
                  void (*visit)(void *argument, const char *name, mode_t type), void *argument)
 {

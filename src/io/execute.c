@@ -8,9 +8,10 @@ static int root_of(const struct call *call)
 }
 
 /*
- * A program may work in a folder that it could not walk to, such as its working directory. Where a
- * mode closes the way, the kernel would have refused that walk, so the program made none, and only
- * the last step needs its rights. A refusal that the kernel cannot see, as by an NFS ACL, stands.
+ * Resolves with the daemon's ids a path that the caller was refused. A program may work in a folder
+ * that it could not walk to, such as its working directory. If a folder's mode bits close the way,
+ * the kernel would have refused that walk, so the program made none, and only the last step needs
+ * the program's rights. A refusal that the mode bits do not explain, as by an NFS ACL, stands.
  */
 static int resolve_as_daemon(const struct call *call, const char *path, struct target *target)
 {
@@ -29,7 +30,7 @@ static int resolve(const struct call *call, const char *path, struct target *tar
                : error;
 }
 
-/* For a question about such a folder itself, whose parent is the closed one. */
+/* Runs a call about a folder through "folder/.", for a caller who may not search its parent. */
 static int64_t run_from_inside(struct call *call)
 {
     g_autofree char *inside = g_strconcat(call->place.path, "/.", NULL);

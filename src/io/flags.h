@@ -10,6 +10,6 @@ union file_flags {
     struct fsxattr extended; /* for FS_IOC_FSGETXATTR and FS_IOC_FSSETXATTR */
 };
 
-/* Runs one of those four on a file or directory. */
+/* Runs one of those four ioctls on a file or directory. */
 int backing_control_flags(struct backing *backing, struct place place, unsigned command,
                           union file_flags *flags);

@@ -8,13 +8,14 @@
 #include "io/execute.h"
 
 enum {
-    CALL_THREADS = 4096, /* never the limit: there is one per waiting caller, and those stuck */
+    CALL_THREADS = 4096, /* not meant as a limit: one per waiting caller, plus stuck ones */
     CLOSE_THREADS = 16,
     CLOSE_WAIT_MS = 100,
-    MOST_TIMEOUTS = 30, /* that one call may take while the backing answers only pings */
+    MOST_TIMEOUTS = 30, /* how many timeouts a call may last if only pings are answered */
 };
 
-/* A call that owns all that it points to. The backing's lock guards the plain fields. */
+/* A deep copy of a call, which can outlive its caller. `backing->lock` guards `done` and `result`.
+ */
 struct job {
     struct call call;
     struct caller caller;
@@ -22,7 +23,7 @@ struct job {
     pthread_cond_t ended;
     bool done;
     int64_t result;
-    _Atomic bool abandoned; /* the job is its thread's to free; until then, the caller's */
+    _Atomic bool abandoned; /* if set, the job's thread frees the job; otherwise the caller does */
     _Atomic int64_t last_progress;
 };
 
@@ -35,7 +36,7 @@ static void create_pools(void)
     close_pool = pool_new("backing-close", CLOSE_THREADS);
 }
 
-/* A daemon may find its backing and then fork, which the threads do not survive. */
+/* The daemon may fork after it has opened its backing. Threads do not survive that. */
 static void set_up(void)
 {
     create_pools();
@@ -121,7 +122,8 @@ static bool await_job(struct job *job, int64_t deadline)
     return done;
 }
 
-/* Takes the job's outcome to `call`, or gives the job up if it has none yet. */
+/* Returns the job's result and copies its output to `call`; or abandons the job if it is not done.
+ */
 static int64_t leave_job(struct job *job, const struct call *call)
 {
     struct backing *backing = job->backing;
@@ -181,7 +183,8 @@ static int64_t last_sign_of_life(struct job *job, int64_t timeout)
     return (pong - progress) / MOST_TIMEOUTS > timeout ? progress : MAX(progress, pong);
 }
 
-/* A large sync shows no progress from here, so halfway to the timeout the backing is pinged. */
+/* A call such as a large fsync() shows no progress, so halfway to the timeout we ping the backing.
+ */
 int64_t guard_until_silent(struct backing *backing, const struct call *call)
 {
     int64_t timeout = MIN(backing->settings->timeout, NEVER / 2);

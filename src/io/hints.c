@@ -4,7 +4,7 @@
 
 #include "io/call.h"
 
-/* The kernel takes no more than its own read-ahead at a time. */
+/* One POSIX_FADV_WILLNEED fetches no more than the kernel's read-ahead window. */
 enum { PIECE = 128 * 1024 };
 
 static int64_t run_read_ahead(struct call *call)

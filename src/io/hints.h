@@ -1,3 +1,4 @@
+/* Read-ahead on the backing. */
 #pragma once
 
 #include "io/backing.h"

@@ -21,13 +21,13 @@ struct uuid_answer {
 };
 #define GET_UUID _IOR(0x15, 0, struct uuid_answer)
 
-/* Others derive their fsid from the device number. */
+/* Other types derive their fsid from the device number, which may change. */
 static const char *const STABLE_FSID_TYPES[] = {"ext2", "ext3",     "ext4", "btrfs",
                                                 "zfs",  "bcachefs", NULL};
 
 /* What an identity is made from. */
 struct look {
-    int fd, readable; /* of the folder; the second is -1 unless it may lie on a disk */
+    int fd, readable; /* of the folder; `readable` is -1 unless it may lie on a disk */
     struct statx folder;
     const struct mounted *mount;
     const char *below; /* where the folder lies in the mount, or NULL */
@@ -279,7 +279,7 @@ static enum likeness compare_sources(struct pair pair)
     return compare(pair, "server=") == SAME ? SAME : compare(pair, "source=");
 }
 
-/* A volume that names itself is the same under any driver, and at any size. */
+/* A volume with the same fsid, uuid or serial is the same, whatever its driver and its size. */
 static bool may_be_same_volume(struct pair pair)
 {
     enum likeness volume = compare_volumes(pair), source = compare_sources(pair);
@@ -295,7 +295,8 @@ static bool may_be_same_folder(struct pair pair)
     enum likeness top = compare(pair, "top="), folder = compare(pair, "folder=");
     enum likeness inode = compare(pair, "inode="), born = compare(pair, "born=");
 
-    /* A folder made anew. The path rules out an empty mountpoint for a bind mount of this disk. */
+    /* Same volume and path: accepted even if the folder was made anew. Comparing the path rules out
+     * the empty mountpoint of a bind mount from this same disk. */
     if ((compare_volumes(pair) == SAME || top == SAME) && folder == SAME)
         return true;
     if (inode == DIFFERENT || born == DIFFERENT || (top == DIFFERENT && born != SAME))
@@ -335,14 +336,15 @@ char *identity_merge(const char *known_text, const char *found_text)
             g_string_append_printf(merged, " %s", word);
     }
     g_auto(GStrv) words = g_strsplit(merged->str, " ", -1);
-    /* To the cache, another text means that its names need checking. */
+    /* Keep the known text if only the order differs: a new text makes the cache recheck its names.
+     */
     if (has_all_words(words, known) && has_all_words(known, words))
         g_string_assign(merged, known_text);
     return g_string_free(merged, false);
 }
 
-/* Below its mount's root, the folder could also be on another disk or share that is mounted further
- * up. That one would be of the same kind, and have the folder at the same place. */
+/* A folder that is not a mount's root is either a bare mountpoint, or lies on another disk or share
+ * that is mounted further up. That other one would have the same type and the same `folder`. */
 bool identity_is_bare_mountpoint(const char *known_text, const struct identity *identity)
 {
     g_auto(GStrv) known = g_strsplit(known_text, " ", -1);

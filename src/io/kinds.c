@@ -38,7 +38,7 @@ static const struct {
      {.traits = {CASE_UNKNOWN, INODES_UNIQUE, POSIX_DISK, .time_step = WINDOWS_TICK}}},
     {TYPES("squashfs", "erofs", "reiserfs", "gfs2", "ocfs2"),
      {.traits = {CASE_COUNTS, INODES_UNIQUE, LINKS_COUNTED, .ctimes = true, .folder_times = true}}},
-    /* A file is born again when it is copied up. */
+    /* Copying a file up gives it a new birth time. */
     {TYPES("overlay"),
      {.traits = {CASE_COUNTS, INODES_MAY_REPEAT, LINKS_COUNTED, .ctimes = true,
                  .folder_times = true}}},
@@ -75,7 +75,7 @@ static const struct {
     /* Each folder at its top is another server. */
     {TYPES("fuse.gvfsd-fuse"),
      {.traits = {.ctimes = true, .late_mtimes = true}, .doubts = CASE_VARIES_BY_FOLDER}},
-    /* Its numbers are hashes of paths, or of device numbers that change with a reboot. */
+    /* Its inode numbers are hashes of paths, or of device numbers that change with a reboot. */
     {TYPES("fuse.mergerfs"), {.traits = {.ctimes = true}, .doubts = MAY_COUNT_LINKS}},
 };
 

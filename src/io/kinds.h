@@ -4,16 +4,17 @@
 #include "base/traits.h"
 #include "io/mount_table.h"
 
+/* What the mount table leaves open about a filesystem, and what may mislead a test of it. */
 enum doubt {
-    /* A stat settles these. Until then, the traits assume the worse of the first two. */
-    MAY_HAVE_OWN_INODES = 1 << 0, /* or else libfuse deals them out, from 1 */
+    /* A stat settles these three. For the first two, the traits assume the worse until then. */
+    MAY_HAVE_OWN_INODES = 1 << 0, /* otherwise libfuse numbers the files, from 1 */
     MAY_COUNT_LINKS = 1 << 1,
-    MAY_HAVE_SMALL_INODES = 1 << 2, /* ext4's have neither a birth time nor nanoseconds */
-    /* These limit what a look at one name proves about case. */
+    MAY_HAVE_SMALL_INODES = 1 << 2, /* in ext4, those lack birth times and nanoseconds */
+    /* These limit what looking up one name in another spelling proves about case. */
     CASE_VARIES_BY_FOLDER = 1 << 3,
     REMEMBERS_MISSING_NAMES = 1 << 4,
     MAY_FOLD_FOLDERS = 1 << 5, /* `chattr +F` makes one folder ignore case */
-    /* Samba derives it from the other times, and exFAT gives the time of mounting. */
+    /* The root's birth time changes: Samba derives it from other times, exFAT gives the mount's. */
     ROOT_BIRTH_MOVES = 1 << 6,
 };
 

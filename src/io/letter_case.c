@@ -24,8 +24,8 @@ static unsigned count_letters(const char *name)
     return count;
 }
 
-/* With a single letter, the other spelling is one that a program may have asked for just before
- * the file was made. No program asks for "notes.txT". */
+/* A client that remembers missing names may answer from memory. With a single letter, a program may
+ * have asked for the other spelling just before the file was made. None asks for "notes.txT". */
 bool case_shows_in(const char *name, unsigned doubts)
 {
     return !(doubts & CASE_VARIES_BY_FOLDER) &&
@@ -52,7 +52,7 @@ static int look_up(int folder, const char *name, struct stat *status)
     return int_or_errno(fstatat(folder, name, status, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT));
 }
 
-/* Only its owner may spare a folder the new access time. */
+/* O_NOATIME is allowed only to the folder's owner. */
 static DIR *open_listing(int folder)
 {
     int fd = openat(folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC | O_NOATIME);

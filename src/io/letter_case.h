@@ -4,11 +4,11 @@
 
 #include "io/kinds.h"
 
-/* Whether a look at `name` can prove anything, on a kind with these doubts. Asks nobody. */
+/* Whether testing `name` can prove anything, on a filesystem with these doubts. Does no I/O. */
 bool case_shows_in(const char *name, unsigned doubts);
-/* From the entry `name`, for which case_shows_in() holds. `folder` may be opened with O_PATH. */
+/* Tests the entry `name`, for which case_shows_in() holds. `folder` may be opened with O_PATH. */
 enum name_case case_of_name(int folder, const char *name);
-/* From the flag of the folder `name`, on a kind with MAY_FOLD_FOLDERS. */
+/* Reads the casefold flag of the folder `name`, on a filesystem with MAY_FOLD_FOLDERS. */
 enum name_case case_by_flag(int parent, const char *name);
-/* From the folder's flag, or else from the first entries of its listing. */
+/* Reads the folder's casefold flag, or else tests one of the first entries of its listing. */
 enum name_case case_of_folder(int folder, unsigned doubts, bool *is_empty);

@@ -1,4 +1,5 @@
-/* Locks on the backing's files. Each belongs to one open file, and none waits: it gives -EAGAIN.
+/* Locks on the backing's files. Each belongs to one open file, and a conflict gives -EAGAIN
+ * instead of waiting.
  * On SMB they keep out only other machines, not each other. */
 #pragma once
 

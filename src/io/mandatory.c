@@ -20,9 +20,9 @@ struct inode_key {
 struct locked_inode {
     struct inode_key key;
 
-    pthread_mutex_t turn; /* guards the next two; taken before the table's lock */
-    GArray *held;         /* the locks on the server, which never overlap */
-    int carrier;          /* a descriptor; it counts only while something is held */
+    pthread_mutex_t mutex; /* guards `held` and `carrier`; taken before `table_lock` */
+    GArray *held;          /* the locks on the server, which never overlap */
+    int carrier;           /* a descriptor; it counts only while something is held */
 
     /* Under the table's lock. */
     unsigned users;
@@ -107,7 +107,7 @@ static struct locked_inode *add_inode(const struct backing_file *file)
         return NULL;
     struct locked_inode *inode = g_new(struct locked_inode, 1);
     *inode = (struct locked_inode){
-        .key = key, .turn = PTHREAD_MUTEX_INITIALIZER, .held = spans_new(), .claims = spans_new()};
+        .key = key, .mutex = PTHREAD_MUTEX_INITIALIZER, .held = spans_new(), .claims = spans_new()};
     table = g_slist_prepend(table, inode);
     return inode;
 }
@@ -154,7 +154,7 @@ bool mandatory_is_locked(const struct backing_file *file)
     return is_locked;
 }
 
-/* ---- The locks on the server; with the turn ---- */
+/* ---- The locks on the server; all under the inode's `mutex` ---- */
 
 /* Unlike fcntl(), flock() gives an exclusive lock to a file that is open only for reading. */
 static int tell_server(const struct locked_inode *inode, struct span span)
@@ -187,7 +187,8 @@ static int fill_gaps(struct locked_inode *inode, const GArray *wanted, bool pers
     return first_error;
 }
 
-/* One that is only too long stays: letting go of it would put the part that is wanted at risk. */
+/* Releases the held locks that are not wanted, or have the wrong strength. A lock that is merely
+ * too long stays: releasing it would put the wanted part at risk. */
 static int release_misfits(struct locked_inode *inode, const GArray *wanted)
 {
     int first_error = 0;
@@ -216,7 +217,7 @@ static GArray *sum_with(const struct locked_inode *inode, const struct span *cha
     return spans_sum(claims);
 }
 
-/* Brings the server back to the claims. */
+/* Makes the locks on the server match the claims again. */
 static void restore(struct locked_inode *inode)
 {
     g_autoptr(GArray) wanted = sum_with(inode, NULL);
@@ -226,7 +227,7 @@ static void restore(struct locked_inode *inode)
         log_warning("another machine took a lock on the SMB share while ours was being converted");
 }
 
-/* What is new comes first, so that a refusal of that costs no lock that is held. */
+/* Locks the new ranges first, so that a refusal there costs no lock that we hold. */
 static int try_change(struct locked_inode *inode, struct span change)
 {
     g_autoptr(GArray) wanted = sum_with(inode, &change);
@@ -238,7 +239,7 @@ static int try_change(struct locked_inode *inode, struct span change)
     return error;
 }
 
-/* ---- Taking turns ---- */
+/* ---- Entering and leaving an inode ---- */
 
 static void close_all(GSList *descriptors)
 {
@@ -246,7 +247,8 @@ static void close_all(GSList *descriptors)
         close(GPOINTER_TO_INT(descriptors->data));
 }
 
-/* Under a lock that is held for long, they would pile up without end. */
+/* Closes the `unclosed` descriptors once nothing is held. Under a long-lived lock they would pile
+ * up without end, so past MOST_UNCLOSED the locks are released for that, and taken again. */
 static void close_unclosed_if_due(struct locked_inode *inode, const struct backing_file *file)
 {
     pthread_mutex_lock(&table_lock);
@@ -265,7 +267,7 @@ static void close_unclosed_if_due(struct locked_inode *inode, const struct backi
     restore(inode);
 }
 
-/* Returns with the turn, or NULL. */
+/* Returns the file's inode with its `mutex` held, or NULL. */
 static struct locked_inode *enter(const struct backing_file *file)
 {
     pthread_mutex_lock(&table_lock);
@@ -275,7 +277,7 @@ static struct locked_inode *enter(const struct backing_file *file)
     pthread_mutex_unlock(&table_lock);
     if (!inode)
         return NULL;
-    pthread_mutex_lock(&inode->turn);
+    pthread_mutex_lock(&inode->mutex);
     if (!inode->held->len)
         inode->carrier = file->fd;
     return inode;
@@ -283,7 +285,7 @@ static struct locked_inode *enter(const struct backing_file *file)
 
 static void leave(struct locked_inode *inode)
 {
-    pthread_mutex_unlock(&inode->turn);
+    pthread_mutex_unlock(&inode->mutex);
     pthread_mutex_lock(&table_lock);
     inode->users--;
     GSList *to_close = free_if_unused(inode);

@@ -28,8 +28,8 @@ char *path_of_descriptor(int fd);
 /* The mount of an open file, or NULL if it is not in the list. */
 const struct mounted *mounts_find_open(const GPtrArray *mounts, int fd);
 const struct mounted *mounts_find_id(const GPtrArray *mounts, int id);
-/* Those of `mounts` that lie inside the folder at `path` in the mount `id`, without what covers the
- * folder itself. g_ptr_array_unref it. */
+/* The mounts that lie inside the folder at `path` in the mount `id`, but not those on that folder
+ * itself. g_ptr_array_unref it. */
 GPtrArray *mounts_below(const GPtrArray *mounts, int id, const char *path);
 /* Whether the xcachefs mount with this st_dev shows anywhere in this namespace. */
 bool mounts_have(uint64_t device);

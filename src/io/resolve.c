@@ -24,7 +24,7 @@ static int open_beneath(int directory, const char *path)
     return int_or_errno(syscall(SYS_openat2, directory, path, &how, sizeof how));
 }
 
-/* Old kernels lack it, and sandboxes refuse it. A kernel that has it faults the size. */
+/* Old kernels lack openat2(), and sandboxes refuse it. Where it works, a size of 0 gives EINVAL. */
 static bool has_openat2(void)
 {
     static _Thread_local enum { UNKNOWN, PRESENT, ABSENT } state;

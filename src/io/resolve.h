@@ -20,7 +20,8 @@ static inline bool target_is_fd(const struct target *target)
     return !target->name[0];
 }
 
-/* For calls that have no *at() form. The last step must be followed only if target_is_fd(). */
+/* The target as a path under /proc/self/fd, for calls that have no *at() form. Follow a symlink in
+ * the last component only if target_is_fd(). */
 struct proc_path {
     char text[PATH_MAX];
 };

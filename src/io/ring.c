@@ -14,7 +14,8 @@ struct ring {
 };
 
 static pthread_key_t ring_key;
-/* liburing maps memory unseen by ThreadSanitizer. This tells it that an address changes hands. */
+/* Only for ThreadSanitizer, which does not see liburing map and unmap memory. This atomic orders
+ * one thread's unmapping before another thread's reuse of the address. */
 static _Atomic unsigned mappings;
 
 int ring_set_up(struct io_uring *uring, unsigned depth)

@@ -10,7 +10,7 @@
 void ring_transfer(int fd, bool writing, struct transfer *transfers, size_t count,
                    const struct meanwhile *meanwhile);
 
-/* ---- Shared with queue.c ---- */
+/* ---- For queue.c, which has an io_uring of its own ---- */
 
 struct io_uring;
 struct io_uring_cqe;

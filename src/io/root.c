@@ -10,13 +10,15 @@
 #include "io/identity.h"
 #include "io/learning.h"
 
+/* What run_open_root() finds out about the folder that it opened. */
 struct finding {
     struct identity identity;
     int mount_id;
     bool is_fuse;
 };
 
-/* A probe, which has a lane, leaves alone an xcachefs that a symlink led to: it may be this one. */
+/* A probe (a call with a `lane`) does not look into an xcachefs mount that a symlink has led to:
+ * that may be our own mount. */
 static int64_t run_open_root(struct call *call)
 {
     struct finding *finding = call->output;
@@ -46,8 +48,8 @@ static struct call call_to_open_root(struct backing *backing, struct finding *fi
                          .fills_output = true};
 }
 
-/* Under the lock. */
-static void recover(struct backing *backing)
+/* Needs `backing->lock`. */
+static void mark_reachable(struct backing *backing)
 {
     if (backing->reachable || backing->stray_changes)
         return;
@@ -91,7 +93,7 @@ static int install_root(struct backing *backing, int fd, const struct finding *f
         backing->is_fuse = finding->is_fuse;
         backing->mount_id = finding->mount_id;
         backing->pinging = false;
-        recover(backing);
+        mark_reachable(backing);
     }
     pthread_mutex_unlock(&backing->lock);
     backing_file_unref(spare);
@@ -152,8 +154,8 @@ int backing_connect(struct backing *backing, const char *known, struct problem *
                        backing->path, known, finding.identity.text);
 }
 
-/* Each mount has a lane for its path and one for the old root, so one that hangs holds at most two
- * threads, and does not keep another mount from being found. */
+/* Each mount has two lanes: for probes by path, and through the old root. So a mount that hangs
+ * holds at most two threads, and does not keep another mount from being found. */
 static int lane_of(int mount_id, bool by_path)
 {
     return (mount_id - NO_MOUNT) * 2 + (by_path ? 2 : 1);
@@ -193,7 +195,7 @@ static int probe_old_root(struct backing *backing, int mount_id, int64_t deadlin
         return error;
 
     pthread_mutex_lock(&backing->lock);
-    recover(backing);
+    mark_reachable(backing);
     pthread_mutex_unlock(&backing->lock);
     return 0;
 }

@@ -11,7 +11,7 @@
 enum {
     FUSE_ROOT_INODE = 1,
     MOST_SIGHTINGS = 4096,
-    EAGER_CASE_PROBES = 8, /* after as many in vain, only one chance in CASE_PROBE_GAP is taken */
+    EAGER_CASE_PROBES = 8, /* after this many probes, only one name in CASE_PROBE_GAP is probed */
     CASE_PROBE_GAP = 256,
 };
 
@@ -102,7 +102,7 @@ void survey_recall(struct survey *survey, const struct traits *traits)
 
 /* ---- The weakest of all parts ---- */
 
-/* A step that is not known may be coarser than any but whole seconds. */
+/* 0 is an unknown time step, which may be coarser than any known step below one second. */
 static uint32_t coarser_step(uint32_t one, uint32_t other)
 {
     uint32_t step = MAX(one, other);
@@ -222,11 +222,12 @@ static void note_varying_case(struct kind *kind)
     kind->doubts = (kind->doubts & ~(unsigned)MAY_FOLD_FOLDERS) | CASE_VARIES_BY_FOLDER;
 }
 
-/* An empty backing has no names to stay true to, and its first one will tell about case. */
+/* Carries over what an earlier mount had found. Not the case of an empty backing: no cached name
+ * depends on that, and the first new name will show it. */
 static void keep_earlier_findings(struct kind *kind, struct traits earlier, bool is_empty)
 {
-    /* On local disks alone, only a folder with a case of its own leaves it unknown. That folder may
-     * be served from the cache now, without a stat. */
+    /* If all parts are local disks, an unknown case means that some folder had its own casefold
+     * flag. That folder may now be served from the cache, without the stat that would show it. */
     if (kind->doubts & MAY_FOLD_FOLDERS && !earlier.name_case &&
         earlier.inode_numbers == INODES_UNIQUE)
         note_varying_case(kind);
@@ -298,7 +299,8 @@ static void note_stat_in_part(struct part *part, const struct statx *status, boo
     note_inode_size(&part->kind, status);
 }
 
-/* A bind mount shows a new mount id, and a subvolume or a kernel before 5.8 only a new device. */
+/* Whether no stat has shown this pair of mount id and device yet. A bind mount has only a new id. A
+ * subvolume, or any mount on a kernel before 5.8, shows only a new device. */
 static bool is_first_sighting(struct survey *survey, const struct statx *status, uint64_t device)
 {
     uint64_t pair = status->stx_mnt_id << 32 ^ device;
@@ -371,7 +373,8 @@ static struct part *part_that_lists(const struct survey *survey, const char *pat
     return found;
 }
 
-/* Then no more looking can make the case of the whole known. */
+/* Whether parts or folders differ in case, so that no further probe can settle it for the backing.
+ */
 static bool case_is_mixed(const struct survey *survey)
 {
     bool counts = false, ignored = false;

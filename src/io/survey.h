@@ -1,7 +1,7 @@
 /*
- * All that is known about the filesystems that make up a backing: the one that holds its root, and
- * those mounted inside it. Each is a part. Nothing here touches a filesystem, so nothing hangs, and
- * any thread may call anything.
+ * The survey collects what is known about the filesystems ("parts") that make up a backing: the one
+ * that holds its root, and those mounted inside it. Nothing here touches a filesystem, so nothing
+ * hangs, and any thread may call anything.
  */
 #pragma once
 
@@ -22,9 +22,9 @@ struct survey;
 struct survey *survey_new(void);
 void survey_free(struct survey *survey);
 
-/* The weakest of all parts. Takes no lock. */
+/* The traits that hold for every part. Takes no lock. */
 struct traits survey_traits(struct survey *survey);
-/* Stands in for what survey_start() has not found out yet. */
+/* Sets the traits from an earlier mount, to be used until survey_start() finds them out. */
 void survey_recall(struct survey *survey, const struct traits *traits);
 
 /* What a look at the root has shown. */
@@ -36,15 +36,16 @@ struct root_survey {
 /* Starts again, from a root that has just been opened at the absolute path `path`. */
 void survey_start(struct survey *survey, const char *path, const struct root_survey *root);
 
-/* Settles what the stat of a mount's top, and of a folder in it, can. `top` may be NULL. */
+/* Settles those of the kind's doubts that two stats can: of the mount's root, `top`, which may be
+ * NULL, and of any folder in that mount. */
 void kind_note_top(struct kind *kind, const struct statx *top, const struct statx *folder);
 /* Learns from any stat, also that something has been mounted. A stat that is not `from_server` may
- * show a link count that the kernel has worked out by itself. Returns whether it is of a folder
- * that may have a case of its own, which survey_note_folder_case() should then be told. */
+ * show a link count that the kernel has worked out by itself. Returns true for a folder that
+ * may have its own casefold flag; read that flag, and pass it to survey_note_folder_case(). */
 bool survey_note_stat(struct survey *survey, const struct statx *status, bool from_server);
 void survey_note_folder_case(struct survey *survey, const struct statx *status,
                              enum name_case name_case);
 
-/* Whether a look at the spelling of `path` is worth its trips. */
+/* Whether testing `path` in another spelling is worth the round trips. */
 bool survey_wants_case(struct survey *survey, const char *path);
 void survey_note_case(struct survey *survey, const char *path, enum name_case name_case);
