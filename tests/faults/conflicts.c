@@ -117,12 +117,13 @@ RIG_TEST_EACH(new_times_on_contents_that_are_shown_unchanged_are_no_conflict, EV
     put("store/killed", SIZE, 1);
     sh("echo one >store/small");
     rig_mount(LAZY);
-    read_tree("mnt/read");
     read_tree("mnt/killed");
-    wait_until(cached_bytes("read") + cached_bytes("killed") == 2 * SIZE);
+    wait_until(cached_bytes("killed") == SIZE);
     put_synced("mnt/killed", KIB, OURS);
     rig_kill();
     rig_mount_again();
+    read_tree("mnt/read");
+    wait_until(cached_bytes("read") == SIZE);
     patch("mnt/read", 0, SIZE, OURS);
     sh("echo two >>mnt/small; sleep 0.02; %s store/*", variant);
     rig_unmount();
