@@ -15,7 +15,7 @@
 #include <unistd.h>
 
 #include "base/size.h"
-#include "cache/lines.h"
+#include "cache/lines/lines.h"
 #include "fs/fs.h"
 
 enum { FILES_PER_FOLDER = 1000, LARGE_EVERY = 100, MEDIUM_EVERY = 10, MEDIUM_LINES = 4 };

@@ -2,10 +2,10 @@
 #include <errno.h>
 
 #include "base/size.h"
-#include "cache/lines.h"
+#include "cache/lines/lines.h"
 #include "cache/rescue.h"
-#include "cache/steps.h"
-#include "cache/tree.h"
+#include "cache/tree/tree.h"
+#include "cache/writeback/name_intent.h"
 
 #define STOP_NOTE "stop"
 enum { HIT_BUFFERS = 6, MARK_LIMIT = 64, BACKFILL_PATIENCE_MS = 50 };

@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "base/settings.h"
 #include "base/traits.h"
-#include "cache/counters.h"
+#include "cache/common/counters.h"
 #include "policy/classes.h"
 
 #define CACHE_MIN_SIZE (UINT64_C(16) << 20)

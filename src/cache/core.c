@@ -4,14 +4,14 @@
 
 #include "base/checksum.h"
 #include "base/numbers.h"
-#include "cache/backlog.h"
-#include "cache/classify.h"
-#include "cache/cutoff.h"
-#include "cache/handle.h"
-#include "cache/intent.h"
-#include "cache/stamp.h"
-#include "cache/steps.h"
-#include "cache/tree.h"
+#include "cache/backing/open.h"
+#include "cache/backing/stamp.h"
+#include "cache/class/classify.h"
+#include "cache/engine/treatment.h"
+#include "cache/engine/write_spill.h"
+#include "cache/tree/tree.h"
+#include "cache/writeback/intent.h"
+#include "cache/writeback/name_intent.h"
 
 enum { MISS_BUFFERS = 12, WORKERS = 64 };
 

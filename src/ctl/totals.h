@@ -1,7 +1,7 @@
 /* Sums of counters and latencies, and the figures derived from them. */
 #pragma once
 
-#include "cache/counters.h"
+#include "cache/common/counters.h"
 
 /* Each counter's name in stats.db and in every output format. */
 extern const char *const COUNTER_KEYS[];

@@ -1,14 +1,14 @@
 /*
- * The filesystem's operations on nodes, apart from those on contents in cache/engine.h. They act
- * for this thread's caller, whose rights the kernel has checked. Errors are negative errnos, and
- * -ESTALE says that a node is no longer what its name leads to. Nodes come back counted.
+ * The filesystem's operations on nodes, apart from those on contents in cache/engine/engine.h. They
+ * act for this thread's caller, whose rights the kernel has checked. Errors are negative errnos,
+ * and -ESTALE says that a node is no longer what its name leads to. Nodes come back counted.
  */
 #pragma once
 
-#include "cache/classify.h"
-#include "cache/engine.h"
-#include "cache/tree.h"
-#include "fs/errand.h"
+#include "cache/class/classify.h"
+#include "cache/engine/engine.h"
+#include "cache/tree/tree.h"
+#include "fs/control/request.h"
 
 /* ---- coherence.c: what may be believed without asking the backing ---- */
 

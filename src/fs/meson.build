@@ -1,17 +1,22 @@
 # The operations know nothing of FUSE, so that tests can drive them over a simulated drive.
 operations = declare_dependency(
   link_with: static_library('operations',
-    'ahead.c', 'attributes.c', 'coherence.c', 'create.c', 'edit.c', 'errand.c', 'file.c', 'guest.c',
-    'listing.c', 'lookup.c', 'preload.c', 'refresh.c', 'rename.c', 'resolve.c', 'steer.c', 'walk.c',
-    'warm.c', 'xattrs.c',
+    '../cache/names/attributes.c', '../cache/names/create.c', '../cache/names/listing.c', '../cache/names/lookup.c',
+    '../cache/names/name_change.c', '../cache/names/rename.c', '../cache/names/trust.c',
+    'control/access.c', 'control/conflicts.c', 'control/refresh.c', 'control/request.c',
+    'control/status.c', 'control/walk.c', 'control/warm.c',
+    'ops/file.c', 'ops/xattrs.c',
+    'prefetch/neighbours.c', 'prefetch/push_pages.c',
     dependencies: cache),
   dependencies: cache)
 
 fs = declare_dependency(
   link_with: static_library('fs',
-    'burst.c', 'courier.c', 'export.c', 'flags.c', 'fuse_files.c', 'fuse_ioctls.c',
-    'fuse_listing.c', 'fuse_locks.c', 'fuse_names.c', 'handles.c', 'inbox.c', 'intake.c',
-    'interrupts.c', 'locks.c', 'mount.c', 'notifier.c', 'pile.c', 'session.c',
+    'fuse/export.c', 'fuse/file_requests.c', 'fuse/handles.c', 'fuse/interrupts.c',
+    'fuse/ioctl_requests.c', 'fuse/listing_requests.c', 'fuse/lock_requests.c', 'fuse/mount.c',
+    'fuse/name_requests.c', 'fuse/notice_queue.c', 'fuse/notifier.c', 'fuse/notify_helper.c',
+    'fuse/read_batch.c', 'fuse/receive.c', 'fuse/request_buffer.c', 'fuse/session.c',
+    'ops/flags.c', 'ops/locks.c',
     c_args: '-DFUSE_USE_VERSION=312',
     dependencies: [operations, fuse]),
   dependencies: [operations, fuse.partial_dependency(link_args: true, links: true)])

@@ -10,7 +10,7 @@
  * journal starts over. Records say what a slot holds, not what happened to it, so the same code
  * replays a checkpoint and the journal.
  *
- * Write order on the SSD (cache/node.h has the rules that involve the backing):
+ * Write order on the SSD (cache/node/node.h has the rules that involve the backing):
  *
  *  W1  A sector is written before the map names it, and never again while its slot is mapped.
  *      Overwriting moves the line to another slot.

@@ -5,7 +5,7 @@
 #include "base/checksum.h"
 #include "base/size.h"
 #include "cache/rescue.h"
-#include "fs/steer.h"
+#include "fs/control/status.h"
 
 enum { LINE_SIZE = 64 * 1024, FILE_SECTORS = 20, MOST_SETS = 16 };
 

@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "cache/intent.h"
 #include "cache/rescue.h"
+#include "cache/writeback/intent.h"
 #include "story.h"
 
 static void a_rewrite_after_a_kill_is_a_conflict(struct story *story, G_GNUC_UNUSED const void *_)

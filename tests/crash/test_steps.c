@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "cache/steps.h"
+#include "cache/writeback/name_intent.h"
 #include "host.h"
 
 /* A state is the contents of "f" and "g", with a letter for each sector, and "-" for no file. */

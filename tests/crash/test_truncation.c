@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "cache/intent.h"
+#include "cache/writeback/intent.h"
 #include "forgery.h"
 #include "story.h"
 

@@ -6,7 +6,7 @@
 
 #include "base/size.h"
 #include "base/text.h"
-#include "cache/intent.h"
+#include "cache/writeback/intent.h"
 #include "twin.h"
 
 #define FILE_LIMIT (96 * KIB)

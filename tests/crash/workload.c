@@ -8,7 +8,7 @@
 
 #include "base/size.h"
 #include "base/text.h"
-#include "cache/intent.h"
+#include "cache/writeback/intent.h"
 
 #define FILE_LIMIT (144 * KIB)
 

@@ -1,6 +1,6 @@
 /* What differs between the versions of libfuse. */
-#include "cache/state.h"
-#include "fs/mount.h"
+#include "cache/common/state.h"
+#include "fs/fuse/mount.h"
 #include "rig.h"
 
 RIG_TEST_EACH(the_last_of_atime_and_noatime_counts, "atime", "noatime,atime", "atime,noatime")

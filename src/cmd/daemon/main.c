@@ -20,7 +20,7 @@
 #include "cmd/daemon/setup/preflight.h"
 #include "cmd/daemon/setup/sizing.h"
 #include "cmd/options/remembered.h"
-#include "fs/courier.h"
+#include "fs/fuse/notify_helper.h"
 
 #define RETRY_INTERVAL (20 * NS_PER_MS)
 #define QUIET_WAIT NS_PER_S

@@ -6,7 +6,7 @@
 #include "cache/rescue.h"
 #include "cmd/common/recover_stream.h"
 #include "cmd/daemon/verbs/call_observer.h"
-#include "fs/steer.h"
+#include "fs/control/status.h"
 
 static int verb_status(struct share *share, const struct errand *errand, struct call *call)
 {

@@ -1,0 +1,73 @@
+/* Empties the whole cache of dirty data, or nearly, for a change that needs the slab to itself. */
+#include <errno.h>
+
+#include "cache/engine/engine.h"
+#include "cache/writeback/intent.h"
+
+/* Writes that were under way may land after a flush. */
+enum { ROUNDS = 3 };
+
+struct drain {
+    struct cache *cache;
+    uint32_t may_stay;
+    const struct observer *observer;
+    int error;
+};
+
+static bool is_drained(const struct drain *drain)
+{
+    struct meta *meta = drain->cache->meta;
+
+    meta_lock(meta);
+    bool drained = drain->may_stay ? meta->map.dirty <= drain->may_stay
+                                   : !ledger_has_dirty_file(&meta->ledger);
+    meta_unlock(meta);
+    return drained;
+}
+
+static bool is_deleted_and_dirty(const struct node *node, G_GNUC_UNUSED void *unused)
+{
+    return node_is_dirty_locked(node) && entry_flags(node) & ENTRY_DELETED;
+}
+
+static void flush_file(struct node *node, G_GNUC_UNUSED void *unused)
+{
+    file_flush(node, WHOLE_FILE, NULL);
+}
+
+static void drain_core(struct core *core, void *argument)
+{
+    struct drain *drain = argument;
+
+    if (drain->error == -ECANCELED || is_drained(drain))
+        return;
+    drain->error = core_flush(core, "", drain->observer) ?: drain->error;
+    if (drain->error == -ECANCELED || is_drained(drain))
+        return;
+    g_autoptr(GArray) deleted = entries_select(core, is_deleted_and_dirty, NULL);
+    entries_for_each(core, deleted, flush_file, NULL);
+}
+
+static bool lock_if_drained(const struct drain *drain)
+{
+    pthread_rwlock_wrlock(&drain->cache->resize_lock);
+    bool drained = is_drained(drain);
+    if (!drained)
+        pthread_rwlock_unlock(&drain->cache->resize_lock);
+    return drained;
+}
+
+/* No flush runs under the lock: stores wait for it with hit buffers in hand (L5). */
+int cache_drain_and_lock(struct cache *cache, uint32_t may_stay, const struct observer *observer)
+{
+    struct drain drain = {cache, may_stay, observer, 0};
+    bool locked = false;
+
+    cache->holds_dirt_back++;
+    for (int round = 0; !locked && !drain.error && round < ROUNDS; round++) {
+        cache_visit_cores(cache, drain_core, &drain);
+        locked = drain.error != -ECANCELED && lock_if_drained(&drain);
+    }
+    cache->holds_dirt_back--;
+    return locked ? 0 : drain.error == -ECANCELED ? -ECANCELED : -EBUSY;
+}

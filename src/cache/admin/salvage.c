@@ -1,0 +1,194 @@
+/* Reads unflushed data out of the cache. */
+#include "cache/admin/salvage.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "base/numbers.h"
+#include "cache/backing/open.h"
+#include "cache/engine/engine.h"
+#include "cache/lines/lines.h"
+#include "cache/rescue.h"
+#include "cache/writeback/intent.h"
+
+static bool is_all_zeros(const uint8_t *data, size_t length)
+{
+    return length == 0 || (data[0] == 0 && memcmp(data, data + 1, length - 1) == 0);
+}
+
+static int take(struct salvage *salvage, uint64_t offset, struct piece piece)
+{
+    if (salvage->sparse && is_all_zeros(piece.data, piece.length))
+        return 0;
+    return salvage->take(salvage->argument, offset, piece.data, piece.length);
+}
+
+static int salvage_sectors(struct node *node, struct salvage *salvage, uint64_t offset,
+                           uint64_t end, uint8_t *buffer)
+{
+    int error = 0;
+
+    for (; !error && offset < end; offset += SECTOR) {
+        size_t length = MIN(SECTOR, end - offset);
+        int fault = read_sector(node, offset / SECTOR, buffer, false);
+        if (fault)
+            *(fault == -EIO ? &salvage->damaged_bytes : &salvage->missing_bytes) += length;
+        else
+            error = take(salvage, offset, (struct piece){buffer, length});
+    }
+    return error;
+}
+
+/* Where the pieces with lines in them begin, in order. */
+static GArray *pieces_with_lines(struct node *node)
+{
+    const struct map *map = &node_meta(node)->map;
+    uint64_t line_size = node->core->cache->line_sectors * SECTOR;
+    GArray *offsets = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+
+    entry_lock(node);
+    for (uint32_t slot = map_first_of(map, node_key(node)); slot != NO_SLOT;
+         slot = map_next_of(map, slot)) {
+        uint64_t offset = map->slots[slot].line * line_size / MAX_REQUEST * MAX_REQUEST;
+        if (!offsets->len || g_array_index(offsets, uint64_t, offsets->len - 1) != offset)
+            g_array_append_val(offsets, offset);
+    }
+    entry_unlock(node);
+    g_array_sort(offsets, compare_numbers);
+    return offsets;
+}
+
+/* Where the first piece before `end` begins that is no hole on the backing. */
+static uint64_t next_on_backing(struct node *node, uint64_t offset, uint64_t end)
+{
+    AUTO_FILE file = NULL;
+    int64_t found = handle_reader(node, &file) ?: backing_seek(file, offset, SEEK_DATA);
+
+    if (found == -ENXIO)
+        return end;
+    return found < 0 ? offset : CLAMP(found / MAX_REQUEST * MAX_REQUEST, offset, end);
+}
+
+/* There are no lines from `offset` to `end`. Returns where there is something to read. */
+static uint64_t pass_gap(struct node *node, struct salvage *salvage, uint64_t offset, uint64_t end)
+{
+    node_lock(node);
+    uint64_t backed = node_backed_size(node);
+    bool has_holes = node->row.stamp.blocks < backed / S_BLKSIZE;
+    bool is_lost = node->superseded || node_meta(node)->read_only;
+    node_unlock(node);
+
+    if (offset == end || !salvage->sparse)
+        return offset;
+    if (offset < backed && !is_lost)
+        return has_holes ? next_on_backing(node, offset, end) : offset;
+    salvage->missing_bytes += MIN(end, backed) - MIN(offset, backed);
+    return end;
+}
+
+int salvage_file(struct node *node, struct salvage *salvage)
+{
+    const struct treatment uncached = {.mode = MODE_PT, .bypass = COUNT_BYPASS_MODE_BYTES};
+    struct piece piece = {g_aligned_alloc(1, MAX_REQUEST, SECTOR), 0};
+    struct attr attr;
+    int error = 0;
+
+    behind_await(node);
+    node_get_attr(node, &attr);
+    salvage->size = attr.size;
+    g_autoptr(GArray) cached = pieces_with_lines(node);
+    g_array_append_val(cached, attr.size);
+    const uint64_t *next = &g_array_index(cached, uint64_t, 0);
+    for (uint64_t offset = 0; !error && offset < attr.size; offset += MAX_REQUEST) {
+        while (*next < offset)
+            next++;
+        offset = pass_gap(node, salvage, offset, MIN(*next, attr.size));
+        if (offset == attr.size)
+            break;
+        struct read read = {node, offset, MIN(MAX_REQUEST, attr.size - offset), .reply = keep_piece,
+                            .argument = &piece};
+        error = read_pass_through(&read, &uncached) == 0
+                    ? take(salvage, offset, piece)
+                    : salvage_sectors(node, salvage, offset, offset + read.length, piece.data);
+    }
+    g_aligned_free(piece.data);
+    return error;
+}
+
+/* ---- recover ---- */
+
+static int recover_file(struct node *node, const struct recipient *recipient)
+{
+    g_autofree char *path = entry_path(node);
+    struct salvage salvage = {recipient->take, recipient->argument, .sparse = true};
+    struct attr attr;
+
+    int error = recipient->begin(recipient->argument, path) ?: salvage_file(node, &salvage);
+    node_get_attr(node, &attr);
+    struct rescued file = {
+        salvage.size, salvage.missing_bytes, salvage.damaged_bytes, attr.mode, attr.uid, attr.gid,
+        attr.mtime};
+    return error ?: recipient->end(recipient->argument, &file);
+}
+
+static uint64_t size_of(struct core *core, uint64_t id)
+{
+    AUTO_NODE node = node_get(core, id);
+    struct attr attr = {0};
+
+    if (node)
+        node_get_attr(node, &attr);
+    return attr.size;
+}
+
+int core_recover(struct core *core, GArray *ids, const struct recipient *recipient,
+                 const struct observer *observer, struct problem *problem)
+{
+    uint64_t done = 0, total = 0;
+
+    for (guint index = 0; index < ids->len; index++)
+        total += size_of(core, g_array_index(ids, uint64_t, index));
+    for (guint index = 0; index < ids->len; index++) {
+        AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
+        if (!node || !node_is_dirty(node))
+            continue;
+        done = MIN(done + size_of(core, node->id), total);
+        if (recover_file(node, recipient) || !observer_progress(observer, done, total))
+            return problem_set(problem, -ECANCELED, "cancelled");
+    }
+    return 0;
+}
+
+/* The ids of the cores that have entries. */
+static GArray *cores_in_ledger(struct meta *meta)
+{
+    GArray *ids = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    g_autoptr(GHashTable) seen = g_hash_table_new(g_int64_hash, g_int64_equal);
+    GHashTableIter iterator;
+    struct entry *entry;
+
+    LEDGER_FOR_EACH (&meta->ledger, iterator, entry) {
+        if (g_hash_table_add(seen, &entry->state.core))
+            g_array_append_val(ids, entry->state.core);
+    }
+    return ids;
+}
+
+int cache_recover(struct cache *cache, const struct recipient *recipient,
+                  const struct observer *observer, struct problem *problem)
+{
+    g_autoptr(GArray) ids = cores_in_ledger(cache->meta);
+    int error = 0;
+
+    for (guint index = 0; index < ids->len && !error; index++) {
+        struct core *core = core_open_without_backing(cache, g_array_index(ids, uint64_t, index));
+        g_autoptr(GArray) files = core_dirty_files(core, "");
+        error = core_recover(core, files, recipient, observer, problem);
+        core_close(core);
+    }
+    if (!error && cache->damaged)
+        return problem_set(
+            problem, -EIO,
+            "the cache's records are damaged, so some unflushed data may be missing");
+    return error;
+}

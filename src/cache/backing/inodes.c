@@ -1,0 +1,264 @@
+#include "cache/backing/inodes.h"
+
+#include <errno.h>
+
+#include "base/text.h"
+#include "cache/backing/open.h"
+#include "cache/backing/stamp.h"
+#include "cache/tree/path.h"
+#include "cache/writeback/intent.h"
+
+/* The top folder of every btrfs subvolume and snapshot has this number, and a link count of 1. */
+enum { SUBVOLUME_INODE = 256 };
+
+/* These take no path hold, which the caller may have: a rename meanwhile makes them fail. */
+static int stat_below(struct node *node, const char *name, struct attr *seen)
+{
+    g_autofree char *own = path_of(node);
+    g_autofree char *path = own ? path_join(own, name) : NULL;
+
+    return path ? stat_past_client_cache(node->core, path, seen) : -ESTALE;
+}
+
+static int stat_node(struct node *node, struct attr *seen)
+{
+    AUTO_FILE file = NULL;
+
+    int error = stat_below(node, "", seen);
+    if (error == -ESTALE && (file = handle_any(node)))
+        error = backing_stat(node->core->backing, (struct place){.file = file}, seen);
+    return error;
+}
+
+/* Under the node's lock. Device numbers are dealt anew each time that a filesystem is mounted. */
+static bool knows_device(const struct node *node)
+{
+    return node->checked_at > node->core->reconnected_at;
+}
+
+/* ---- Snapshots behind a server ---- */
+
+struct folder {
+    uint64_t id, ino;
+    uint64_t dev; /* 0 if it may be that of an earlier mount */
+    bool tops_subvolume;
+};
+
+static struct folder describe_folder(struct node *directory)
+{
+    node_lock(directory);
+    struct attr stamp = directory->row.stamp;
+    bool unknown = directory->row.flags & NODE_UNKNOWN, current = knows_device(directory);
+    node_unlock(directory);
+
+    if (unknown)
+        current = stat_below(directory, "", &stamp) == 0;
+    return (struct folder){directory->id, stamp.ino, current ? stamp.dev : 0,
+                           stamp.ino == SUBVOLUME_INODE && stamp.nlink == 1};
+}
+
+/* Of struct folder, from the root down to `directory`. */
+static GArray *folders_down_to(struct node *directory)
+{
+    GArray *folders = g_array_new(FALSE, FALSE, sizeof(struct folder));
+
+    for (struct node *at = node_ref(directory); at;) {
+        AUTO_NODE child = at;
+        struct folder folder = describe_folder(child);
+        g_array_prepend_val(folders, folder);
+        at = tree_parent(child, NULL);
+    }
+    return folders;
+}
+
+static const struct folder *folder_at(const GArray *folders, guint index)
+{
+    return &g_array_index(folders, struct folder, index);
+}
+
+static bool repeats_one_of(const struct folder *folder, const GArray *folders)
+{
+    for (guint index = 0; index < folders->len; index++) {
+        const struct folder *other = folder_at(folders, index);
+        if (other->id != folder->id && other->ino == folder->ino &&
+            (other->dev == folder->dev || !other->dev || !folder->dev))
+            return true;
+    }
+    return false;
+}
+
+/* Whether the way to a name enters another volume after it has parted from the `other` way. A
+ * folder has one name, so a number that two folders have means that one of them is a copy. */
+static bool branches_into_volume(const GArray *way, const GArray *other)
+{
+    for (guint index = 0; index < way->len; index++) {
+        const struct folder *folder = folder_at(way, index);
+        bool shared = index < other->len && folder_at(other, index)->id == folder->id;
+        if (!shared && (folder->tops_subvolume || repeats_one_of(folder, way) ||
+                        repeats_one_of(folder, other)))
+            return true;
+    }
+    return false;
+}
+
+/* No hard link leads from one volume into another. */
+static bool is_in_other_volume(struct node *candidate, struct node *directory)
+{
+    AUTO_NODE other = tree_parent(candidate, NULL);
+
+    if (core_traits(candidate->core).inode_numbers != INODES_MAY_REPEAT || !other || !directory ||
+        other == directory)
+        return false;
+    g_autoptr(GArray) one_way = folders_down_to(directory);
+    g_autoptr(GArray) other_way = folders_down_to(other);
+    return branches_into_volume(one_way, other_way) || branches_into_volume(other_way, one_way);
+}
+
+/* ---- Finding a file's node ---- */
+
+static bool is_same_inode(const struct attr *a, const struct attr *b)
+{
+    return a->ino == b->ino && a->dev == b->dev && (a->mode & S_IFMT) == (b->mode & S_IFMT);
+}
+
+/* By what is cached. */
+static bool is_plainly_other(struct node *candidate, struct node *directory,
+                             const struct attr *seen)
+{
+    node_lock(candidate);
+    const struct attr *stamp = &candidate->row.stamp;
+    bool other = candidate->superseded || stamp->ino != seen->ino ||
+                 (knows_device(candidate) && stamp->dev != seen->dev);
+    node_unlock(candidate);
+    return other || is_in_other_volume(candidate, directory);
+}
+
+/* Two files with one number show themselves by differing while both stand still. */
+static bool differs_at_rest(struct node *candidate, struct name name, const struct attr *seen)
+{
+    struct core *core = candidate->core;
+    struct attr theirs, ours;
+
+    if (stat_node(candidate, &theirs) || stat_below(name.directory, name.text, &ours))
+        return true;
+    return !same_version(core, &theirs, &ours) && same_version(core, &ours, seen);
+}
+
+/* A number may be reused, or be of an earlier mount, so the candidate has to show it is that file.
+ */
+static bool is_same_file(struct node *candidate, struct name name, const struct attr *seen)
+{
+    struct core *core = candidate->core;
+
+    if (is_plainly_other(candidate, name.directory, seen))
+        return false;
+    for (bool checked = false;; checked = true) {
+        node_lock(candidate);
+        struct attr stamp = candidate->row.stamp;
+        bool same_inode = is_same_inode(&stamp, seen) && !candidate->superseded;
+        bool is_held = candidate->nameless && (candidate->reader || candidate->writer);
+        bool is_current =
+            candidate->nameless ? candidate->opens : checked || knows_device(candidate);
+        node_unlock(candidate);
+
+        if (same_inode && is_current && same_version(core, &stamp, seen))
+            return true;
+        if (checked || (same_inode && is_held))
+            return same_inode && (core_traits(core).inode_numbers == INODES_UNIQUE ||
+                                  !differs_at_rest(candidate, name, seen));
+        if (node_revalidate(candidate))
+            return false;
+    }
+}
+
+/* A file with an entry may have had a single name when we last looked. It comes first, so that its
+ * dirty data is found. */
+static GArray *candidates_for(struct core *core, uint64_t ino, bool search_ledger)
+{
+    g_autoptr(GArray) indexed = tree_find_inode(core, ino);
+    GArray *ids =
+        search_ledger ? entries_find_inode(core, ino) : g_array_new(FALSE, FALSE, sizeof(uint64_t));
+
+    return g_array_append_vals(ids, indexed->data, indexed->len);
+}
+
+/* We removed the only name that we knew of it, and a program still has it open. */
+static bool outlives_its_name(struct node *node)
+{
+    node_lock(node);
+    bool outlives = node->nameless && node->lingers && !node->deleted;
+    node_unlock(node);
+    return outlives;
+}
+
+bool inode_may_have_node(const struct core *core, const struct attr *seen)
+{
+    return !S_ISDIR(seen->mode) && (seen->nlink > 1 || core->open_orphans) &&
+           core_traits(core).inode_numbers;
+}
+
+struct node *inode_find_node(struct name name, const struct attr *seen)
+{
+    bool is_shared = seen->nlink > 1;
+    struct core *core = name.directory->core;
+    g_autoptr(GArray) ids = candidates_for(core, seen->ino, is_shared);
+
+    for (guint index = 0; index < ids->len; index++) {
+        AUTO_NODE candidate = node_get(core, g_array_index(ids, uint64_t, index));
+        if (candidate && (is_shared || outlives_its_name(candidate)) &&
+            is_same_file(candidate, name, seen))
+            return g_steal_pointer(&candidate);
+    }
+    return NULL;
+}
+
+static bool is_twin(struct node *candidate, struct node *node, const struct attr *seen)
+{
+    AUTO_NODE directory = tree_parent(node, NULL);
+    struct attr theirs;
+
+    return !is_plainly_other(candidate, directory, seen) && stat_node(candidate, &theirs) == 0 &&
+           is_same_inode(&theirs, seen) && same_version(node->core, &theirs, seen);
+}
+
+/* A file that got a second name without our knowing may have been found by that one first; and
+ * an old row may pass for another file that has taken over its inode number. */
+bool inode_has_twin(struct node *node, const struct attr *seen)
+{
+    if (node->type != S_IFREG || seen->nlink < 2 || !core_traits(node->core).inode_numbers)
+        return false;
+    node_lock(node);
+    bool may_yield = (node->row.stamp.nlink == 1 || node->expect == EXPECT_NOTHING) &&
+                     !node->entry && node->opens == node->opening && node->changes % 2 == 0;
+    bool is_first_check = !node->checked_at;
+    node_unlock(node);
+
+    g_autoptr(GArray) ids =
+        may_yield ? candidates_for(node->core, seen->ino, is_first_check) : NULL;
+    for (guint index = 0; ids && index < ids->len; index++) {
+        AUTO_NODE candidate = node_get(node->core, g_array_index(ids, uint64_t, index));
+        if (candidate && candidate != node && is_twin(candidate, node, seen))
+            return true;
+    }
+    return false;
+}
+
+static bool matches_stamp(struct node *node, const struct attr *seen)
+{
+    node_lock(node);
+    bool being_changed = node->changes % 2 || node->expect > EXPECT_CTIME;
+    bool matches = node->type == (seen->mode & S_IFMT) &&
+                   (being_changed || same_contents(node->core, &node->row.stamp, seen));
+    node_unlock(node);
+    return matches;
+}
+
+bool inode_alias_holds(struct node *node, struct name alias, const struct attr *seen)
+{
+    struct attr fresh;
+
+    if (node_revalidate(node) == -ESTALE)
+        return false;
+    return matches_stamp(node, seen) ||
+           (stat_below(alias.directory, alias.text, &fresh) == 0 && matches_stamp(node, &fresh));
+}

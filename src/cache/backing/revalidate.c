@@ -1,0 +1,146 @@
+/* Asks the backing for a node's stamp, by its path or through an open file. */
+#include <errno.h>
+#include <fcntl.h>
+
+#include "base/text.h"
+#include "cache/backing/stamp.h"
+#include "cache/tree/path.h"
+
+/* A file that we made goes unwatched only while it is written in one burst. */
+#define LONGEST_PAUSE (100 * NS_PER_MS)
+
+bool error_means_gone(int error)
+{
+    return error == -ENOENT || error == -ENOTDIR || error == -ELOOP || error == -ESTALE;
+}
+
+static bool looks_changed(struct node *node, const struct attr *seen)
+{
+    node_lock(node);
+    /* The client does not know that a change by one name shows under the others. */
+    bool may_be_stale = node->row.flags & NODE_ALIASED && core_traits(node->core).stale_stats;
+    bool changed = node->type == S_IFREG && (may_be_stale || !stamp_explains(node, seen));
+    node_unlock(node);
+    return changed;
+}
+
+int stat_past_client_cache(struct core *core, const char *path, struct attr *seen)
+{
+    struct backing_file *file = NULL;
+
+    int error = backing_stat(core->backing, (struct place){.path = path}, seen);
+    if (error || !S_ISREG(seen->mode) || !core_traits(core).stale_stats ||
+        backing_open(core->backing, path, O_RDONLY, 0, &file))
+        return error;
+    error = backing_stat(core->backing, (struct place){.file = file}, seen);
+    backing_file_unref(file);
+    return error;
+}
+
+int stat_in_directory(struct node *directory, const char *name, struct node *known,
+                      struct attr *seen)
+{
+    struct core *core = directory->core;
+    AUTO_HOLD hold = {0};
+
+    int error = path_hold(&hold, directory, name)
+                    ?: backing_stat(core->backing, (struct place){.path = hold.path}, seen);
+    if (error)
+        return error;
+    core_learn_case(core, hold.path);
+    bool may_be_stale = known && core_traits(core).stale_stats && looks_changed(known, seen);
+    return may_be_stale ? stat_past_client_cache(core, hold.path, seen) : 0;
+}
+
+/* On NFS a stat checks the inode and not the name. That takes a stat of the directory first. */
+static int stat_by_name(struct node *node, const char *path, struct attr *seen)
+{
+    struct backing *backing = node->core->backing;
+    int error = backing_stat(backing, (struct place){.path = path}, seen);
+
+    if (error || !looks_changed(node, seen))
+        return error;
+    g_autofree char *folder = path_folder(path);
+    backing_stat(backing, (struct place){.path = folder}, seen);
+    return stat_past_client_cache(node->core, path, seen);
+}
+
+/* -EAGAIN if it lost its main name. */
+static int revalidate_main_name(struct node *node)
+{
+    AUTO_HOLD hold = {0};
+    struct attr seen;
+
+    int error = path_hold(&hold, node, "");
+    struct probe probe = probe_begin(node->core, node, true);
+    if (!error && probe.changes % 2)
+        return 0;
+    error = error ?: stat_by_name(node, hold.path, &seen);
+    if (error && (!error_means_gone(error) || node == node->core->root))
+        return error;
+    enum verdict verdict = error ? VERDICT_GONE : stamp_observe(node, &probe, &seen);
+    if (verdict == VERDICT_OURS || node == node->core->root)
+        return 0;
+    stamp_enforce(node, verdict, NULL, NULL);
+    return -EAGAIN;
+}
+
+int node_revalidate(struct node *node)
+{
+    for (;;) {
+        node_lock(node);
+        bool nameless = node->nameless, undecided = node->step_undecided;
+        node_unlock(node);
+        if (nameless || undecided)
+            return nameless ? -ESTALE : 0;
+        int error = revalidate_main_name(node);
+        if (error != -EAGAIN)
+            return error;
+    }
+}
+
+int node_revalidate_open(struct node *node, struct backing_file *file)
+{
+    struct probe probe = probe_begin(node->core, node, false);
+    struct attr seen;
+
+    int error = backing_stat(node->core->backing, (struct place){.file = file}, &seen);
+    if (error)
+        return error;
+    int64_t now = clock_now();
+    node_lock(node);
+    node->watched_until = now + (now - probe.asked_at);
+    node_unlock(node);
+
+    enum verdict verdict = stamp_observe(node, &probe, &seen);
+    stamp_enforce(node, verdict, NULL, NULL);
+    return verdict != VERDICT_OURS && node_is_dirty(node) ? -ESTALE : 0;
+}
+
+bool stamp_is_owed(struct node *node)
+{
+    node_lock(node);
+    bool owed = node->expect != EXPECT_NOTHING;
+    node_unlock(node);
+    return owed;
+}
+
+bool stamp_needs_watching(struct node *node)
+{
+    node_lock(node);
+    bool needed = !node->nameless && (!node->all_ours || node_is_dirty_locked(node));
+    node_unlock(node);
+    return needed && !core_is_exclusive(node->core);
+}
+
+int stamp_watch(struct node *node, struct backing_file *file)
+{
+    node_lock(node);
+    int64_t now = clock_now();
+    bool due = now >= node->watched_until;
+    node->all_ours &= now - MAX(node->changed_at, node->checked_at) < LONGEST_PAUSE;
+    node_unlock(node);
+
+    int error = due && stamp_needs_watching(node) ? node_revalidate_open(node, file) : 0;
+    return error == -ENOENT ? 0 : error;
+}

@@ -1,0 +1,137 @@
+/* Moves lines to the classes that their files are in now. */
+#include "cache/class/classify.h"
+#include "cache/garbage/reaper.h"
+#include "cache/lines/lines.h"
+#include "cache/tree/path.h"
+#include "cache/tree/tree.h"
+
+/* A rename waits for this many files to move, and leaves the rest to the cutoff thread. */
+enum { FILES_WHILE_WAITING = 1000 };
+enum { EVERY_FILE = 0 }; /* in place of the id of a tree */
+
+static bool move_to_class(struct node *node, void *budget)
+{
+    struct attr attr;
+
+    if (node->type == S_IFREG) {
+        node_get_attr(node, &attr);
+        class_of(node, attr.size);
+    }
+    return !node->core->closing && (!budget || --*(int *)budget > 0);
+}
+
+static void walk_later(struct core *core, uint64_t id)
+{
+    struct classing *classing = &core->classing;
+
+    pthread_rwlock_wrlock(&classing->lock);
+    g_array_append_val(classing->to_walk, id);
+    pthread_rwlock_unlock(&classing->lock);
+    ticker_due_in(core->cutoff, 0);
+}
+
+void reclassify(struct node *top, bool finish)
+{
+    struct classing *classing = &top->core->classing;
+    int budget = FILES_WHILE_WAITING;
+
+    if (top->type == S_IFDIR) {
+        classing->epoch++;
+    } else {
+        node_lock(top);
+        top->membership.epoch = UINT64_MAX;
+        node_unlock(top);
+    }
+    if (!walk_cached(top, move_to_class, finish ? NULL : &budget))
+        walk_later(top->core, top->id);
+}
+
+static void for_each_cached_file(struct core *core, void (*visit)(struct node *, void *),
+                                 void *argument)
+{
+    uint64_t key;
+
+    for (uint32_t slot = 0; !core->closing && lines_next_file(core->cache, &slot, &key);) {
+        AUTO_NODE node = node_get(core, key_file(key));
+        if (node)
+            visit(node, argument);
+    }
+}
+
+static void move_file(struct node *node, G_GNUC_UNUSED void *unused)
+{
+    move_to_class(node, NULL);
+}
+
+void reclassify_all(struct core *core)
+{
+    core->classing.moving_all = true;
+    for_each_cached_file(core, move_file, NULL);
+    core->classing.moving_all = false;
+}
+
+static char *sweep_note(const struct core *core)
+{
+    return g_strconcat("sweep:", core->path, NULL);
+}
+
+/* A crash may have come between a rename and the move of its lines. To look at a million files
+ * takes longer than a mount should, so a note keeps the debt until it is paid. */
+void reclassify_after_crash(struct core *core)
+{
+    g_autofree char *key = sweep_note(core);
+
+    if (core->cache->crashed && (core->classing.has_rules || core->classing.has_marks))
+        cache_remember(core->cache, key, "owed");
+    g_autofree char *owed = cache_recall(core->cache, key);
+    if (owed)
+        walk_later(core, EVERY_FILE);
+}
+
+static void sweep(struct core *core)
+{
+    g_autofree char *key = sweep_note(core);
+
+    for_each_cached_file(core, move_file, NULL);
+    if (!core->closing)
+        cache_remember(core->cache, key, NULL);
+}
+
+void classing_catch_up(struct core *core)
+{
+    struct classing *classing = &core->classing;
+
+    pthread_rwlock_wrlock(&classing->lock);
+    g_autoptr(GArray) ids = classing->to_walk;
+    classing->to_walk = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    pthread_rwlock_unlock(&classing->lock);
+
+    for (guint index = 0; index < ids->len; index++) {
+        uint64_t id = g_array_index(ids, uint64_t, index);
+        AUTO_NODE top = id == EVERY_FILE ? NULL : node_get(core, id);
+        if (top)
+            walk_cached(top, move_to_class, NULL);
+        else if (id == EVERY_FILE)
+            sweep(core);
+    }
+}
+
+struct census {
+    void (*visit)(void *argument, const char *path, uint64_t cached_bytes);
+    void *argument;
+};
+
+static void count_file(struct node *node, void *argument)
+{
+    const struct census *census = argument;
+    g_autofree char *path = path_of(node);
+
+    if (path)
+        census->visit(census->argument, path, lines_cached_bytes(node));
+}
+
+void core_walk_cached(struct core *core, void (*visit)(void *, const char *, uint64_t),
+                      void *argument)
+{
+    for_each_cached_file(core, count_file, &(struct census){visit, argument});
+}

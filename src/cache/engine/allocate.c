@@ -1,0 +1,72 @@
+/* fallocate, which happens on the backing at once, in every mode. */
+#include <errno.h>
+#include <fcntl.h>
+
+#include "cache/backing/open.h"
+#include "cache/backing/stamp.h"
+#include "cache/engine/engine.h"
+#include "cache/lines/lines.h"
+#include "cache/writeback/intent.h"
+#include "cache/writeback/name_intent.h"
+
+void file_tell_kernel_of_doubt(struct node *node, int error)
+{
+    if (!error_leaves_doubt(error))
+        return;
+    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+}
+
+static void note_allocation(struct node *node, int mode, uint64_t end_offset)
+{
+    entry_lock(node);
+    if (!(mode & FALLOC_FL_KEEP_SIZE)) {
+        node->size = MAX(node->size, end_offset);
+        node->row.stamp.size = MAX(node->row.stamp.size, end_offset);
+    }
+    node->row.mtime = node->row.ctime = stamp_next_time(node);
+    node->changed_at = clock_now();
+    entry_update(node, 0, 0);
+    entry_unlock(node);
+}
+
+static int allocate_in_turn(struct node *node, int mode, uint64_t offset, uint64_t length)
+{
+    AUTO_FILE file = NULL;
+
+    int error = handle_writer(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
+    if (error)
+        return error;
+    change_begin(node);
+    error = backing_allocate(file, mode, offset, length);
+    if (!error)
+        note_allocation(node, mode, offset + length);
+    if (mode & ~FALLOC_FL_KEEP_SIZE && error != -EOPNOTSUPP)
+        lines_invalidate(node, offset / SECTOR, round_up(offset + length, SECTOR) / SECTOR);
+    change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
+    file_tell_kernel_of_doubt(node, error);
+    node_revalidate_open(node, file);
+    return error;
+}
+
+int file_allocate(struct node *node, int mode, uint64_t offset, uint64_t length)
+{
+    const int zeroing = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE;
+    struct range range;
+
+    if (mode & ~(zeroing | FALLOC_FL_KEEP_SIZE))
+        return -EOPNOTSUPP;
+    if (length == 0)
+        return -EINVAL;
+    entries_make_room(node);
+    range_lock(node, &range, offset, length);
+    int error = mode & zeroing ? file_flush(node, range.first, range.end, NULL)
+                               : file_flush_truncation(node);
+    if (!error) {
+        node_take_turn(node);
+        error = allocate_in_turn(node, mode, offset, length);
+        node_end_turn(node);
+    }
+    range_unlock(node, &range);
+    return error;
+}

@@ -1,0 +1,29 @@
+/*
+ * The fast path: small hits, several at a time on one thread, which never waits for the backing.
+ * Whatever is not a plain, intact hit is handed back for file_read().
+ */
+#pragma once
+
+#include "cache/engine/engine.h"
+
+#define FAST_READ_BYTES (16 * SECTOR)
+enum { FAST_READS_AT_ONCE = 32 };
+
+struct fast_reads;
+
+/* `hand_back` gets the argument of a read that was added and will have no reply. NULL where
+ * io_uring is refused. */
+struct fast_reads *fast_reads_new(struct cache *cache,
+                                  void (*hand_back)(void *owner, void *argument), void *owner);
+void fast_reads_free(struct fast_reads *reads);
+
+/* Returns false if it is no small hit, or if too many are under way. */
+bool fast_reads_add(struct fast_reads *reads, const struct read *read);
+/* Starts those that were added, with one system call. */
+void fast_reads_start(struct fast_reads *reads);
+/* Replies to those that the SSD has delivered. Returns whether there were any. */
+bool fast_reads_finish(struct fast_reads *reads);
+
+unsigned fast_reads_under_way(const struct fast_reads *reads);
+/* Readable for poll() while there is something to finish. */
+int fast_reads_descriptor(const struct fast_reads *reads);

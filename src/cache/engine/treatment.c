@@ -1,0 +1,140 @@
+#include "cache/engine/treatment.h"
+
+#include "cache/class/classify.h"
+#include "cache/lines/lines.h"
+
+static struct treatment treatment_in(const struct node *node, const struct membership *class)
+{
+    struct treatment treatment = {.mode = class->mode == AS_MOUNTED ? node->core->settings.mode
+                                                                    : class->mode,
+                                  .partition = class->partition,
+                                  .bypass = COUNT_BYPASS_MODE_BYTES,
+                                  .pinned = class->pinned};
+
+    if (node->core->cache->detached) {
+        treatment.mode = MODE_PT;
+        treatment.avoids_ssd = true;
+    }
+    return treatment;
+}
+
+static uint64_t size_of(struct node *node)
+{
+    node_lock(node);
+    uint64_t size = node->size;
+    node_unlock(node);
+    return size;
+}
+
+struct treatment treatment_of_file(struct node *node)
+{
+    struct membership class = class_of(node, size_of(node));
+    return treatment_in(node, &class);
+}
+
+static bool caching_would_evict(struct cache *cache, uint8_t partition, uint64_t bytes)
+{
+    const struct space *space = &cache->meta->space;
+    uint32_t lines = bytes / SECTOR / cache->line_sectors + 1;
+
+    meta_lock(cache->meta);
+    bool would = space->free + space->freed.count + space->committing.count < lines ||
+                 evictor_excess(cache->evictor, partition, lines);
+    meta_unlock(cache->meta);
+    return would;
+}
+
+static struct stream_run note_stream(struct node *node, const struct class_request *request)
+{
+    struct stream_request noted = {node->id,     request->offset, request->length,
+                                   request->pid, request->write,  clock_now()};
+    struct stream_run run = streams_note(node->core->streams, &noted);
+
+    ticker_due_in(node->core->cutoff, STREAM_IDLE_SECONDS * NS_PER_S);
+    return run;
+}
+
+/* Returns whether it goes around the cache for being part of a stream. */
+static bool apply_cutoff(struct node *node, const struct class_request *request,
+                         const struct membership *class, struct treatment *treatment)
+{
+    struct core *core = node->core;
+    struct stream_run run = note_stream(node, request);
+    enum cutoff cutoff =
+        class->seq_cutoff == AS_MOUNTED ? core->settings.seq_cutoff : class->seq_cutoff;
+
+    treatment->stream_bytes = run.bytes;
+    treatment->spares_others =
+        !class->pinned && stream_bypasses(run, cutoff, core->settings.seq_threshold, true);
+    return treatment->spares_others &&
+           (cutoff == CUTOFF_ALWAYS ||
+            caching_would_evict(core->cache, class->partition, request->length));
+}
+
+static bool is_congested(struct core *core, bool write)
+{
+    struct cache *cache = core->cache;
+    return (write ? cache->settings.congested_write : cache->settings.congested_read) &&
+           congestion_bypasses(&cache->congestion, &cache->settings, write, clock_now());
+}
+
+/* To write around dirty data would mean cleaning it first, and offline there is no way around. */
+static bool can_go_around(struct node *node, const struct class_request *request)
+{
+    uint64_t end = round_up(request->offset + request->length, SECTOR) / SECTOR;
+    return backing_reachable(node->core->backing) &&
+           (!request->write || !lines_are_dirty(node, request->offset / SECTOR, end));
+}
+
+/* Offline there is no other way, and no write-back that a failed checkpoint could catch midway. */
+static void write_through_if_cramped(struct core *core, struct treatment *treatment)
+{
+    if ((treatment->mode == MODE_WB || treatment->mode == MODE_WO) &&
+        backing_reachable(core->backing) &&
+        !meta_secure_room(core->cache->meta, ROOM_FOR_DIRTY_DATA))
+        treatment->mode = treatment->mode == MODE_WB ? MODE_WT : MODE_WA;
+}
+
+struct treatment treatment_of(struct node *node, struct class_request request)
+{
+    request.file_size = MAX(size_of(node), request.write ? request.offset + request.length : 0);
+    struct membership class = class_of(node, request.file_size);
+    if (class.verdict.per_request)
+        class_of_request(node, &request, &class);
+
+    struct treatment treatment = treatment_in(node, &class);
+    bool sequential = apply_cutoff(node, &request, &class, &treatment);
+    bool slow_reads = !request.write && is_congested(node->core, false);
+    if (treatment.mode != MODE_PT && (sequential || slow_reads || is_congested(node->core, true)) &&
+        can_go_around(node, &request)) {
+        treatment.mode = MODE_PT;
+        treatment.bypass =
+            sequential ? COUNT_BYPASS_SEQUENTIAL_BYTES : COUNT_BYPASS_CONGESTED_BYTES;
+        treatment.avoids_ssd = slow_reads;
+    }
+    if (request.write)
+        write_through_if_cramped(node->core, &treatment);
+    return treatment;
+}
+
+bool promotion_admits(struct node *node, uint64_t key, uint64_t first, uint64_t end)
+{
+    struct cache *cache = node->core->cache;
+    bool admitted = false;
+
+    if (cache->settings.promotion == PROMOTION_ALWAYS)
+        return true;
+    for (uint64_t line = first / cache->line_sectors; line * cache->line_sectors < end; line++)
+        admitted |= promoter_admit(cache->promoter, &cache->settings, line_hash(key, line));
+    return admitted;
+}
+
+int64_t cutoff_tick(void *argument)
+{
+    struct core *core = argument;
+
+    if (atomic_exchange(&core->flush_owed, false))
+        core_flush(core, "", NULL);
+    classing_catch_up(core);
+    return streams_age(core->streams, clock_now());
+}

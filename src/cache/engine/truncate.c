@@ -1,0 +1,171 @@
+/*
+ * Truncation. Where writes stay on the SSD, so does a truncation: it becomes the node's
+ * `truncated_to`, and the cleaner brings it to the backing with the data that follows it. Otherwise
+ * the backing's file is truncated at once, and has no dirty data when that happens.
+ */
+#include <errno.h>
+
+#include "cache/backing/fingerprint.h"
+#include "cache/backing/open.h"
+#include "cache/backing/stamp.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/treatment.h"
+#include "cache/lines/lines.h"
+#include "cache/writeback/intent.h"
+#include "cache/writeback/name_intent.h"
+
+/* The bytes from a new end of file to the end of its sector, which must read as zeros if the file
+ * grows again. */
+static size_t length_of_tail(struct node *node, uint64_t size)
+{
+    node_lock(node);
+    uint64_t end = MIN(round_up(size, SECTOR), node->size);
+    node_unlock(node);
+    return end - MIN(end, size);
+}
+
+static int store_zeros(struct node *node, uint64_t offset, size_t length, const struct range *range)
+{
+    static const uint8_t ZEROS[SECTOR];
+    struct write write = {.node = node, .offset = offset, .length = length, .data = ZEROS};
+
+    return write_to_ssd(&write, treatment_of_file(node).partition, range);
+}
+
+/* A cached last sector is rewritten and not dropped, so that the file stays readable offline. */
+static int clear_tail_on_ssd(struct node *node, uint64_t size, const struct range *range)
+{
+    size_t length = length_of_tail(node, size);
+    uint64_t sector = size / SECTOR;
+
+    if (!length || !lines_have_sector(node, sector))
+        return 0;
+    int error = store_zeros(node, size, length, range);
+    if (error && lines_are_dirty(node, sector, sector + 1))
+        return error;
+    if (error)
+        lines_invalidate(node, sector, sector + 1);
+    return 0;
+}
+
+static int clear_tail_by_cleaning(struct node *node, uint64_t size)
+{
+    uint64_t sector = size / SECTOR;
+
+    if (!length_of_tail(node, size))
+        return 0;
+    int error = file_flush(node, sector, sector + 1, NULL);
+    if (!error)
+        lines_invalidate(node, sector, sector + 1);
+    return error;
+}
+
+/* The tail of the new last sector has been dealt with. The turn keeps the cleaner out. */
+static int record_truncation(struct node *node, uint64_t size)
+{
+    fingerprint_take(node);
+    entry_open(node);
+    node_take_turn(node);
+    entry_lock(node);
+    bool takes_it = entry_takes_dirty_data(node);
+    if (takes_it) {
+        entry_note_write(node, 0);
+        lines_set_truncation(node, MIN(node->truncated_to, MIN(size, node->size)));
+        lines_drop(node->core->cache, node, node_key(node), round_up(size, SECTOR) / SECTOR,
+                   UINT64_MAX, DROP_ALL);
+        node->size = size;
+        node->unseen_end = 0;
+        entry_update(node, 0, 0);
+    }
+    entry_unlock(node);
+    node_end_turn(node);
+    return takes_it ? 0 : -EPERM;
+}
+
+static int truncate_on_ssd(struct node *node, uint64_t size, const struct range *range)
+{
+    if (!file_writes_back(node) || node_meta(node)->failed ||
+        (backing_reachable(node->core->backing) &&
+         !meta_secure_room(node_meta(node), ROOM_FOR_DIRTY_DATA)))
+        return -EPERM;
+    return write_back_refusal(node, size) ?: clear_tail_on_ssd(node, size, range) ?: record_truncation(node, size);
+}
+
+/* The sector that the new end falls in goes too: its tail would not be zeros. */
+static void follow_backing(struct node *node, uint64_t size)
+{
+    entry_lock(node);
+    if (size < node->size)
+        lines_drop(node->core->cache, node, node_key(node), size / SECTOR, UINT64_MAX, DROP_CLEAN);
+    node->size = node->row.stamp.size = size;
+    node->unseen_end = 0;
+    node->row.mtime = node->row.ctime = stamp_next_time(node);
+    node->changed_at = clock_now();
+    node->all_ours |= size == 0 && node->writers;
+    entry_update(node, 0, 0);
+    entry_unlock(node);
+}
+
+static int truncate_in_turn(struct node *node, uint64_t size)
+{
+    AUTO_FILE file = NULL;
+
+    int error = handle_writer(node, &file) ?: size ? stamp_watch(node, file) : 0;
+    if (error || (error = intent_open(node, TO_CHANGE)))
+        return error;
+    change_begin(node);
+    error = backing_truncate(file, size);
+    if (!error)
+        follow_backing(node, size);
+    else if (error_leaves_doubt(error))
+        lines_invalidate(node, size / SECTOR, UINT64_MAX);
+    change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
+    file_tell_kernel_of_doubt(node, error);
+    node_revalidate_open(node, file);
+    return error;
+}
+
+static bool cuts_dirty_file(struct node *node, uint64_t size)
+{
+    node_lock(node);
+    bool cuts = node_is_dirty_locked(node) && size <= node->size;
+    node_unlock(node);
+    return cuts;
+}
+
+/* Dirty data past the new end is not written first: a full backing may be why it is being cut off.
+ * If the write-back fails, the truncation stays pending like the rest of the file. */
+static int truncate_dirty_file(struct node *node, uint64_t size)
+{
+    if (!backing_reachable(node->core->backing))
+        return -EHOSTDOWN;
+    int error = node_meta(node)->failed ? entry_refuse_if_overwriting(node) : 0;
+    error = error ?: clear_tail_by_cleaning(node, size) ?: record_truncation(node, size);
+    if (!error)
+        file_flush_truncation(node);
+    return error;
+}
+
+static int truncate_on_backing(struct node *node, uint64_t size)
+{
+    if (cuts_dirty_file(node, size))
+        return truncate_dirty_file(node, size);
+    int error = file_flush(node, WHOLE_FILE, NULL);
+    if (error)
+        return error;
+    node_take_turn(node);
+    error = truncate_in_turn(node, size);
+    node_end_turn(node);
+    return error;
+}
+
+int file_truncate(struct node *node, uint64_t size)
+{
+    struct range range;
+
+    entries_make_room(node);
+    range_lock(node, &range, WHOLE_FILE);
+    int error = truncate_on_ssd(node, size, &range) ? truncate_on_backing(node, size) : 0;
+    range_unlock(node, &range);
+    return error;
+}

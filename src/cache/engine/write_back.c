@@ -1,0 +1,96 @@
+/* Write-back: the write ends on the SSD. What the SSD cannot take is handed to write-through. */
+#include <errno.h>
+
+#include "base/size.h"
+#include "cache/backing/fingerprint.h"
+#include "cache/engine/engine.h"
+#include "cache/lines/lines.h"
+#include "cache/writeback/intent.h"
+
+/* Growth past this goes to the backing at once, which knows how large a file may be. */
+#define SURE_FILE_SIZE (1024 * GIB)
+/* Below this, answering early costs more in waking threads than it saves. */
+#define LARGE_WRITE (128 * KIB)
+enum { ATTEMPTS = 3, ROOM_SHARE = 4 };
+
+/* Under the node's lock. Without inode numbers, nothing would lead its other names to dirty data:
+ * at once if they were not made here, and otherwise after a remount. */
+static bool has_untraceable_names(const struct node *node)
+{
+    return (node->row.flags & NODE_ALIASED || node->row.stamp.nlink > 1) &&
+           !core_traits(node->core).inode_numbers;
+}
+
+/* Only the backing knows when setuid bits clear. */
+int write_back_refusal(struct node *node, uint64_t end_offset)
+{
+    uint64_t sure_size = core_traits(node->core).small_files ? UINT32_MAX : SURE_FILE_SIZE;
+
+    entry_lock(node);
+    bool too_many =
+        !node_is_dirty_locked(node) && node->core->cache->dirty_files >= DIRTY_FILE_LIMIT;
+    bool special = node->restricted || has_untraceable_names(node) ||
+                   node->row.stamp.mode & (S_ISUID | S_ISGID) ||
+                   end_offset > MAX(node->size, sure_size);
+    entry_unlock(node);
+    return special || node->core->cache->holds_dirt_back ? -EPERM : too_many ? -ENOSPC : 0;
+}
+
+static void answer_early(void *argument)
+{
+    struct write *write = argument;
+
+    if (behind_begin(write->node)) {
+        write->answered = true;
+        write->answer(write->argument, write->length);
+    }
+}
+
+static int store_dirty(struct write *write, uint8_t partition, const struct range *range)
+{
+    struct node *node = write->node;
+    struct store store = {.kind = STORE_DIRTY, .partition = partition, .range = range};
+    const struct meanwhile answering = {answer_early, write};
+    struct payload payload = {.write = write, .may_fetch = true};
+
+    if (write->answer && !write->answered && write->length >= LARGE_WRITE)
+        store.meanwhile = &answering;
+    entry_open(node);
+    node_lock(node);
+    store.key = node_key(node);
+    payload.old_size = node->size;
+    bool takes_it = entry_takes_dirty_data(node);
+    node_unlock(node);
+    return takes_it ? payload_store(&payload, &store) : -EPERM;
+}
+
+static void ask_for_room(struct core *core)
+{
+    meta_lock(core->cache->meta);
+    core->needed_bytes = core->dirty_sectors * SECTOR / ROOM_SHARE + 1;
+    meta_unlock(core->cache->meta);
+    ticker_due_in(core->cleaner, 0);
+}
+
+int write_to_ssd(struct write *write, uint8_t partition, const struct range *range)
+{
+    int error = -EAGAIN;
+
+    fingerprint_take(write->node);
+    for (int attempt = 0; error == -EAGAIN && attempt < ATTEMPTS; attempt++)
+        error = store_dirty(write, partition, range);
+    return error;
+}
+
+ssize_t write_back(struct write *write, const struct treatment *treatment,
+                   const struct range *range)
+{
+    int error = write_back_refusal(write->node, write->offset + write->length)
+                    ?: write_to_ssd(write, treatment->partition, range);
+
+    if (!error)
+        return (ssize_t)write->length;
+    if (error == -ENOSPC)
+        ask_for_room(write->node->core);
+    return write_through(write, treatment, range);
+}

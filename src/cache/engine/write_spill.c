@@ -1,0 +1,63 @@
+#include "cache/engine/write_spill.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "base/checksum.h"
+
+static bool is_large(const struct write *write)
+{
+    return write->may_be_parked && write->length > MAX_REQUEST / 8;
+}
+
+/* Returns a file without a name that has the data, or -1 if that stays in memory. */
+static int park(const struct write *write)
+{
+    const struct cache *cache = write->node->core->cache;
+    size_t page = sysconf(_SC_PAGESIZE), lead = -(uintptr_t)write->data % page;
+    int fd = cache->detached || cache->meta->failed
+                 ? -1
+                 : open(cache->meta->folder, O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
+
+    if (fd < 0)
+        return -1;
+    if (pwrite(fd, write->data, write->length, 0) != (ssize_t)write->length) {
+        close(fd);
+        return -1;
+    }
+    madvise((uint8_t *)write->data + lead, (write->length - lead) / page * page, MADV_DONTNEED);
+    return fd;
+}
+
+static bool fetch_back(const struct write *write, int fd, uint64_t sum)
+{
+    bool whole = pread(fd, (uint8_t *)write->data, write->length, 0) == (ssize_t)write->length;
+
+    close(fd);
+    return whole && checksum(write->data, write->length, 0) == sum;
+}
+
+int backlog_enter(const struct write *write)
+{
+    sem_t *places = &write->node->core->large_writes;
+
+    if (!is_large(write) || sem_trywait(places) == 0)
+        return 0;
+    uint64_t sum = checksum(write->data, write->length, 0);
+    int fd = park(write);
+    while (sem_wait(places))
+        continue;
+    if (fd < 0 || fetch_back(write, fd, sum))
+        return 0;
+    sem_post(places);
+    count(node_counters(write->node), COUNT_SSD_ERRORS, 1);
+    return -EIO;
+}
+
+void backlog_leave(const struct write *write)
+{
+    if (is_large(write))
+        sem_post(&write->node->core->large_writes);
+}

@@ -1,0 +1,144 @@
+/* The engines whose writes reach the backing before they return. They differ in what they keep. */
+#include <errno.h>
+
+#include "cache/backing/open.h"
+#include "cache/backing/stamp.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/write_spill.h"
+#include "cache/lines/lines.h"
+#include "cache/writeback/intent.h"
+
+/* The file as it was just before the write. */
+struct before {
+    uint64_t key, size;
+};
+
+static void note_write(struct node *node, uint64_t end_offset)
+{
+    entry_lock(node);
+    node->size = MAX(node->size, end_offset);
+    node->row.stamp.size = MAX(node->row.stamp.size, end_offset);
+    node->row.mtime = node->row.ctime = stamp_next_time(node);
+    node->changed_at = clock_now();
+    node->unflushed = true;
+    if (node_is_dirty_locked(node))
+        entry_update(node, 0, 0);
+    entry_unlock(node);
+}
+
+static ssize_t write_in_turn(const struct write *write, struct before *before)
+{
+    struct node *node = write->node;
+    AUTO_FILE file = NULL;
+
+    node_lock(node);
+    bool was_unsynced = node->unsynced;
+    node_unlock(node);
+    int error = (write->append ? handle_appender : handle_writer)(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
+    if (error)
+        return error;
+    node_lock(node);
+    *before = (struct before){node_key(node), node->size};
+    bool was_setuid = node->row.stamp.mode & (S_ISUID | S_ISGID);
+    node_unlock(node);
+
+    change_begin(node);
+    ssize_t written = backing_write(file, write->data, write->length, write->offset);
+    if (written > 0)
+        note_write(node, write->offset + written);
+    change_end(node, written == (ssize_t)write->length ? EXPECT_TIMES : EXPECT_ANYTHING);
+    /* A write that was refused whole is no reason for fsync to go to the backing, and fail. */
+    node_lock(node);
+    node->unsynced &= was_unsynced || (written != -ENOSPC && written != -EDQUOT);
+    node_unlock(node);
+
+    if (was_setuid || stamp_needs_watching(node))
+        node_revalidate_open(node, file);
+    if (was_setuid)
+        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    count(node_counters(node), written < 0 ? COUNT_BACKING_ERRORS : COUNT_BACKING_WRITE_BYTES,
+          written < 0 ? 1 : written);
+    return written;
+}
+
+static ssize_t clean_and_write(const struct write *write, const struct range *range,
+                               struct before *before)
+{
+    struct node *node = write->node;
+
+    /* W11 */
+    int error = file_flush(node, range->first, range->end, NULL);
+    uint64_t end = write->offset + write->length;
+    if (error && !write_replaces_damage(node, write->offset, end))
+        return error;
+    node_take_turn(node);
+    ssize_t written = write_in_turn(write, before);
+    if (error && written > 0)
+        written = written < (ssize_t)write->length
+                      ? error
+                      : drop_replaced_damage(node, write->offset, end) ?: written;
+    node_end_turn(node);
+    return written;
+}
+
+static ssize_t write_to_backing(const struct write *write, const struct range *range,
+                                struct before *before)
+{
+    int error = backlog_enter(write);
+
+    if (error)
+        return error;
+    ssize_t written = clean_and_write(write, range, before);
+    backlog_leave(write);
+    return written;
+}
+
+static ssize_t write_and_store(const struct write *write, const struct treatment *treatment,
+                               const struct range *range, enum store_kind kind)
+{
+    struct node *node = write->node;
+    struct before before = {0};
+    ssize_t written = write_to_backing(write, range, &before);
+
+    struct store store = {.kind = kind,
+                          .key = before.key,
+                          .partition = treatment->partition,
+                          .spares_others = treatment->spares_others,
+                          .range = range};
+    struct payload payload = {.write = write, .old_size = before.size};
+    if (written != (ssize_t)write->length || payload_store(&payload, &store)) {
+        if (before.key)
+            lines_invalidate(node, range->first, range->end);
+        count(node_counters(node), COUNT_BYPASS_NO_ROOM_BYTES, MAX(written, 0));
+        return written;
+    }
+    if (store.first > range->first)
+        lines_invalidate(node, range->first, store.first);
+    if (store.first + store.count < range->end)
+        lines_invalidate(node, store.first + store.count, range->end);
+    return written;
+}
+
+ssize_t write_through(struct write *write, const struct treatment *treatment,
+                      const struct range *range)
+{
+    return write_and_store(write, treatment, range, STORE_CLEAN);
+}
+
+ssize_t write_around(struct write *write, const struct treatment *treatment,
+                     const struct range *range)
+{
+    return write_and_store(write, treatment, range, STORE_UPDATE);
+}
+
+ssize_t write_invalidate(struct write *write, const struct treatment *treatment,
+                         const struct range *range)
+{
+    struct before before = {0};
+    ssize_t written = write_to_backing(write, range, &before);
+
+    if (before.key)
+        lines_invalidate(write->node, range->first, range->end);
+    count(node_counters(write->node), treatment->bypass, MAX(written, 0));
+    return written;
+}

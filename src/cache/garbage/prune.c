@@ -1,0 +1,177 @@
+/*
+ * Keeps the name table within its bound. A hand sweeps over the ids, and takes the rows of nodes
+ * that are cold, not in memory and without lines. Each sweep that is not enough lowers the bar.
+ * A pruned file's link stays, so listings remain complete and inode numbers stable; links go when
+ * no child of their directory has a row.
+ */
+#include "cache/garbage/reaper.h"
+#include "cache/tree/tree.h"
+
+enum { BYTES_PER_NAME = 320, DEFAULT_NAME_LIMIT = 1 << 20, NODES_PER_ROUND = 512, LINK_BATCH = 64 };
+
+static const uint32_t COLD_AFTER_DAYS[] = {30, 7, 1, 0};
+
+static uint64_t byte_limit(struct cache *cache)
+{
+    meta_lock(cache->meta);
+    uint64_t by_size = MAX(DEFAULT_NAME_LIMIT, 2 * (uint64_t)cache->meta->map.slot_count);
+    meta_unlock(cache->meta);
+    uint64_t names = cache->settings.name_limit;
+    return (names ?: by_size) * BYTES_PER_NAME;
+}
+
+static bool note_id(void *id, const struct name_row *row)
+{
+    *(uint64_t *)id = row->key_length >= ID_BYTES ? key_number(row->key) : 0;
+    return false;
+}
+
+static uint64_t next_id_with_rows(struct tree *tree, uint64_t after)
+{
+    struct name_key from = row_key(after + 1, 0, "");
+    uint64_t id = 0;
+    names_scan(tree->names, &from, 0, note_id, &id);
+    return id;
+}
+
+static bool has_row(struct tree *tree, uint64_t id)
+{
+    struct name_key key = row_key(id, ROW_NODE, "");
+    return names_get(tree->names, &key, NULL, 0) >= 0;
+}
+
+struct children {
+    struct name_key last;
+    size_t count;
+    uint64_t ids[LINK_BATCH];
+};
+
+static bool note_child(void *argument, const struct name_row *row)
+{
+    struct children *children = argument;
+    struct link_row link = {0};
+
+    memcpy(&link, row->value, MIN(row->value_length, sizeof link));
+    children->ids[children->count++] = link.id;
+    memcpy(children->last.bytes, row->key, row->key_length);
+    children->last.length = row->key_length;
+    return children->count < LINK_BATCH;
+}
+
+static bool has_child_with_row(struct tree *tree, uint64_t directory)
+{
+    struct children children = {.last = row_key(directory, ROW_LINK, "")};
+
+    do {
+        struct name_key from = children.last;
+        children.count = 0;
+        names_scan(tree->names, &from, KIND_BYTES, note_child, &children);
+        for (size_t index = 0; index < children.count; index++)
+            if (has_row(tree, children.ids[index]))
+                return true;
+    } while (children.count == LINK_BATCH);
+    return false;
+}
+
+static bool has_lines(struct cache *cache, uint64_t id, const struct node_row *row)
+{
+    meta_lock(cache->meta);
+    bool has = map_first_of(&cache->meta->map, key_make(id, row->generation)) != NO_SLOT;
+    meta_unlock(cache->meta);
+    return has;
+}
+
+static void delete_node(struct cache *cache, uint64_t id, const struct node_row *row,
+                        const char *name)
+{
+    struct tree *tree = &cache->tree;
+    struct name_key all = row_key(id, ROW_NODE, "");
+    struct name_key key = numbered_key(row->parent, ROW_LINK, name_cookie(cache, name), name);
+    struct link_row link;
+
+    rows_delete(tree, &all, ID_BYTES);
+    if (row_get(tree, &key, &link, sizeof link) && link.id == id) {
+        link.pruned = true;
+        names_put(tree->names, &key, &link, sizeof link);
+    }
+}
+
+static bool has_links(struct tree *tree, uint64_t directory)
+{
+    struct name_key links = row_key(directory, ROW_LINK, "");
+    uint64_t found = 0;
+
+    names_scan(tree->names, &links, links.length, note_id, &found);
+    return found;
+}
+
+static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
+{
+    struct tree *tree = &cache->tree;
+    const struct node *live = g_hash_table_lookup(tree->live, &id);
+    struct node_row row = {0};
+    char name[NAME_MAX + 1] = "";
+
+    bool is_garbage =
+        !node_row_get(tree, id, &row, name) || (row.parent && !has_row(tree, row.parent));
+    if (is_garbage && !live) {
+        reap_lines_if_ownerless(cache, key_make(id, row.generation));
+        delete_node(cache, id, &row, name);
+    }
+    if (is_garbage || today() - row.used_day < cold_after)
+        return;
+    if (!S_ISDIR(row.stamp.mode)) {
+        if (!live && !has_lines(cache, id, &row))
+            delete_node(cache, id, &row, name);
+        return;
+    }
+    struct name_key missing = row_key(id, ROW_MISSING, "");
+    rows_delete(tree, &missing, missing.length);
+    if ((live && live->refs) || has_child_with_row(tree, id))
+        return;
+    /* The links go first: the directory's id may come back, and must not meet what is left of them.
+     * One that was used since the cache opened may be some process's working directory. */
+    if (has_links(tree, id))
+        reap_later(tree, id, ROW_LINK);
+    else if (!live && row.parent && row.used_day < tree->opened_day)
+        delete_node(cache, id, &row, name);
+}
+
+/* Returns false when even the lowest bar was not enough. */
+static bool advance(struct cache *cache)
+{
+    struct tree *tree = &cache->tree;
+
+    tree->prune_cursor = next_id_with_rows(tree, tree->prune_cursor);
+    if (tree->prune_cursor)
+        prune_node(cache, tree->prune_cursor, COLD_AFTER_DAYS[tree->prune_pass]);
+    else if (tree->prune_pass + 1 < G_N_ELEMENTS(COLD_AFTER_DAYS))
+        tree->prune_pass++;
+    else
+        return false;
+    return true;
+}
+
+bool tree_prune(struct cache *cache)
+{
+    uint64_t limit = byte_limit(cache);
+    bool more = true;
+
+    for (int step = 0; more && step < NODES_PER_ROUND; step++) {
+        if (reap(cache))
+            continue;
+        struct tree *tree = tree_lock(cache);
+        uint64_t stored = names_stored_bytes(tree->names);
+        if (stored < limit / 10 * 9)
+            tree->prune_pass = tree->prune_floor = 0;
+        /* While no deletion can be stored, the table would never seem to shrink. */
+        more = stored > MAX(limit, tree->prune_floor) && !names_are_refused(tree->names);
+        if (more && !advance(cache)) {
+            /* What is left is needed; another sweep pays only after the table has grown. */
+            tree->prune_floor = stored + stored / 4;
+            more = false;
+        }
+        tree_unlock(cache);
+    }
+    return more;
+}

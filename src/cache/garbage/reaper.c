@@ -1,0 +1,271 @@
+#include "cache/garbage/reaper.h"
+
+#include <limits.h>
+
+#include "cache/lines/lines.h"
+
+/* Vouches that the slab was searched for ownerless lines, or that the table has the chore. It goes
+ * with the epochs, whenever the table may have lost rows. */
+#define SEARCHED_NOTE EPOCH_NOTE "lines"
+
+enum { SLAB_ID = 0, ROWS_PER_STEP = 64, SLOTS_PER_STEP = 4096, DEPTH_LIMIT = 1 << 16 };
+
+/* The rows of one kind of one node; or with SLAB_ID, the search of the slab. */
+struct chore {
+    uint64_t id;
+    enum row_kind kind;
+    union {
+        struct name_key row;
+        uint32_t slot;
+    } from; /* where to go on */
+};
+
+static struct name_key chore_key(const struct chore *chore)
+{
+    return numbered_key(0, ROW_CHORE, chore->id, (char[]){(char)chore->kind, '\0'});
+}
+
+/* An unfinished chore is put back with the place that it has reached. */
+static void put_chore(struct tree *tree, const struct chore *chore)
+{
+    struct name_key key = chore_key(chore);
+
+    if (chore->id == SLAB_ID)
+        names_put(tree->names, &key, &chore->from.slot, sizeof chore->from.slot);
+    else
+        names_put(tree->names, &key, chore->from.row.bytes, chore->from.row.length);
+}
+
+void reap_later(struct tree *tree, uint64_t id, enum row_kind kind)
+{
+    put_chore(tree, &(struct chore){id, kind, .from.row = row_key(id, kind, "")});
+}
+
+static bool read_chore(void *argument, const struct name_row *row)
+{
+    struct chore *chore = argument;
+
+    if (row->key_length != NUMBERED_BYTES + 1 || !row->key[NUMBERED_BYTES] ||
+        row->value_length > NAME_KEY_MAX)
+        return true;
+    chore->id = key_number(row->key + KIND_BYTES);
+    chore->kind = row->key[NUMBERED_BYTES];
+    if (chore->id == SLAB_ID) {
+        memcpy(&chore->from.slot, row->value, MIN(row->value_length, sizeof chore->from.slot));
+    } else {
+        chore->from.row.length = row->value_length;
+        memcpy(chore->from.row.bytes, row->value, row->value_length);
+    }
+    return false;
+}
+
+static bool first_chore(struct tree *tree, struct chore *chore)
+{
+    struct name_key chores = row_key(0, ROW_CHORE, "");
+
+    *chore = (struct chore){0};
+    names_scan(tree->names, &chores, chores.length, read_chore, chore);
+    return chore->kind != 0;
+}
+
+static bool leads_up_to_root(struct tree *tree, uint64_t id)
+{
+    struct node_row row;
+    char name[NAME_MAX + 1];
+
+    for (int depth = 0; id && depth < DEPTH_LIMIT; depth++) {
+        const struct node *live = g_hash_table_lookup(tree->live, &id);
+        if (live ? !live->name : !node_row_get(tree, id, &row, name))
+            return false;
+        id = !live ? row.parent : live->parent ? live->parent->id : 0;
+    }
+    return !id;
+}
+
+/* ---- Lines ---- */
+
+/* A file that a program still holds keeps its lines, as ones that can be evicted. */
+static void release_lines_of(struct node *node)
+{
+    struct cache *cache = node->core->cache;
+    const struct map *map = &cache->meta->map;
+
+    node_lock(node);
+    meta_lock(cache->meta);
+    if (!node->refs)
+        lines_drop(cache, NULL, node_key(node), WHOLE_FILE, DROP_CLEAN);
+    for (uint32_t slot = map_first_of(map, node_key(node)); slot != NO_SLOT;
+         slot = map_next_of(map, slot))
+        lines_set_partition(cache, slot, PARTITION_DEFAULT);
+    node->membership.epoch = UINT64_MAX;
+    meta_unlock(cache->meta);
+    node_unlock(node);
+}
+
+/* The ledger gives a file its name back when its backing is mounted. */
+static void drop_unless_in_ledger(struct cache *cache, uint64_t key)
+{
+    meta_lock(cache->meta);
+    const struct entry *entry = ledger_find(&cache->meta->ledger, key_file(key));
+    if (!entry || entry->state.key != key)
+        lines_drop(cache, NULL, key, WHOLE_FILE, DROP_CLEAN);
+    meta_unlock(cache->meta);
+}
+
+static bool has_key(struct node *node, uint64_t key)
+{
+    node_lock(node);
+    bool has = node_key(node) == key;
+    node_unlock(node);
+    return has;
+}
+
+void reap_lines_if_ownerless(struct cache *cache, uint64_t key)
+{
+    struct tree *tree = &cache->tree;
+    uint64_t id = key_file(key);
+    struct node *live = g_hash_table_lookup(tree->live, &id);
+    struct node_row row;
+    char name[NAME_MAX + 1];
+    bool is_in_row = node_row_get(tree, id, &row, name) && key_make(id, row.generation) == key;
+
+    if (!live || !has_key(live, key)) {
+        if (live || !is_in_row || !leads_up_to_root(tree, row.parent))
+            drop_unless_in_ledger(cache, key);
+    } else if (live->name && !leads_up_to_root(tree, id)) {
+        release_lines_of(live);
+    } else if (!is_in_row) {
+        node_write_row(live);
+    }
+}
+
+/* Returns false at the end of the slab. */
+static bool search_slab(struct cache *cache, uint32_t *slot)
+{
+    const struct map *map = &cache->meta->map;
+    uint64_t keys[ROWS_PER_STEP];
+    size_t count = 0;
+
+    meta_lock(cache->meta);
+    uint32_t end = map->used ? map->slot_count : 0, stop = MIN(end, *slot + SLOTS_PER_STEP);
+    for (; *slot < stop && count < ROWS_PER_STEP; ++*slot)
+        if (map->slots[*slot].flags & SLOT_HEAD)
+            keys[count++] = map->slots[*slot].key;
+    meta_unlock(cache->meta);
+    for (size_t index = 0; index < count; index++)
+        reap_lines_if_ownerless(cache, keys[index]);
+    return *slot < end;
+}
+
+/* While the journal has failed, rows are written without their generations; see node_write_row().
+ */
+static bool search_is_owed(struct meta *meta)
+{
+    meta_lock(meta);
+    bool failed = meta->failed && !meta->closed;
+    bool owed = !failed && !g_hash_table_contains(meta->notes, SEARCHED_NOTE);
+    meta_set_note(meta, SEARCHED_NOTE, failed ? NULL : "1");
+    meta_unlock(meta);
+    return owed;
+}
+
+/* ---- Rows ---- */
+
+struct batch {
+    size_t count;
+    struct name_key keys[ROWS_PER_STEP];
+    uint64_t children[ROWS_PER_STEP]; /* of links; otherwise 0 */
+};
+
+static bool add_to_batch(void *argument, const struct name_row *row)
+{
+    struct batch *batch = argument;
+    struct name_key *key = &batch->keys[batch->count];
+    struct link_row link = {0};
+
+    key->length = row->key_length;
+    memcpy(key->bytes, row->key, row->key_length);
+    if (row->key[ID_BYTES] == ROW_LINK)
+        memcpy(&link, row->value, MIN(row->value_length, sizeof link));
+    batch->children[batch->count++] = link.id;
+    return batch->count < ROWS_PER_STEP;
+}
+
+/* A file that has its main name in another directory stays. One that is in use keeps its rows, to
+ * go on under another name if it has one. */
+static void reap_child(struct cache *cache, uint64_t id)
+{
+    struct tree *tree = &cache->tree;
+    struct node *live = g_hash_table_lookup(tree->live, &id);
+    struct name_key all = row_key(id, ROW_NODE, "");
+    struct node_row row;
+    char name[NAME_MAX + 1];
+
+    if ((!live && !node_row_get(tree, id, &row, name)) || leads_up_to_root(tree, id))
+        return;
+    if (live)
+        release_lines_of(live);
+    else
+        drop_unless_in_ledger(cache, key_make(id, row.generation));
+    if (!live || !live->refs || live->type == S_IFDIR)
+        rows_delete(tree, &all, ID_BYTES);
+}
+
+static bool is_known(struct tree *tree, uint64_t id)
+{
+    struct name_key key = row_key(id, ROW_NODE, "");
+    return g_hash_table_contains(tree->live, &id) || names_get(tree->names, &key, NULL, 0) >= 0;
+}
+
+/* A directory that still has a name is only being pruned, and may have come into use again. Its
+ * checksum no longer holds without all of its links, which unlists it. Returns false at the end. */
+static bool delete_rows(struct cache *cache, struct chore *chore)
+{
+    struct tree *tree = &cache->tree;
+    struct node *live = g_hash_table_lookup(tree->live, &chore->id);
+    bool is_gone = !leads_up_to_root(tree, chore->id);
+    struct batch batch;
+
+    if (chore->kind == ROW_LINK && !is_gone && live && live->refs)
+        return false;
+    batch.count = 0;
+    names_scan(tree->names, &chore->from.row, KIND_BYTES, add_to_batch, &batch);
+    for (size_t index = 0; index < batch.count; index++) {
+        uint64_t child = batch.children[index];
+        if (child && is_gone)
+            reap_child(cache, child);
+        if (!child || is_gone || !is_known(tree, child))
+            names_delete(tree->names, &batch.keys[index]);
+        chore->from.row = batch.keys[index];
+    }
+    if (live && chore->kind == ROW_LINK)
+        live->listing_verified = false;
+    return batch.count == ROWS_PER_STEP;
+}
+
+static bool take_step(struct cache *cache)
+{
+    struct tree *tree = &cache->tree;
+    struct chore chore;
+
+    if (search_is_owed(cache->meta))
+        put_chore(tree, &(struct chore){.id = SLAB_ID, .kind = ROW_NODE});
+    if (!first_chore(tree, &chore))
+        return false;
+
+    struct name_key key = chore_key(&chore);
+    if (chore.id == SLAB_ID ? search_slab(cache, &chore.from.slot) : delete_rows(cache, &chore))
+        put_chore(tree, &chore);
+    else
+        names_delete(tree->names, &key);
+    return true;
+}
+
+/* Deletions that cannot be stored would be dropped again, with the chores' progress. */
+bool reap(struct cache *cache)
+{
+    bool stepped = !names_are_refused(tree_lock(cache)->names) && take_step(cache);
+
+    tree_unlock(cache);
+    return stepped;
+}

@@ -1,0 +1,202 @@
+/* Brings a directory's links into line with its listing on the backing. */
+#include <errno.h>
+
+#include "base/numbers.h"
+#include "base/text.h"
+#include "cache/backing/stamp.h"
+#include "cache/tree/path.h"
+#include "fs/fs.h"
+
+enum { BATCH = 64, ORPHAN_DIGITS = 16 };
+
+struct relisting {
+    struct node *directory;
+    bool tell_kernel;
+    GArray *cookies; /* of the names that the backing has */
+};
+
+/* NFS and FUSE keep a file that was deleted while open under such a name, until it is closed. */
+static bool is_orphan_name(const char *name)
+{
+    const char *number = g_str_has_prefix(name, ".nfs")           ? name + strlen(".nfs")
+                         : g_str_has_prefix(name, ".fuse_hidden") ? name + strlen(".fuse_hidden")
+                                                                  : "";
+    size_t digits = strspn(number, "0123456789abcdef");
+    return digits >= ORPHAN_DIGITS && !number[digits];
+}
+
+static bool is_our_orphan(const struct core *core, const char *name)
+{
+    return is_orphan_name(name) && (core->open_orphans || core_is_exclusive(core));
+}
+
+static void add_if_orphan(void *names, const char *name, G_GNUC_UNUSED mode_t type)
+{
+    if (is_orphan_name(name))
+        g_ptr_array_add(names, g_strdup(name));
+}
+
+bool fs_sweep_orphans(struct node *directory, const char *path)
+{
+    struct core *core = directory->core;
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+    struct listed_name first;
+    bool swept = false;
+
+    if (!core_is_exclusive(core) || !(node_flags(directory) & NODE_COMPLETE) ||
+        tree_list(directory, 0, &first, 1))
+        return false;
+    backing_list(core->backing, path, add_if_orphan, names);
+    for (guint index = 0; index < names->len; index++) {
+        g_autofree char *orphan = path_join(path, names->pdata[index]);
+        swept |= backing_remove(core->backing, orphan, false) == 0;
+    }
+    return swept;
+}
+
+static void note_name(void *argument, const char *name, mode_t type)
+{
+    struct relisting *relisting = argument;
+    struct node *directory = relisting->directory;
+
+    if (strlen(name) > NAME_MAX || is_our_orphan(directory->core, name))
+        return;
+    uint64_t cookie = name_cookie(directory->core->cache, name);
+    g_array_append_val(relisting->cookies, cookie);
+    if (tree_note_name(directory, name, type) && relisting->tell_kernel)
+        core_tell(directory->core, NEWS_NAME, directory->id, name);
+}
+
+/* Asking for a listed spelling of the name moves the name's node there, if they are one entry. */
+static void ask_for_listed_spellings(const struct relisting *relisting, const char *name)
+{
+    g_autoptr(GArray) spellings = tree_other_spellings(relisting->directory, name);
+
+    for (guint index = 0; spellings && index < spellings->len; index++) {
+        const struct listed_name *other = &g_array_index(spellings, struct listed_name, index);
+        AUTO_NODE found = NULL;
+        if (g_array_binary_search(relisting->cookies, &other->cookie, compare_numbers, NULL))
+            fs_ask_locked(relisting->directory, other->name, &found);
+    }
+}
+
+/* A listing that races with a change may skip a name, so one that we have a node for is asked. */
+static void drop_name(const struct relisting *relisting, const char *name)
+{
+    struct node *directory = relisting->directory;
+    AUTO_NODE child = NULL;
+
+    ask_for_listed_spellings(relisting, name);
+    if (!tree_find(directory, name, &child))
+        return;
+    if (child) {
+        node_lock(child);
+        bool in_use = child->opens || child->entry || child->type == S_IFDIR;
+        node_unlock(child);
+        AUTO_NODE found = NULL;
+        if (in_use && fs_ask_locked(directory, name, &found) != -ENOENT)
+            return;
+    }
+    AUTO_NODE unlinked = tree_unlink(directory, name, child);
+    if (unlinked)
+        node_name_lost(unlinked, false);
+    core_tell(directory->core, NEWS_NAME, directory->id, name);
+}
+
+/* A trusted listing vouches for a name of a file with several, but does not tell where it leads. */
+static void check_shared_name(struct node *directory, const struct listed_name *listed)
+{
+    AUTO_NODE child = tree_follow(directory, listed);
+    AUTO_NODE found = NULL;
+
+    if (child && node_flags(child) & NODE_ALIASED)
+        fs_ask_locked(directory, listed->name, &found);
+}
+
+static void drop_unlisted_names(const struct relisting *relisting)
+{
+    g_autofree struct listed_name *names = g_new(struct listed_name, BATCH);
+    size_t count = BATCH;
+
+    g_array_sort(relisting->cookies, compare_numbers);
+    for (uint64_t after = 0; count == BATCH; after = names[BATCH - 1].cookie) {
+        count = tree_list(relisting->directory, after, names, BATCH);
+        for (size_t index = 0; index < count; index++)
+            if (!g_array_binary_search(relisting->cookies, &names[index].cookie, compare_numbers,
+                                       NULL))
+                drop_name(relisting, names[index].name);
+            else
+                check_shared_name(relisting->directory, &names[index]);
+        if (count < BATCH)
+            break;
+    }
+}
+
+static int list_backing(struct relisting *relisting)
+{
+    AUTO_HOLD hold = {0};
+    return path_hold(&hold, relisting->directory, "")
+               ?: backing_list(relisting->directory->core->backing, hold.path, note_name,
+                               relisting);
+}
+
+/* A stamp that is too young could survive another change, and without `folder_times` any could. */
+static bool stamp_vouches_for_listing(struct node *directory)
+{
+    struct core *core = directory->core;
+
+    return (core_is_exclusive(core) || core_traits(core).folder_times) &&
+           !stamp_unsettled_for(directory) && !stamp_is_owed(directory);
+}
+
+/* A listing that no stamp vouches for holds for `ttl`. */
+static int relist_in_turn(struct node *directory, bool tell_kernel)
+{
+    g_autoptr(GArray) cookies = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    struct relisting relisting = {directory, tell_kernel, cookies};
+    bool settled = stamp_vouches_for_listing(directory);
+    uint32_t version = node_version(directory);
+    int64_t started = clock_now();
+
+    tree_verify_listing(directory);
+    int error = list_backing(&relisting);
+    if (error)
+        return error_means_gone(error) ? node_revalidate(directory) ?: error : error;
+    drop_unlisted_names(&relisting);
+
+    node_lock(directory);
+    directory->row.flags |=
+        NODE_COMPLETE | (directory->row.flags & NODE_COMPLETE ? NODE_PAGES_STALE : 0);
+    if (version == directory->row.version && settled) {
+        directory->row.flags |= NODE_LISTED;
+        directory->row.listed_at = clock_wall().seconds;
+    } else if (version == directory->row.version) {
+        directory->names_until = started + MIN(directory->core->settings.ttl, NS_PER_S * 3600);
+    }
+    node_unlock(directory);
+    node_save(directory);
+    return 0;
+}
+
+static int relist(struct node *directory, bool by_force)
+{
+    pthread_rwlock_rdlock(&directory->names);
+    node_take_turn(directory);
+    int error = by_force || !trust_in_listing(directory) ? relist_in_turn(directory, by_force) : 0;
+    node_end_turn(directory);
+    pthread_rwlock_unlock(&directory->names);
+    return error;
+}
+
+int fs_list(struct node *directory)
+{
+    if (trust_in_listing(directory))
+        return 0;
+    int error = fs_freshen(directory) ?: relist(directory, false);
+    return error == -EHOSTDOWN && node_flags(directory) & NODE_COMPLETE ? 0 : error;
+}
+
+int fs_relist(struct node *directory)
+{
+    return relist(directory, true);
+}

@@ -1,0 +1,13 @@
+/*
+ * The nodes that were in memory at an unmount are loaded again after the next mount, so that the
+ * first programs to start do not wait for the name store. It is only a hint: loading checks
+ * nothing.
+ */
+#pragma once
+
+#include "cache/common/state.h"
+
+/* When no request is under way any more. */
+void recall_save(struct core *core);
+/* In the background. */
+void recall_start(struct core *core);

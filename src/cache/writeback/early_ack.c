@@ -1,0 +1,54 @@
+#include "cache/writeback/early_ack.h"
+
+#include "cache/tree/path.h"
+
+/* Not the node's own, whose waiters are also woken when the range is unlocked just before. */
+static pthread_mutex_t ending_lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_cond_t one_ended = PTHREAD_COND_INITIALIZER;
+
+/* A clean file would go on passing for one, and the cache for safe to unplug. */
+bool behind_begin(struct node *node)
+{
+    node_lock(node);
+    bool begins = node_is_dirty_locked(node) && !write_is_behind(node) && !node->late_error;
+    if (begins)
+        node->behind++;
+    node_unlock(node);
+    return begins;
+}
+
+static void report_loss(struct node *node, int error)
+{
+    g_autofree char *path = path_of(node);
+
+    log_error("%s: neither the cache nor the backing took a write: %s; save the file again",
+              path ?: "a deleted file", g_strerror(-error));
+    node_change_flags(node, NODE_PAGES_STALE, 0);
+    core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+}
+
+void behind_end(struct node *node, int error)
+{
+    if (error)
+        report_loss(node, error);
+    node_lock(node);
+    node->late_error = error ?: node->late_error;
+    node_unlock(node);
+
+    pthread_mutex_lock(&ending_lock);
+    node->behind++;
+    pthread_mutex_unlock(&ending_lock);
+    pthread_cond_broadcast(&one_ended);
+}
+
+void behind_await(struct node *node)
+{
+    unsigned awaited = node->behind;
+
+    if (awaited % 2 == 0)
+        return;
+    pthread_mutex_lock(&ending_lock);
+    while (node->behind == awaited)
+        pthread_cond_wait(&one_ended, &ending_lock);
+    pthread_mutex_unlock(&ending_lock);
+}

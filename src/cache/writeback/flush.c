@@ -1,0 +1,418 @@
+/*
+ * Writes a file's dirty data back, a batch at a time: a pending truncation, the data in offset
+ * order and in merged requests, the times, then a sync, and only then marks it clean (W7). Writers
+ * go on meanwhile; a line that one of them touches stays dirty.
+ */
+#include <errno.h>
+
+#include "base/size.h"
+#include "cache/backing/open.h"
+#include "cache/backing/stamp.h"
+#include "cache/engine/engine.h"
+#include "cache/lines/lines.h"
+#include "cache/writeback/intent.h"
+
+/* A flush starts small and doubles while that is quick, so that a slow link shows progress too. */
+#define FIRST_BATCH_BYTES (4 * MIB)
+#define BATCH_BYTES (64 * MIB)
+
+struct picked {
+    uint32_t line;
+    uint16_t written; /* the sectors that reached the backing */
+};
+
+struct batch {
+    struct node *node;
+    struct backing_file *file;
+    GArray *lines; /* of struct picked, ascending */
+    uint64_t bytes;
+    bool truncates, has_truncated, damaged;
+    struct plan plan;
+};
+
+static int compare_lines(const void *a, const void *b)
+{
+    uint32_t left = ((const struct picked *)a)->line, right = ((const struct picked *)b)->line;
+    return (left > right) - (left < right);
+}
+
+static uint64_t keep_lowest(GArray *lines, size_t limit, uint64_t end_line)
+{
+    g_array_sort(lines, compare_lines);
+    if (lines->len <= limit)
+        return end_line;
+    end_line = g_array_index(lines, struct picked, limit).line;
+    g_array_set_size(lines, limit);
+    return end_line;
+}
+
+/* The lowest dirty lines that sectors `first` to `end` lie in. */
+static GArray *pick_lines(struct node *node, uint64_t first, uint64_t end, uint64_t quota)
+{
+    const struct map *map = &node_meta(node)->map;
+    uint32_t per_line = node->core->cache->line_sectors;
+    uint64_t end_line = (end - 1) / per_line + 1;
+    size_t limit = MAX(MIN(quota, BATCH_BYTES) / SECTOR / per_line, 1);
+    GArray *lines = g_array_new(FALSE, FALSE, sizeof(struct picked));
+
+    entry_lock(node);
+    for (uint32_t index = map_first_of(map, node_key(node)); index != NO_SLOT;
+         index = map_next_of(map, index)) {
+        const struct slot *slot = &map->slots[index];
+        if (slot->dirty && slot->line >= first / per_line && slot->line < end_line)
+            g_array_append_val(lines, ((struct picked){.line = slot->line}));
+        if (lines->len > 4 * limit)
+            end_line = keep_lowest(lines, limit, end_line);
+    }
+    entry_unlock(node);
+    keep_lowest(lines, limit, end_line);
+    return lines;
+}
+
+/* Plans the dirty sectors of the span, marks their lines as being cleaned, and returns the size
+ * that goes with them. */
+static uint64_t plan_chunk(struct batch *batch, const struct picked *lines, size_t count)
+{
+    struct node *node = batch->node;
+    struct map *map = &node_meta(node)->map;
+    struct span *span = &batch->plan.span;
+    uint32_t per_line = node->core->cache->line_sectors;
+
+    span->first = (uint64_t)lines[0].line * per_line;
+    span->count = count * per_line;
+    entry_lock(node);
+    span->key = node_key(node);
+    lines_look_up(node, &batch->plan, false);
+    for (size_t index = 0; index < count; index++) {
+        uint32_t slot = map_find(map, span->key, lines[index].line);
+        if (slot != NO_SLOT)
+            map->slots[slot].flags |= SLOT_CLEANING;
+    }
+    uint64_t size = node->size;
+    entry_unlock(node);
+
+    for (size_t index = 0; index < span->count; index++)
+        if (batch->plan.states[index] != SECTOR_DIRTY)
+            span->where[index] = NO_SECTOR;
+    return size;
+}
+
+static int resize_backing(struct batch *batch, uint64_t size)
+{
+    int error = backing_truncate(batch->file, size);
+
+    node_lock(batch->node);
+    if (!error)
+        batch->node->row.stamp.size = size;
+    node_unlock(batch->node);
+    return error;
+}
+
+/* Comes only when there is data to follow, so that an SSD that cannot be read does not cost the old
+ * version too. After a change that failed, the backing's file may be longer than its stamp says. */
+static int cut_void_data(struct batch *batch)
+{
+    struct node *node = batch->node;
+
+    if (!batch->truncates || batch->has_truncated)
+        return 0;
+    node_lock(node);
+    uint64_t size = node->truncated_to;
+    bool needed = size < node->row.stamp.size || node->expect == EXPECT_ANYTHING;
+    node_unlock(node);
+    batch->has_truncated = true;
+    return needed ? resize_backing(batch, size) : 0;
+}
+
+static int write_run(struct batch *batch, size_t first, size_t end, uint64_t size)
+{
+    struct node *node = batch->node;
+    const struct span *span = &batch->plan.span;
+    uint64_t start = (span->first + first) * SECTOR;
+    uint64_t stop = MIN((span->first + end) * SECTOR, size);
+
+    int error = start < stop ? cut_void_data(batch) : 0;
+    if (error)
+        return error;
+    for (uint64_t at = start; at < stop;) {
+        ssize_t written =
+            backing_write(batch->file, span->data + (at - span->first * SECTOR), stop - at, at);
+        if (written < 0)
+            return (int)written;
+        at += written;
+        count(node_counters(node), COUNT_BACKING_WRITE_BYTES, written);
+        node_lock(node);
+        node->row.stamp.size = MAX(node->row.stamp.size, at);
+        node_unlock(node);
+    }
+    return 0;
+}
+
+/* Writes consecutive lines. */
+static int write_chunk(struct batch *batch, struct picked *lines, size_t count)
+{
+    const struct plan *plan = &batch->plan;
+    uint32_t per_line = batch->node->core->cache->line_sectors;
+    uint64_t size;
+    int error;
+
+    do
+        size = plan_chunk(batch, lines, count);
+    while ((error = lines_read(batch->node, &batch->plan)) == -EAGAIN);
+    batch->damaged |= error != 0;
+
+    for (size_t first = 0, end; first < plan->span.count; first = end + 1) {
+        for (end = first; end < plan->span.count && plan->states[end] == SECTOR_DIRTY; end++)
+            lines[end / per_line].written |= 1U << end % per_line;
+        if ((error = write_run(batch, first, end, size)))
+            return error;
+        batch->bytes += (end - first) * SECTOR;
+    }
+    return 0;
+}
+
+static int write_lines(struct batch *batch)
+{
+    struct picked *lines = (struct picked *)batch->lines->data;
+    uint32_t per_line = batch->node->core->cache->line_sectors;
+    size_t longest = MIN(MAX_REQUEST_SECTORS / per_line, batch->lines->len);
+    int error = 0;
+
+    batch->plan.span.data = g_aligned_alloc(longest * per_line, SECTOR, SECTOR);
+    for (size_t first = 0, run; !error && first < batch->lines->len; first += run) {
+        for (run = 1; run < longest && first + run < batch->lines->len &&
+                      lines[first + run].line == lines[first].line + run;)
+            run++;
+        error = write_chunk(batch, lines + first, run);
+    }
+    g_aligned_free(batch->plan.span.data);
+    return error;
+}
+
+/* A truncation may have made the file end in a hole, which no write will reach. */
+static int add_final_hole(struct batch *batch)
+{
+    struct node *node = batch->node;
+
+    node_lock(node);
+    uint64_t size = node->size;
+    bool needed = node->row.stamp.size < size && lines_dirty_end(node) < size;
+    node_unlock(node);
+    return needed ? resize_backing(batch, size) : 0;
+}
+
+static int write_changes(struct batch *batch)
+{
+    int error = write_lines(batch);
+
+    if (error || !batch->truncates || (batch->damaged && !batch->bytes))
+        return error;
+    return cut_void_data(batch) ?: add_final_hole(batch);
+}
+
+/* Where we may not set them, the data is cleaned all the same. */
+static void restore_times(struct batch *batch)
+{
+    struct node *node = batch->node;
+    struct instant times[2] = {{.nanoseconds = UTIME_OMIT}};
+
+    node_lock(node);
+    if (entry_flags(node) & ENTRY_ATIME)
+        times[0] = node->atime;
+    times[1] = node->row.mtime;
+    node_unlock(node);
+    backing_set_times(node->core->backing, (struct place){.file = batch->file}, times);
+}
+
+static void mark_clean(struct batch *batch)
+{
+    struct node *node = batch->node;
+    const struct map *map = &node_meta(node)->map;
+
+    entry_lock(node);
+    for (guint index = 0; index < batch->lines->len; index++) {
+        const struct picked *picked = &g_array_index(batch->lines, struct picked, index);
+        uint32_t slot = map_find(map, node_key(node), picked->line);
+        if (slot != NO_SLOT && map->slots[slot].flags & SLOT_CLEANING)
+            lines_set_bits(node->core->cache, node, slot, map->slots[slot].valid,
+                           map->slots[slot].dirty & ~picked->written);
+    }
+    if (batch->has_truncated)
+        lines_set_truncation(node, NOT_TRUNCATED);
+    /* A write-through write may be between the backing and its lines. */
+    node->unsynced = node->mtime_unsettled = false;
+    node->row.flags &= ~NODE_TIMES_UNSYNCED;
+    entry_update(node, 0, ranges_have_writer(node) ? 0 : ENTRY_INTENT);
+    entry_unlock(node);
+    node_save(node);
+    count(node_counters(node), COUNT_CLEANED_BYTES, batch->bytes);
+    ticker_due_in(node->core->cleaner, SETTLE_DELAY);
+}
+
+/* An open descriptor may lead to a file that has lost its name, so the path is checked. */
+static int open_for_cleaning(struct node *node, struct backing_file **file)
+{
+    node_lock(node);
+    bool deleted = node->deleted, was_open = node->writer != NULL;
+    node_unlock(node);
+
+    int error = was_open && !deleted ? node_revalidate(node) : 0;
+    error = error ?: handle_writer(node, file);
+    return error ?: intent_open(node, TO_CLEAN);
+}
+
+static int clean_batch(struct batch *batch)
+{
+    struct node *node = batch->node;
+    AUTO_FILE file = NULL;
+
+    int error = open_for_cleaning(node, &file);
+    if (error)
+        return error;
+    batch->file = file;
+    change_begin(node);
+    error = write_changes(batch);
+    /* A dead SSD records no intent, so a ctime moved for nothing would be a conflict later. */
+    if (error || batch->bytes || batch->has_truncated)
+        restore_times(batch);
+    error = error ?: backing_sync(file);
+    change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
+
+    int stat_error = node_revalidate_open(node, file);
+    if (error || stat_error) {
+        count(node_counters(node), COUNT_BACKING_ERRORS, 1);
+        return error ?: stat_error;
+    }
+    backing_drop_pages(file, 0, INT64_MAX);
+    mark_clean(batch);
+    return 0;
+}
+
+struct pass {
+    uint64_t next, end; /* sectors; `next` reaches `end` when no dirty line is left there */
+    uint64_t quota, bytes;
+    bool damaged;
+};
+
+static bool is_truncated(struct node *node)
+{
+    node_lock(node);
+    bool truncated = node->truncated_to != NOT_TRUNCATED;
+    node_unlock(node);
+    return truncated;
+}
+
+static int clean_next(struct node *node, struct pass *pass)
+{
+    node_take_turn(node);
+    g_autoptr(GArray) lines = pick_lines(node, pass->next, pass->end, pass->quota);
+    struct batch batch = {.node = node, .lines = lines, .truncates = is_truncated(node)};
+    bool only_truncates = batch.truncates && !lines_are_dirty(node, WHOLE_FILE);
+    int error = lines->len || only_truncates ? clean_batch(&batch) : 0;
+    node_end_turn(node);
+
+    uint64_t per_line = node->core->cache->line_sectors;
+    pass->next = lines->len
+                     ? (g_array_index(lines, struct picked, lines->len - 1).line + 1) * per_line
+                     : pass->end;
+    pass->bytes = batch.bytes;
+    pass->damaged |= batch.damaged;
+    return error;
+}
+
+/* A file that turns out to have been lost in a crash has nothing left to write. */
+static int conclude(struct node *node, const struct pass *pass, int error)
+{
+    if (!node_is_dirty(node))
+        error = 0;
+    else if (!error && pass->damaged)
+        error = -EBADMSG;
+    if (error != -ECANCELED)
+        entry_note_outcome(node, error);
+    return error == -EBADMSG ? -EIO : error;
+}
+
+/* Once the truncation is through, damaged sectors fail only the flush that is about them. */
+int file_flush_truncation(struct node *node)
+{
+    struct pass pass = {.end = UINT64_MAX, .quota = FIRST_BATCH_BYTES};
+    int error = 0;
+
+    if (!is_truncated(node))
+        return 0;
+    while (!error && pass.next < pass.end && is_truncated(node))
+        error = clean_next(node, &pass);
+    pass.damaged &= is_truncated(node);
+    return conclude(node, &pass, error);
+}
+
+int file_flush(struct node *node, uint64_t first, uint64_t end,
+               const struct flush_progress *progress)
+{
+    /* A write cleans its own range, and must not wait for itself. */
+    if (end == UINT64_MAX)
+        behind_await(node);
+    node_lock(node);
+    /* A writer that keeps appending must not keep a flush from ending. */
+    struct pass pass = {first, MIN(end, node->size / SECTOR + 1), FIRST_BATCH_BYTES, 0, false};
+    node_unlock(node);
+
+    int error = file_flush_truncation(node);
+    if (error || !lines_are_dirty(node, first, end))
+        return error;
+    while (!error && pass.next < pass.end) {
+        int64_t began = clock_now();
+        error = clean_next(node, &pass);
+        if (clock_now() - began < NS_PER_S)
+            pass.quota = MIN(2 * pass.quota, BATCH_BYTES);
+        if (!error && progress && !progress->advance(progress->argument, pass.bytes))
+            error = -ECANCELED;
+    }
+    return conclude(node, &pass, error);
+}
+
+int file_clean(struct node *node, uint64_t quota)
+{
+    node_lock(node);
+    struct pass pass = {node->clean_cursor, UINT64_MAX, quota, 0, false};
+    node_unlock(node);
+
+    if (!lines_are_dirty(node, pass.next, pass.end))
+        pass.next = 0;
+    int error = clean_next(node, &pass);
+    bool reached_end = !lines_are_dirty(node, pass.next, pass.end);
+
+    entry_lock(node);
+    node->clean_cursor = reached_end ? 0 : pass.next;
+    /* What is dirty after a whole pass was written during it. */
+    if (reached_end && !error)
+        node->dirty_since = clock_now();
+    entry_unlock(node);
+    return conclude(node, &pass, error);
+}
+
+bool write_replaces_damage(struct node *node, uint64_t offset, uint64_t end)
+{
+    node_lock(node);
+    bool damaged = node->failure == -EBADMSG && node->truncated_to == NOT_TRUNCATED;
+    bool keeps_tail = end % SECTOR && end < node->size;
+    node_unlock(node);
+
+    return damaged &&
+           !(offset % SECTOR && lines_are_dirty(node, offset / SECTOR, offset / SECTOR + 1)) &&
+           !(keeps_tail && lines_are_dirty(node, end / SECTOR, end / SECTOR + 1));
+}
+
+int drop_replaced_damage(struct node *node, uint64_t offset, uint64_t end)
+{
+    int error = sync_backing_file(node);
+    if (error)
+        return error;
+    entry_lock(node);
+    lines_drop(node->core->cache, node, node_key(node), offset / SECTOR,
+               round_up(end, SECTOR) / SECTOR, DROP_ALL);
+    entry_update(node, 0, 0);
+    entry_unlock(node);
+    entry_note_outcome(node, 0);
+    return entry_commit_before_change(node);
+}

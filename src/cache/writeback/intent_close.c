@@ -1,0 +1,98 @@
+/* Closes the intents of files that we have stopped changing (W7), and retires their entries. */
+#include <errno.h>
+
+#include "cache/backing/open.h"
+#include "cache/backing/stamp.h"
+#include "cache/tree/tree.h"
+#include "cache/writeback/intent.h"
+
+/* From this many files on, one sync of the whole backing is cheaper than one for each. */
+enum { SYNC_ALL_FROM = 64 };
+
+struct settling {
+    bool all;
+    int64_t now, next;
+    _Atomic int64_t all_synced_at; /* changes that ended before this are durable */
+};
+
+static bool is_due(const struct node *node, void *argument)
+{
+    struct settling *settling = argument;
+    uint32_t flags = entry_flags(node);
+
+    if (flags & ENTRY_CONFLICT || (flags & ENTRY_DIRTY && !(flags & ENTRY_INTENT)))
+        return false;
+    int64_t due = MAX(node->changed_at + SETTLE_DELAY, node->retry_at);
+    settling->next = MIN(settling->next, MAX(due, settling->now + SETTLE_DELAY));
+    return settling->all || due <= settling->now;
+}
+
+static int sync_and_adopt(struct node *node, const struct settling *settling)
+{
+    node_lock(node);
+    node->unsynced &= node->changed_at >= settling->all_synced_at;
+    bool owed = node->unsynced || node->failure || node->recovered;
+    bool nameless = node->nameless;
+    node_unlock(node);
+    if (nameless)
+        return 0;
+
+    int error = owed ? sync_backing_file(node) : 0;
+    node_lock(node);
+    if (error && error != -EHOSTDOWN && node->writers && !node->failure)
+        node->late_error = error;
+    node_unlock(node);
+    return error ?: stamp_is_owed(node) ? node_revalidate(node) : 0;
+}
+
+static void close_intent(struct node *node, void *argument)
+{
+    if (!node_try_turn(node))
+        return;
+    node_lock(node);
+    bool open = intent_may_close(node);
+    node_unlock(node);
+
+    int error = open ? sync_and_adopt(node, argument) : 0;
+    if (open && !error)
+        entry_change(node, 0, ENTRY_INTENT);
+    if (error || (open && !node_is_dirty(node)))
+        entry_note_outcome(node, error);
+    node_end_turn(node);
+}
+
+int64_t entries_settle(struct core *core, bool all)
+{
+    struct settling settling = {.all = all, .now = clock_now(), .next = NEVER};
+    g_autoptr(GArray) ids = entries_select(core, is_due, &settling);
+
+    if (!ids->len)
+        return settling.next;
+    if (ids->len >= SYNC_ALL_FROM && backing_sync_all(core->backing) == 0)
+        settling.all_synced_at = settling.now;
+    entries_for_each(core, ids, close_intent, &settling);
+
+    /* A file's row takes over from its entry, so it is stored first. */
+    tree_flush(core->cache);
+    meta_commit_all(core->cache->meta);
+    for (guint index = 0; index < ids->len; index++) {
+        AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
+        if (node)
+            entry_retire(node);
+    }
+    return settling.next;
+}
+
+void entries_make_room(struct node *node)
+{
+    struct core *core = node->core;
+    struct meta *meta = node_meta(node);
+
+    meta_lock(meta);
+    bool full = !node->entry && g_hash_table_size(meta->ledger.entries) >= ENTRY_LIMIT;
+    bool may_need_room = !node->entry && meta->map.dirty;
+    meta_unlock(meta);
+    full = full || (may_need_room && !meta_secure_room(meta, ROOM_FOR_INTENTS));
+    if (full && backing_reachable(core->backing))
+        entries_settle(core, true);
+}

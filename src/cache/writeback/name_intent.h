@@ -1,0 +1,38 @@
+/* Takes ledger entries safely through a rename or a removal on the backing (W10). */
+#pragma once
+
+#include "cache/tree/path.h"
+
+struct steps {
+    struct core *core;
+    struct path_hold *hold; /* `path` is what moves or goes, `other_path` where it moves to */
+    struct node *source;    /* what has `path` as its main name, or NULL */
+    struct node *target;    /* the same for `other_path` */
+    bool exchange;
+
+    GArray *files;
+    bool careful; /* the SSD has dirty data that is at stake */
+    bool begun;
+};
+
+/* Before the change. An error means that it must not be made; -EAGAIN, that the SSD has just
+ * failed under a rename, whose dirty data should go to the backing first. */
+int steps_begin(struct steps *steps);
+/* After it, with its result, and before the nodes lose their names. */
+void steps_end(struct steps *steps, int result);
+
+/* Whether a change that failed with this error may have happened all the same. */
+bool error_leaves_doubt(int error);
+
+/* recovery.c */
+/* At load: drops what a crash has put in doubt. */
+void recovery_clean_up(struct cache *cache, bool damaged);
+/* The same for one entry without a node, under the meta lock. It may be removed. */
+void recovery_clean_up_entry(struct cache *cache, struct entry *entry);
+/* Gives the core's entries their nodes, and those their places in the tree. An `adopted` backing
+ * has other inode numbers. */
+void recovery_attach(struct core *core, bool adopted);
+/* Finds out what became of undecided steps, and finishes them. */
+void recovery_finish_steps(struct core *core);
+/* Ends a conflict if the backing's file is, after all, the version that our data lies on. */
+bool recovery_reconcile(struct node *node);

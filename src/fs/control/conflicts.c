@@ -1,0 +1,207 @@
+/* Settles files that cannot be written back, the way the user says. */
+#include <errno.h>
+#include <fcntl.h>
+
+#include "base/numbers.h"
+#include "base/size.h"
+#include "base/text.h"
+#include "cache/admin/salvage.h"
+#include "cache/backing/stamp.h"
+#include "cache/lines/lines.h"
+#include "cache/writeback/intent.h"
+#include "fs/control/status.h"
+#include "fs/fs.h"
+
+static int write_piece(void *node, uint64_t offset, const uint8_t *data, size_t length)
+{
+    for (size_t done = 0; done < length;) {
+        struct write write = {
+            .node = node, .offset = offset + done, .length = length - done, .data = data + done};
+        ssize_t written = file_write(&write);
+        if (written < 0)
+            return (int)written;
+        done += written;
+    }
+    return 0;
+}
+
+/* Finds a name afresh, or makes it. */
+static int find_or_make(const struct guest *guest, struct name name, mode_t mode,
+                        struct node **node)
+{
+    int error =
+        guest_may(guest, name.directory, X_OK) ? fs_ask(name.directory, name.text, node) : -EACCES;
+
+    if (error != -ENOENT)
+        return error ?: (*node)->type == (mode & S_IFMT) ? 0 : -EEXIST;
+    if (!guest_may(guest, name.directory, W_OK | X_OK))
+        return -EACCES;
+    error = fs_make(name, &(struct making){.mode = mode}, node);
+    core_tell(name.directory->core, NEWS_NAME, name.directory->id, name.text);
+    return error;
+}
+
+static int reach(const struct errand *errand, mode_t mode, struct node **node)
+{
+    g_auto(GStrv) names = errand_start(errand, node);
+    int error = 0;
+
+    for (char **name = names; !error && *name; name++) {
+        AUTO_NODE directory = g_steal_pointer(node);
+        error = find_or_make(errand->guest, (struct name){directory, *name},
+                             name[1] ? S_IFDIR | S_IRWXU : mode, node);
+    }
+    return error ?: guest_may(errand->guest, *node, W_OK) ? 0 : -EACCES;
+}
+
+static int write_over(struct node *ours, struct node *theirs, const struct errand *errand)
+{
+    struct salvage salvage = {.take = write_piece, .argument = theirs};
+
+    int error = salvage_file(ours, &salvage) ?: salvage.damaged_bytes ? -EIO : 0;
+    error = error ?: file_truncate(theirs, salvage.size);
+    error = error ?: file_flush(theirs, WHOLE_FILE, NULL) ?: file_sync(theirs);
+    node_change_flags(theirs, NODE_PAGES_STALE, 0);
+    core_tell(ours->core, NEWS_ATTRIBUTES, theirs->id, NULL);
+    core_tell(ours->core, NEWS_CONTENTS, theirs->id, NULL);
+    if (!error && salvage.missing_bytes)
+        observer_remark(errand->observer, errand->path,
+                        "%s that we had not changed or cached are as they left them",
+                        size_format(salvage.missing_bytes).text);
+    return error;
+}
+
+/* With the whole file's range. -ESTALE if a flush has ended the conflict meanwhile. */
+static int drop_dirty_data(struct node *node, bool only_damaged)
+{
+    node_take_turn(node);
+    entry_lock(node);
+    int error = only_damaged ? (node->failure == -EBADMSG ? 0 : node->failure)
+                             : (entry_flags(node) & ENTRY_CONFLICT ? 0 : -ESTALE);
+    if (!error) {
+        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
+        if (!only_damaged)
+            lines_set_truncation(node, NOT_TRUNCATED);
+        entry_update(node, only_damaged ? 0 : ENTRY_DELETED, 0);
+    }
+    entry_unlock(node);
+    node_end_turn(node);
+    if (!error)
+        entry_note_outcome(node, 0);
+    return error;
+}
+
+/* Copies our version to `theirs`, if that is given, and then drops it. A program that still has it
+ * open waits meanwhile, or what it wrote after the copy would be dropped too. */
+static int end_conflict(struct node *ours, struct node *theirs, const struct errand *errand)
+{
+    struct range range;
+
+    range_lock(ours, &range, WHOLE_FILE);
+    int error = (theirs ? write_over(ours, theirs, errand) : 0) ?: drop_dirty_data(ours, false);
+    range_unlock(ours, &range);
+    if (!error)
+        node_purge_if_unused(ours);
+    return error;
+}
+
+static int let_ours_win(struct node *ours, const struct errand *errand)
+{
+    struct opening opening = {.flags = O_RDWR, .is_retry = true};
+    AUTO_NODE theirs = NULL;
+    struct attr attr;
+
+    node_get_attr(ours, &attr);
+    int error = reach(errand, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
+    if (error || (error = theirs == ours ? -ESTALE : fs_open(theirs, &opening)))
+        return error;
+    error = end_conflict(ours, theirs, errand);
+    fs_close(theirs, opening.flags);
+    return error;
+}
+
+/* The lines that are still dirty after a flush are the damaged ones, unless a program writes. */
+static int give_up_damage(struct node *node)
+{
+    struct range range;
+
+    range_lock(node, &range, WHOLE_FILE);
+    file_flush(node, WHOLE_FILE, NULL);
+    int error = drop_dirty_data(node, true);
+    node_lock(node);
+    uint64_t size = node->size;
+    bool falls_short = node->row.stamp.size < size;
+    node_unlock(node);
+    range_unlock(node, &range);
+    if (!error && falls_short)
+        error = file_truncate(node, size);
+    return error ?: file_flush_truncation(node);
+}
+
+static bool needs_resolving(struct node *node, bool ours)
+{
+    entry_lock(node);
+    bool needed = node->entry && entry_is_dirty_below(node, "") &&
+                  (entry_flags(node) & ENTRY_CONFLICT || (node->failure == -EBADMSG && !ours));
+    entry_unlock(node);
+    return needed;
+}
+
+static int resolve_file(struct node *node, struct errand errand, bool ours)
+{
+    g_autofree char *path = entry_path(node);
+
+    if (!path_below(path, errand.path))
+        return -ESTALE;
+    errand.path = path;
+    node_lock(node);
+    bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
+    struct caller writer = caller_for(node, node->writer_uid, node->writer_gid);
+    node_unlock(node);
+
+    /* A guest gains nothing from whoever wrote the file last. */
+    struct caller *former = backing_act_as(errand.guest ? errand.guest->caller : &writer);
+    int error = ours          ? let_ours_win(node, &errand)
+                : in_conflict ? end_conflict(node, NULL, &errand)
+                              : give_up_damage(node);
+    error = error ?: cache_commit(node->core->cache);
+    backing_act_as(former);
+    if (error)
+        observer_failure(errand.observer, path, "%s", g_strerror(-error));
+    else
+        observer_remark(errand.observer, path, "%s",
+                        !in_conflict ? "its damaged sectors read as the backing has them now"
+                        : ours       ? "our version is on the backing"
+                                     : "our version is dropped");
+    return error;
+}
+
+int steer_resolve(const struct errand *errand, bool ours)
+{
+    struct core *core = errand->core;
+    g_autoptr(GArray) ids = NULL;
+    unsigned stuck = 0, failed = 0;
+
+    int error = errand_dirty_files(errand, TO_SETTLE, &ids);
+    if (error)
+        return error;
+    /* Conflicts and damage show when a file is written back. */
+    core_flush_files(core, ids, NULL);
+    /* Of several versions of one path, the newest has the highest id, and is written last. */
+    g_array_sort(ids, compare_numbers);
+    for (guint index = 0; index < ids->len; index++) {
+        AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
+        if (!node || !needs_resolving(node, ours))
+            continue;
+        stuck++;
+        failed += resolve_file(node, *errand, ours) != 0;
+    }
+    if (failed)
+        return problem_set(errand->problem, -EIO, "%u of %u files could not be settled", failed,
+                           stuck);
+    if (!stuck)
+        return problem_set(errand->problem, -ENOENT, "nothing %sat or below %s/%s is in conflict%s",
+                           errand->guest ? "of yours " : "", core->path, errand->path,
+                           ours ? "" : " or damaged");
+    return 0;
+}

@@ -1,0 +1,84 @@
+/* Asks the backing again about all that is cached of a tree, and tells the kernel. */
+#include <errno.h>
+
+#include "cache/backing/stamp.h"
+#include "fs/control/walk.h"
+
+/* The kernel's copies go in any case: they may have been given out for longer than is right now. */
+static void tell_kernel(struct node *node)
+{
+    bool stale = node->type == S_IFDIR || node_flags(node) & NODE_PAGES_STALE;
+    core_tell(node->core, stale ? NEWS_CONTENTS : NEWS_ATTRIBUTES, node->id, NULL);
+}
+
+static int list_afresh(struct node *directory)
+{
+    node_unlist(directory);
+    int error = fs_relist(directory);
+    tell_kernel(directory);
+    return error;
+}
+
+static int ask_if_known(struct node *directory, const char *name, struct node **child)
+{
+    AUTO_NODE known = NULL;
+
+    tree_find(directory, name, &known);
+    return known ? fs_ask(directory, name, child) : 0;
+}
+
+static int visit(struct node *node, G_GNUC_UNUSED void *unused)
+{
+    tell_kernel(node);
+    return 0;
+}
+
+static bool note_error(void *first_error, G_GNUC_UNUSED const char *path, int error)
+{
+    if (error != -EACCES)
+        *(int *)first_error = error;
+    return error == -EACCES;
+}
+
+/* Each name on the way is asked for too, since any of them may be what has changed. */
+static int find_afresh(const struct errand *errand, struct node **node)
+{
+    struct core *core = errand->core;
+    g_auto(GStrv) names = errand_start(errand, node);
+
+    int error = core_probe(core) ?: node_revalidate(*node);
+    for (char **name = names; !error && *name; name++) {
+        AUTO_NODE directory = g_steal_pointer(node);
+        AUTO_NODE known = NULL;
+        if (directory->type == S_IFDIR && !guest_may(errand->guest, directory, X_OK))
+            return -EACCES;
+        tree_find(directory, *name, &known);
+        error = strlen(*name) > NAME_MAX ? -ENAMETOOLONG : fs_ask(directory, *name, node);
+        if (!error && !known) {
+            core_tell(core, NEWS_NAME, directory->id, *name);
+            tell_kernel(directory);
+        }
+        /* That a name we knew is gone is an answer, not a failure. */
+        if (error == -ENOENT && known) {
+            tell_kernel(directory);
+            return 0;
+        }
+    }
+    return error ?: guest_may_read(errand->guest, *node) ? 0 : -EACCES;
+}
+
+int fs_refresh(const struct errand *errand)
+{
+    struct core *core = errand->core;
+    AUTO_NODE top = NULL;
+
+    int error = find_afresh(errand, &top);
+    if (!error && top)
+        fs_walk(top, &(struct walk){list_afresh, ask_if_known, visit, note_error, &error,
+                                    errand->guest});
+    if (error)
+        problem_set(errand->problem, error, "cannot refresh %s/%s: %s", core->path, errand->path,
+                    backing_reachable(core->backing) ? g_strerror(-error)
+                                                     : "the backing is unreachable");
+    return error;
+}

@@ -1,0 +1,151 @@
+#include "fs/control/request.h"
+
+#include <errno.h>
+
+#include "base/text.h"
+#include "cache/writeback/intent.h"
+#include "fs/control/walk.h"
+
+static char **start_towards(const struct errand *errand, const char *path, struct node **folder)
+{
+    const struct guest *guest = errand->guest;
+
+    *folder = node_ref(guest ? guest->folder : errand->core->root);
+    return g_strsplit(guest ? path_below(path, guest->folder_path) : path, "/", 0);
+}
+
+char **errand_start(const struct errand *errand, struct node **folder)
+{
+    return start_towards(errand, errand->path, folder);
+}
+
+/* `path` is at or below the errand's. The user did not give its further names, so it takes the
+ * `further_rights` to the folders that hold those. */
+static int follow(const struct errand *errand, const char *path, int further_rights,
+                  struct node **node)
+{
+    if (!errand->guest)
+        return fs_resolve(errand->core, path, node);
+    g_auto(GStrv) names = start_towards(errand, path, node);
+    g_auto(GStrv) further = g_strsplit(path_below(path, errand->path), "/", 0);
+    guint given = g_strv_length(names) - g_strv_length(further);
+    int error = 0;
+
+    for (guint index = 0; !error && names[index]; index++) {
+        AUTO_NODE folder = g_steal_pointer(node);
+        int rights = X_OK | (index < given ? 0 : further_rights);
+        error = folder->type == S_IFDIR && !guest_may(errand->guest, folder, rights)
+                    ? -EACCES
+                    : fs_lookup_quietly(folder, names[index], node);
+    }
+    return error;
+}
+
+static int refuse(const struct errand *errand, const char *what, int error)
+{
+    return problem_set(errand->problem, error, "cannot %s %s/%s: %s", what, errand->core->path,
+                       errand->path,
+                       error == -EHOSTDOWN ? "it is not cached, and the backing is unreachable"
+                                           : g_strerror(-error));
+}
+
+int errand_find(const struct errand *errand, struct node **node)
+{
+    int error = follow(errand, errand->path, 0, node);
+
+    if (error)
+        return refuse(errand, "find", error);
+    return guest_may_read(errand->guest, *node) ? 0 : refuse(errand, "read", -EACCES);
+}
+
+struct inspection {
+    const struct guest *guest;
+    int error;
+};
+
+static int inspect(struct node *node, void *argument)
+{
+    const struct inspection *inspection = argument;
+    bool has_lines_or_names = node->type == S_IFREG || node->type == S_IFDIR;
+    return !has_lines_or_names || guest_may_change(inspection->guest, node) ? 0 : -EACCES;
+}
+
+static bool end_inspection(void *inspection, G_GNUC_UNUSED const char *path, int error)
+{
+    ((struct inspection *)inspection)->error = error;
+    return false;
+}
+
+int errand_find_to_change(const struct errand *errand, struct node **node)
+{
+    struct inspection inspection = {errand->guest, 0};
+
+    int error = errand_find(errand, node);
+    if (error || !errand->guest)
+        return error;
+    /* Marks go by path, so one on a symlink would hold for whatever takes its place. */
+    if (!guest_may_change(errand->guest, *node) || (*node)->type == S_IFLNK)
+        return refuse(errand, "write", -EACCES);
+    fs_walk(*node,
+            &(struct walk){fs_list, fs_lookup_quietly, inspect, end_inspection, &inspection, NULL});
+    if (inspection.error == -EACCES)
+        return problem_set(
+            errand->problem, -EACCES,
+            "%s/%s holds something that you may not write; name the parts that you may",
+            errand->core->path, errand->path);
+    return inspection.error ? refuse(errand, "read", inspection.error) : 0;
+}
+
+static bool serves(const struct guest *guest, struct node *node, enum purpose purpose)
+{
+    return (purpose != TO_SETTLE && guest_may(guest, node, R_OK)) ||
+           (purpose != TO_COPY && guest_may(guest, node, W_OK));
+}
+
+/* A version in conflict has no name, and no ACL that could be asked for. It is open to its owner,
+ * and to its writer as far as the file that took its place is. */
+static bool is_open(const struct errand *errand, struct node *node, enum purpose purpose)
+{
+    const struct guest *guest = errand->guest;
+    g_autofree char *path = entry_path(node);
+    AUTO_NODE named = NULL;
+
+    node_lock(node);
+    bool is_owner = node->row.stamp.uid == guest->uid, is_writer = node->writer_uid == guest->uid;
+    bool was_readable = node->row.stamp.mode & (S_IRGRP | S_IROTH);
+    node_unlock(node);
+    if (!path_below(path, errand->path))
+        return false;
+
+    int error = follow(errand, path, is_owner || is_writer ? 0 : R_OK, &named);
+    if (is_owner)
+        return error != -EACCES;
+    if (error || (!is_writer && (named != node || purpose == TO_SETTLE)))
+        return false;
+    return (named == node || was_readable) && serves(guest, named, purpose);
+}
+
+static int check_path_itself(const struct errand *errand, enum purpose purpose)
+{
+    AUTO_NODE node = NULL;
+    int error = follow(errand, errand->path, 0, &node);
+
+    if (!error && node->type == S_IFREG)
+        error = serves(errand->guest, node, purpose) ? 0 : -EACCES;
+    else if (!error)
+        error = guest_may_read(errand->guest, node) ? 0 : -EACCES;
+    return error == -EACCES ? refuse(errand, purpose == TO_SETTLE ? "write" : "read", error) : 0;
+}
+
+int errand_dirty_files(const struct errand *errand, enum purpose purpose, GArray **ids)
+{
+    *ids = core_dirty_files(errand->core, errand->path);
+    if (!errand->guest)
+        return 0;
+    for (guint index = (*ids)->len; index-- > 0;) {
+        AUTO_NODE node = node_get(errand->core, g_array_index(*ids, uint64_t, index));
+        if (!node || !is_open(errand, node, purpose))
+            g_array_remove_index_fast(*ids, index);
+    }
+    return (*ids)->len ? 0 : check_path_itself(errand, purpose);
+}

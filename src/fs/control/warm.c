@@ -1,0 +1,179 @@
+/* Fetches whole trees, to have them at hand or to keep them. */
+#include <errno.h>
+
+#include "base/size.h"
+#include "cache/backing/open.h"
+#include "cache/class/classify.h"
+#include "cache/garbage/reaper.h"
+#include "cache/lines/lines.h"
+
+#include "fs/control/status.h"
+#include "fs/control/walk.h"
+
+enum { CHUNKS_AT_ONCE = 4 };
+
+struct warming {
+    const struct observer *observer;
+    uint64_t line_size;
+    _Atomic uint64_t total, lines_wanted, lines_not_pinned; /* bytes */
+    pthread_mutex_t lock;                                   /* guards the rest, and the observer */
+    uint64_t done;
+    unsigned failures;
+};
+
+static bool note_failure(void *argument, const char *path, int error)
+{
+    struct warming *warming = argument;
+
+    pthread_mutex_lock(&warming->lock);
+    warming->failures++;
+    observer_failure(warming->observer, path, "%s",
+                     error == -EHOSTDOWN ? "the backing is unreachable" : g_strerror(-error));
+    pthread_mutex_unlock(&warming->lock);
+    return true;
+}
+
+static bool ignore_failure(G_GNUC_UNUSED void *argument, G_GNUC_UNUSED const char *path,
+                           G_GNUC_UNUSED int error)
+{
+    return true;
+}
+
+static int advance(struct warming *warming, uint64_t bytes)
+{
+    pthread_mutex_lock(&warming->lock);
+    warming->done += bytes;
+    bool go_on =
+        observer_progress(warming->observer, MIN(warming->done, warming->total), warming->total);
+    pthread_mutex_unlock(&warming->lock);
+    return go_on ? 0 : -ECANCELED;
+}
+
+static int measure(struct node *node, void *argument)
+{
+    struct warming *warming = argument;
+    struct attr attr;
+
+    if (node->type != S_IFREG)
+        return advance(warming, 0);
+    node_get_attr(node, &attr);
+    uint64_t lines = round_up(attr.size, warming->line_size);
+    uint64_t pinned = class_of(node, attr.size).has_pin
+                          ? round_up(lines_cached_bytes(node), warming->line_size)
+                          : 0;
+    warming->total += attr.size;
+    warming->lines_wanted += lines;
+    warming->lines_not_pinned += lines - MIN(pinned, lines);
+    return 0;
+}
+
+struct fetch {
+    struct warming *warming;
+    struct node *node;
+    uint64_t size;
+    struct caller caller;
+    _Atomic int error;
+};
+
+static void fetch_chunk(void *argument, size_t index)
+{
+    struct fetch *fetch = argument;
+    uint64_t offset = index * MAX_REQUEST, length = MIN(MAX_REQUEST, fetch->size - offset);
+
+    if (fetch->error)
+        return;
+    struct caller *former = backing_act_as(&fetch->caller);
+    int error = file_read(&(struct read){.node = fetch->node, .offset = offset, .length = length})
+                    ?: advance(fetch->warming, length);
+    backing_act_as(former);
+    if (error)
+        fetch->error = error;
+}
+
+static int fetch_file(struct node *node, void *argument)
+{
+    struct fetch fetch = {.warming = argument, .node = node};
+    struct attr attr;
+
+    if (node->type != S_IFREG)
+        return 0;
+    node_get_attr(node, &attr);
+    fetch.size = attr.size;
+    backing_current_caller(&fetch.caller);
+    handle_opened(node, false);
+    handle_ready(node);
+    pool_for_each(node->core->workers, round_up(attr.size, MAX_REQUEST) / MAX_REQUEST,
+                  CHUNKS_AT_ONCE, fetch_chunk, &fetch);
+    handle_closed(node, false);
+    return fetch.error;
+}
+
+static int check_room(const struct warming *warming, const struct cache_usage *usage, bool pins,
+                      struct problem *problem)
+{
+    uint64_t pinned = usage->partitions[PARTITION_PINNED].occupancy;
+    uint64_t limit = usage->size / 100 * PINNED_PERCENT;
+
+    if (usage->detached || usage->failed)
+        return problem_set(problem, -ENODEV,
+                           "the cache is not in use; `xcachectl attach` takes it back");
+    if (pins && pinned + warming->lines_not_pinned > limit)
+        return problem_set(
+            problem, -ENOSPC,
+            "cannot pin %s more: %s are pinned, and pins may take %s of the %s cache; unpin "
+            "something, or raise size",
+            size_format(warming->lines_not_pinned).text, size_format(pinned).text,
+            size_format(limit).text, size_format(usage->size).text);
+    if (warming->lines_wanted > usage->size)
+        return problem_set(problem, -ENOSPC,
+                           "%s do not fit in the %s cache; warm less, or raise size",
+                           size_format(warming->lines_wanted).text, size_format(usage->size).text);
+    return 0;
+}
+
+static int warm(const struct errand *errand, bool pins)
+{
+    struct problem *problem = errand->problem;
+    g_autofree struct cache_usage *usage = g_new(struct cache_usage, 1);
+    struct warming warming = {.observer = errand->observer, .lock = PTHREAD_MUTEX_INITIALIZER};
+    struct walk walk = {fs_list,        fs_lookup_quietly, measure,
+                        ignore_failure, &warming,          errand->guest};
+    AUTO_NODE top = NULL;
+
+    int error = pins ? errand_find_to_change(errand, &top) : errand_find(errand, &top);
+    if (error)
+        return error;
+    warming.line_size = errand->core->cache->line_sectors * SECTOR;
+    if (!fs_walk(top, &walk))
+        return problem_set(problem, -ECANCELED, "cancelled");
+    /* The walk may have found that pinned folders are gone. */
+    while (pins && reap(errand->core->cache))
+        continue;
+    cache_get_usage(errand->core->cache, usage);
+    error = check_room(&warming, usage, pins, problem);
+    if (error || (pins && (error = fs_mark(top, MARK_PIN, PINNED, problem))))
+        return error;
+
+    walk.visit = fetch_file;
+    walk.fail = note_failure;
+    if (!fs_walk(top, &walk))
+        return problem_set(problem, -ECANCELED, "cancelled");
+    if (warming.failures)
+        return problem_set(problem, -EIO, "%u files or folders could not be fetched",
+                           warming.failures);
+    if (pins && !tree_flush(errand->core->cache))
+        return problem_set(problem, -ENOSPC,
+                           "cannot save the names of what was pinned: the cache's drive is full or "
+                           "takes no writes; make room, and pin it again");
+    return 0;
+}
+
+int steer_warm(const struct errand *errand)
+{
+    return warm(errand, false);
+}
+
+int steer_pin(const struct errand *errand)
+{
+    return warm(errand, true);
+}

@@ -1,0 +1,80 @@
+/* The files and directories that the kernel has open. */
+#include <unistd.h>
+
+#include "fs/fuse/server.h"
+
+/* These two under the mount's lock. */
+static struct open_inode *join_inode(struct mount *mount, struct node *node)
+{
+    struct open_inode *inode = g_hash_table_lookup(mount->open_inodes, node);
+
+    if (!inode) {
+        inode = g_new0(struct open_inode, 1);
+        g_hash_table_insert(mount->open_inodes, node, inode);
+    }
+    inode->handles++;
+    return inode;
+}
+
+static void leave_inode(struct mount *mount, const struct handle *handle)
+{
+    if (--handle->inode->handles == 0)
+        g_hash_table_remove(mount->open_inodes, handle->node);
+}
+
+struct handle *handle_new(struct mount *mount, struct node *node, int flags)
+{
+    struct handle *handle = g_new(struct handle, 1);
+
+    *handle = (struct handle){
+        .link = {.data = handle}, .users = 1, .node = node_ref(node), .flags = flags, .relay = -1};
+    /* Only one at a time lets the kernel cache a listing, so that it knows when that expires. */
+    if (node->type == S_IFDIR)
+        handle->caches_listing = node->directory_handles++ == 0 || core_is_exclusive(mount->core);
+    pthread_mutex_lock(&mount->lock);
+    handle->inode = join_inode(mount, node);
+    g_queue_push_tail_link(&mount->handles, &handle->link);
+    pthread_mutex_unlock(&mount->lock);
+    return handle;
+}
+
+/* A request names two handles at most. */
+static _Thread_local struct handle *in_use[2];
+
+struct handle *handle_of(const struct fuse_file_info *info)
+{
+    struct handle *handle = GSIZE_TO_POINTER(info->fh);
+
+    if (handle != in_use[0] && handle != in_use[1]) {
+        handle->users++;
+        in_use[in_use[0] != NULL] = handle;
+    }
+    return handle;
+}
+
+void handles_let_go(struct mount *mount)
+{
+    for (size_t index = 0; index < G_N_ELEMENTS(in_use); index++)
+        if (in_use[index])
+            handle_free(mount, g_steal_pointer(&in_use[index]));
+}
+
+void handle_free(struct mount *mount, struct handle *handle)
+{
+    if (--handle->users)
+        return;
+    pthread_mutex_lock(&mount->lock);
+    g_queue_unlink(&mount->handles, &handle->link);
+    leave_inode(mount, handle);
+    pthread_mutex_unlock(&mount->lock);
+    if (handle->node->type == S_IFREG) {
+        locks_release(mount->locks, handle->node, handle);
+        fs_close(handle->node, handle->flags);
+    } else {
+        handle->node->directory_handles--;
+    }
+    if (handle->relay >= 0)
+        close(handle->relay);
+    node_unref(handle->node);
+    g_free(handle);
+}

@@ -1,0 +1,279 @@
+/*
+ * The threads that take requests. One is always free, however many wait: the next request may be a
+ * hit, an interrupt, or the unlock that they are waiting for.
+ * libfuse's own loop would do that too, but it neither aligns a write's data for O_DIRECT, nor can
+ * it answer an interrupted request while its thread is stuck in the backing.
+ */
+#include <errno.h>
+#include <linux/fuse.h>
+
+#include "fs/fuse/interrupts.h"
+#include "fs/fuse/receive.h"
+#include "fs/fuse/request_buffer.h"
+#include "fs/fuse/server.h"
+
+enum { MOST_IDLE = 6 };
+
+struct worker {
+    GList link;
+    struct session *session;
+    pthread_t thread;
+    struct fuse_in_header *inbox;
+
+    /* The request under way, under the session's lock. */
+    struct fuse_in_header request; /* `unique` is 0 if there is none */
+    int64_t started_at;
+    bool only_asks, interrupted, given_up;
+};
+
+struct session {
+    struct mount *mount;
+    int fd;
+    void (*on_end)(void *);
+    void *argument;
+    struct intake *intake;
+    struct ticker *watchdog;
+
+    pthread_mutex_t lock; /* guards the rest */
+    GQueue workers;
+    unsigned idle;
+    bool ended, closing;
+};
+
+static _Thread_local struct worker *this_worker;
+
+static void send_error(struct session *session, uint64_t unique, int error)
+{
+    intake_answer(session->fd, unique, error, NULL, 0);
+}
+
+/* The thread's own answer comes later, and the kernel turns it down. */
+static int64_t give_up_on_interrupted(void *argument)
+{
+    struct session *session = argument;
+    int64_t now = clock_now(), next = NEVER;
+
+    pthread_mutex_lock(&session->lock);
+    for (const GList *item = session->workers.head; item; item = item->next) {
+        struct worker *worker = item->data;
+        if (!worker->request.unique || !worker->interrupted || worker->given_up)
+            continue;
+        worker->given_up =
+            may_give_up(worker->only_asks, (int)worker->request.pid, now - worker->started_at,
+                        session->mount->core->settings.timeout);
+        if (worker->given_up)
+            send_error(session, worker->request.unique, -EINTR);
+        else
+            next = now + INTERRUPT_PATIENCE;
+    }
+    pthread_mutex_unlock(&session->lock);
+    return next;
+}
+
+/* The request may have been read by a thread that has not noted it yet: the kernel asks again. */
+static void note_interrupt(struct session *session, const struct fuse_in_header *header)
+{
+    uint64_t unique = ((const struct fuse_interrupt_in *)(header + 1))->unique;
+    bool found = false;
+
+    pthread_mutex_lock(&session->lock);
+    for (const GList *item = session->workers.head; item && !found; item = item->next) {
+        struct worker *worker = item->data;
+        found = worker->request.unique == unique;
+        worker->interrupted |= found;
+    }
+    pthread_mutex_unlock(&session->lock);
+    if (found)
+        ticker_due_in(session->watchdog, INTERRUPT_PATIENCE);
+    else
+        send_error(session, header->unique, -EAGAIN);
+}
+
+static void process(struct session *session, struct fuse_in_header *header)
+{
+    struct caller caller = {
+        .uid = header->uid, .gid = header->gid, .pid = (int)header->pid, .group_count = -1};
+
+    backing_act_as(&caller);
+    fuse_session_process_buf(session->mount->fuse,
+                             &(struct fuse_buf){.size = header->len, .mem = header});
+    handles_let_go(session->mount);
+    backing_act_as(NULL);
+}
+
+static int add_worker(struct session *session);
+
+static void begin_request(struct worker *worker, const struct fuse_in_header *header)
+{
+    struct session *session = worker->session;
+
+    pthread_mutex_lock(&session->lock);
+    worker->request = *header;
+    worker->only_asks = request_only_asks(header);
+    worker->started_at = clock_now();
+    worker->interrupted = worker->given_up = false;
+    if (--session->idle == 0 && !session->closing)
+        add_worker(session);
+    pthread_mutex_unlock(&session->lock);
+}
+
+static void worker_free(struct worker *worker)
+{
+    inbox_free(worker->inbox);
+    g_free(worker);
+}
+
+/* Returns false if the thread is not needed any more, and has left the session. */
+static bool end_request(struct worker *worker)
+{
+    struct session *session = worker->session;
+
+    pthread_mutex_lock(&session->lock);
+    /* The kernel never heard what became of it. */
+    if (worker->given_up && !worker->only_asks) {
+        struct core *core = session->mount->core;
+        uint64_t inode = worker->request.nodeid;
+        core_tell(core, NEWS_CONTENTS, inode == FUSE_ROOT_ID ? core->root->id : inode, NULL);
+    }
+    worker->request.unique = 0;
+    bool stays = session->idle < MOST_IDLE || session->closing;
+    if (stays)
+        session->idle++;
+    else
+        g_queue_unlink(&session->workers, &worker->link);
+    pthread_mutex_unlock(&session->lock);
+    return stays;
+}
+
+static void announce_end(struct session *session)
+{
+    pthread_mutex_lock(&session->lock);
+    bool is_news = !session->ended && !session->closing;
+    session->ended = true;
+    pthread_mutex_unlock(&session->lock);
+    if (is_news)
+        session->on_end(session->argument);
+}
+
+static void *work(void *argument)
+{
+    struct worker *worker = argument;
+    struct session *session = worker->session;
+    struct fuse_in_header *header = worker->inbox;
+
+    this_worker = worker;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
+    while (intake_receive(session->intake, header, INBOX_BYTES)) {
+        /* Nodes leave memory by age, not when the kernel forgets them. */
+        if (header->opcode == FUSE_FORGET || header->opcode == FUSE_BATCH_FORGET)
+            continue;
+        if (header->opcode == FUSE_INTERRUPT) {
+            note_interrupt(session, header);
+            continue;
+        }
+        begin_request(worker, header);
+        process(session, header);
+        intake_done(session->intake, header);
+        if (!end_request(worker)) {
+            pthread_detach(pthread_self());
+            worker_free(worker);
+            return NULL;
+        }
+    }
+    announce_end(session);
+    return NULL;
+}
+
+/* Under the lock. */
+static int add_worker(struct session *session)
+{
+    struct fuse_in_header *inbox = inbox_new();
+    if (!inbox)
+        return -ENOMEM;
+    struct worker *worker = g_new(struct worker, 1);
+    *worker = (struct worker){.link = {.data = worker}, .session = session, .inbox = inbox};
+
+    int error = thread_start(&worker->thread, "request", work, worker);
+    if (error) {
+        worker_free(worker);
+        return error;
+    }
+    g_queue_push_tail_link(&session->workers, &worker->link);
+    session->idle++;
+    return 0;
+}
+
+struct session *session_new(struct mount *mount, void (*on_end)(void *), void *argument)
+{
+    struct session *session = g_new(struct session, 1);
+    *session =
+        (struct session){.mount = mount,
+                         .fd = mount->fd,
+                         .on_end = on_end,
+                         .argument = argument,
+                         .intake = intake_new(mount),
+                         .watchdog = ticker_new("interrupts", give_up_on_interrupted, session),
+                         .lock = PTHREAD_MUTEX_INITIALIZER};
+    return session;
+}
+
+int session_greet(struct session *session)
+{
+    struct fuse_in_header *header = inbox_new();
+
+    if (!header)
+        return -ENOMEM;
+    if (intake_receive(session->intake, header, INBOX_BYTES) && header->opcode == FUSE_INIT) {
+        session->mount->kernel_flags = ((const struct fuse_init_in *)(header + 1))->flags;
+        process(session, header);
+    }
+    inbox_free(header);
+    return session->mount->greeted && !fuse_session_exited(session->mount->fuse) ? 0 : -EPROTO;
+}
+
+int session_start(struct session *session)
+{
+    pthread_mutex_lock(&session->lock);
+    int error = ticker_start(session->watchdog) ?: add_worker(session);
+    pthread_mutex_unlock(&session->lock);
+    return error;
+}
+
+bool session_request_is_interrupted(void)
+{
+    struct session *session = this_worker->session;
+
+    pthread_mutex_lock(&session->lock);
+    bool interrupted = this_worker->interrupted || session->closing || session->ended;
+    pthread_mutex_unlock(&session->lock);
+    return interrupted;
+}
+
+bool session_has_ended(struct session *session)
+{
+    pthread_mutex_lock(&session->lock);
+    bool ended = session->ended || !session->workers.length;
+    pthread_mutex_unlock(&session->lock);
+    return ended;
+}
+
+void session_free(struct session *session)
+{
+    if (!session)
+        return;
+    pthread_mutex_lock(&session->lock);
+    session->closing = true;
+    bool ended = session->ended;
+    pthread_mutex_unlock(&session->lock);
+
+    intake_stop(session->intake);
+    for (const GList *item = session->workers.head; item && !ended; item = item->next)
+        pthread_cancel(((struct worker *)item->data)->thread);
+    for (const GList *item = session->workers.head; item; item = item->next)
+        pthread_join(((struct worker *)item->data)->thread, NULL);
+    ticker_free(session->watchdog);
+    intake_free(session->intake);
+    for (GList *item; (item = g_queue_pop_head_link(&session->workers));)
+        worker_free(item->data);
+    g_free(session);
+}

@@ -1,0 +1,182 @@
+/* Extended attributes. Answers, and the lack of one, are cached with the node's attributes. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "base/checksum.h"
+#include "cache/backing/stamp.h"
+#include "cache/names/attributes.h"
+#include "fs/control/status.h"
+#include "fs/fs.h"
+
+#define STATUS_XATTR "user.xcachefs.status"
+
+struct answer {
+    int32_t result; /* the length, or an error */
+    uint8_t value[FACT_LIMIT - sizeof(int32_t)];
+};
+
+static bool is_acl(const char *name)
+{
+    return name && g_str_has_prefix(name, "system.posix_acl_");
+}
+
+/* `ls -l` asks for several names on each file. Most backings refuse some of them on all files. */
+static _Atomic uint64_t *refusal_of(struct node *node, const char *name, uint64_t *mark)
+{
+    struct core *core = node->core;
+
+    node_lock(node);
+    *mark = checksum(name, strlen(name), node->row.stamp.dev + node->type) | 1;
+    node_unlock(node);
+    return &core->unsupported_xattrs[(*mark >> 1) % G_N_ELEMENTS(core->unsupported_xattrs)];
+}
+
+/* The kernel needs to know of ACLs to let anybody but the owner in, offline too. */
+static char *no_acl_note(const struct node *node)
+{
+    return g_strconcat("no-acl:", node->core->path, NULL);
+}
+
+static ssize_t ask_backing(struct node *node, const char *name, void *value, size_t size)
+{
+    struct backing *backing = node->core->backing;
+    AUTO_WHEREABOUTS at = {0};
+
+    int error = whereabouts_find(&at, node);
+    if (error)
+        return node_is_deleted(node) ? (name ? -ENODATA : 0) : error;
+    return name ? backing_get_xattr(backing, at.place, name, value, size)
+                : backing_list_xattrs(backing, at.place, value, size);
+}
+
+static void fetch(struct node *node, const char *name, const char *fact, struct answer *answer)
+{
+    uint32_t version = node_version(node);
+    g_autofree char *note = no_acl_note(node);
+    uint64_t mark;
+    _Atomic uint64_t *refusal = refusal_of(node, fact, &mark);
+
+    answer->result = *refusal == mark
+                         ? -EOPNOTSUPP
+                         : (int32_t)ask_backing(node, name, answer->value, sizeof answer->value);
+    if (answer->result == -EOPNOTSUPP && atomic_exchange(refusal, mark) != mark && is_acl(name) &&
+        node->type != S_IFLNK)
+        cache_remember(node->core->cache, note, "1");
+    if (answer->result == -EHOSTDOWN && is_acl(name)) {
+        g_autofree char *noted = cache_recall(node->core->cache, note);
+        answer->result = noted ? -EOPNOTSUPP : -EHOSTDOWN;
+    }
+    if (answer->result >= 0 || answer->result == -ENODATA)
+        tree_put_fact(node, ROW_XATTR, fact, version, answer,
+                      sizeof answer->result + MAX(answer->result, 0));
+}
+
+/* Root's list has names in it that others' lack. No xattr has an empty or a plain name. */
+static const char *fact_for(const char *name)
+{
+    const struct caller *caller = backing_caller();
+    return name ?: caller && caller->uid == 0 ? "root" : "";
+}
+
+/* For file managers. It is not listed, so copies do not carry it. */
+static void describe(struct node *node, struct answer *answer)
+{
+    struct file_status status;
+    struct caller caller;
+    g_autoptr(GArray) groups = g_array_new(FALSE, FALSE, sizeof(gid_t));
+
+    backing_current_caller(&caller);
+    g_array_append_vals(groups, caller.groups, caller.group_count);
+    struct guest guest = {.uid = caller.uid, .gid = caller.gid, .groups = groups};
+    fs_get_status(node, caller.uid == 0 || caller.uid == geteuid() ? NULL : &guest, &status);
+    answer->result = g_snprintf(
+        (char *)answer->value, sizeof answer->value,
+        "cached_bytes=%" PRIu64 " dirty_bytes=%" PRIu64 " pinned=%s class=%.1024s",
+        status.cached_bytes, status.dirty_bytes, status.pinned ? "yes" : "no", status.class_name);
+    file_status_clear(&status);
+}
+
+/* The kernel asks for this before a write, which must not wait for the backing on that account.
+ * Only a file that can be executed has any use for capabilities. */
+static bool is_asked_for_a_write(struct node *node, const char *name)
+{
+    node_lock(node);
+    bool is_written = node->writers > 0 && !(node->row.stamp.mode & (S_IXUSR | S_IXGRP | S_IXOTH));
+    node_unlock(node);
+    return is_written && g_strcmp0(name, "security.capability") == 0;
+}
+
+/* `ls -l` and `cp -a` ask for xattrs unbidden, and keep quiet only about these two errors. To the
+ * kernel, any error but ENODATA in reading an ACL is a reason to deny access. */
+static int soften(struct node *node, const char *name, int error)
+{
+    const struct caller *caller = backing_caller();
+    struct attr attr;
+
+    if (!is_acl(name))
+        return error == -EHOSTDOWN ? -EOPNOTSUPP : error;
+    node_get_attr(node, &attr);
+    bool no_acl_binds_them = !caller || caller->uid == 0 || caller->uid == attr.uid;
+    if (error != -EHOSTDOWN || !no_acl_binds_them)
+        return error == -EOPNOTSUPP ? -ENODATA : error;
+    /* Else the kernel would keep this answer, for other users too and past the outage. */
+    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    return -ENODATA;
+}
+
+ssize_t fs_get_xattr(struct node *node, const char *name, void *value, size_t size)
+{
+    struct answer answer;
+
+    if (is_asked_for_a_write(node, name))
+        return -ENODATA;
+    int error = fs_freshen(node);
+
+    if (error || (name && !strchr(name, '.')))
+        return error ?: -EOPNOTSUPP;
+    if (g_strcmp0(name, STATUS_XATTR) == 0)
+        describe(node, &answer);
+    else if (tree_get_fact(node, ROW_XATTR, fact_for(name), &answer, sizeof answer) < 0)
+        fetch(node, name, fact_for(name), &answer);
+    if (answer.result == -ERANGE)
+        return ask_backing(node, name, value, size);
+    if (answer.result <= 0 || size == 0)
+        return soften(node, name, answer.result);
+    if ((size_t)answer.result > size)
+        return -ERANGE;
+    memcpy(value, answer.value, answer.result);
+    return answer.result;
+}
+
+struct new_xattr {
+    const char *name;
+    const void *value;
+    size_t size;
+    int flags;
+};
+
+static int set_xattr(struct backing *backing, struct place place, const void *argument)
+{
+    const struct new_xattr *xattr = argument;
+    return xattr->value ? backing_set_xattr(backing, place, xattr->name, xattr->value, xattr->size,
+                                            xattr->flags)
+                        : backing_remove_xattr(backing, place, xattr->name);
+}
+
+int fs_set_xattr(struct node *node, const char *name, const void *value, size_t size, int flags)
+{
+    if (g_str_equal(name, STATUS_XATTR))
+        return -EPERM;
+    /* Writing it back later would take its capabilities away. */
+    int error =
+        value && g_str_equal(name, "security.capability") ? file_flush(node, WHOLE_FILE, NULL) : 0;
+    if (error)
+        return error;
+    if (is_acl(name))
+        handle_secure(node);
+    node_take_turn(node);
+    error = change_attributes(node, EXPECT_CTIME, set_xattr,
+                              &(struct new_xattr){name, value, size, flags});
+    node_end_turn(node);
+    return error;
+}

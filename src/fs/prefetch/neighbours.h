@@ -1,0 +1,14 @@
+/* Fetches what a program that walks a directory will want next, for as long as that pays. */
+#pragma once
+
+#include "cache/node/node.h"
+
+/* A node's `ahead`. In a directory: such a window is under way. In any: this was fetched ahead. */
+enum { WINDOW_OF_STATS = 1, WINDOW_OF_DATA = 2, AHEAD_STAT = 4, AHEAD_DATA = 8 };
+
+void ahead_note_opendir(struct node *directory);
+/* A lookup that is about to wait for the backing, and one that did not have to. */
+void ahead_note_slow_lookup(struct node *directory, const char *name);
+void ahead_note_quick_lookup(struct node *child);
+/* A read from the start of a file. */
+void ahead_note_read(struct node *node);
