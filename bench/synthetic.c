@@ -197,7 +197,7 @@ static void cache_named_file(struct synthetic *synthetic, struct node *folder, c
     const struct map *map = &synthetic->meta->map;
     AUTO_NODE file = NULL;
 
-    insist(fs_lookup_quietly(folder, name, &file), name);
+    insist(name_look_up(folder, name, &file), name);
     uint64_t key = node_key(file);
     cache_file(synthetic, key, file->size, true);
     if (g_rand_int_range(synthetic->chance, 0, REUSED_ONE_IN))
@@ -220,7 +220,7 @@ static void cache_folder(struct synthetic *synthetic, struct core *core, uint64_
         make_file(file, size_of_file(synthetic, number));
         g_ptr_array_add(files, file);
     }
-    insist(fs_ask(core->root, name, &folder) ?: fs_list(folder), path);
+    insist(name_ask(core->root, name, &folder) ?: directory_list(folder), path);
     for (guint index = 0; index < files->len; index++)
         cache_named_file(synthetic, folder, strrchr(files->pdata[index], '/') + 1);
 }

@@ -44,7 +44,7 @@ static void core_new_epoch(struct core *core)
 
 static bool withdraw_trust(struct node *node, G_GNUC_UNUSED void *unused)
 {
-    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     return true;
 }
 
@@ -108,7 +108,7 @@ static void resume(struct core *core)
     core_remember_traits(core);
     sync_after_crash(core);
     recovery_finish_steps(core);
-    handles_restore_modes(core);
+    write_access_restore_modes(core);
 }
 
 int core_probe(struct core *core)
@@ -324,7 +324,7 @@ void core_close(struct core *core)
     ticker_stop(core->cleaner);
     while (core->windows_ahead || core->visitors)
         clock_sleep(NS_PER_MS);
-    entries_settle(core, true);
+    intents_close(core, true);
     if (backing_reachable(core->backing))
         core_remember_traits(core);
 
@@ -393,7 +393,7 @@ void core_set_tap(struct core *core, const struct tap *tap)
 char *core_path_of_file(struct core *core, uint64_t file)
 {
     AUTO_NODE node = node_get(core, file);
-    return node ? path_of(node) : NULL;
+    return node ? visible_path(node) : NULL;
 }
 
 void core_listen(struct core *core, const struct listener *listener)
@@ -403,10 +403,10 @@ void core_listen(struct core *core, const struct listener *listener)
     pthread_mutex_unlock(&core->listener_lock);
 }
 
-void core_tell(struct core *core, enum news news, uint64_t id, const char *name)
+void invalidate_kernel(struct core *core, enum invalidation what, uint64_t id, const char *name)
 {
     pthread_mutex_lock(&core->listener_lock);
     if (core->listener.hear)
-        core->listener.hear(core->listener.argument, news, id, name);
+        core->listener.hear(core->listener.argument, what, id, name);
     pthread_mutex_unlock(&core->listener_lock);
 }

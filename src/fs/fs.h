@@ -27,28 +27,28 @@ bool is_absence_trusted(struct node *directory, int64_t age);
  */
 int64_t trust_for_kernel(struct node *directory, struct node *child);
 /* Asks the backing unless they are trusted. While it is unreachable, what we have will do. */
-int fs_freshen(struct node *node);
+int node_freshen(struct node *node);
 
 /* ---- lookup.c, listing.c ---- */
 
 int fs_lookup(struct node *directory, const char *name, struct node **child);
 /* The same on nobody's behalf, so it is no sign of a walk. */
-int fs_lookup_quietly(struct node *directory, const char *name, struct node **child);
+int name_look_up(struct node *directory, const char *name, struct node **child);
 /* Asks the backing, whatever is cached. */
-int fs_ask(struct node *directory, const char *name, struct node **child);
+int name_ask(struct node *directory, const char *name, struct node **child);
 /* The same under the directory's `names`. */
-int fs_ask_locked(struct node *directory, const char *name, struct node **child);
+int name_ask_locked(struct node *directory, const char *name, struct node **child);
 /* Follows a path from the root, without following symlinks. */
-int fs_resolve(struct core *core, const char *path, struct node **node);
+int path_look_up(struct core *core, const char *path, struct node **node);
 
 /* Makes the links complete, for tree_list(). */
-int fs_list(struct node *directory);
+int directory_list(struct node *directory);
 /* Lists it on the backing, and tells the kernel of new names too. */
-int fs_relist(struct node *directory);
+int directory_relist(struct node *directory);
 /* A client that dies leaves behind the hidden names of files that were deleted while open. In
  * `exclusive` no listing shows them, so this removes them from a directory that looks empty.
  * Returns whether there were any. */
-bool fs_sweep_orphans(struct node *directory, const char *path);
+bool directory_sweep_orphans(struct node *directory, const char *path);
 
 /* ---- create.c, rename.c ---- */
 
@@ -56,14 +56,14 @@ struct making {
     mode_t mode; /* with the type */
     dev_t rdev;
     const char *target; /* of a symlink */
-    bool open;          /* a regular file, to be closed with fs_close() */
+    bool open;          /* a regular file, to be closed with file_close() */
     int open_flags;
 };
-int fs_make(struct name name, const struct making *making, struct node **node);
-int fs_link(struct node *node, struct name name);
-int fs_remove(struct name name, bool is_directory);
-int fs_rename(struct name from, struct name to, unsigned flags);
-int fs_sync_directory(struct node *directory);
+int change_create(struct name name, const struct making *making, struct node **node);
+int change_link(struct node *node, struct name name);
+int change_remove(struct name name, bool is_directory);
+int change_rename(struct name from, struct name to, unsigned flags);
+int directory_sync(struct node *directory);
 
 /* ---- attributes.c, xattrs.c ---- */
 
@@ -76,7 +76,7 @@ struct new_attributes {
 #define NO_NEW_ATTRIBUTES     \
     ((struct new_attributes){ \
         UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT64_MAX, {{0, UTIME_OMIT}, {0, UTIME_OMIT}}})
-int fs_set_attributes(struct node *node, const struct new_attributes *wanted);
+int change_attributes(struct node *node, const struct new_attributes *wanted);
 
 /* These return a length, as their system calls do. */
 ssize_t fs_readlink(struct node *node, char *target, size_t size);
@@ -94,8 +94,8 @@ struct opening {
     bool keep_pages; /* the answer: what the kernel has of the file is current */
 };
 /* -ESTALE too if the kernel has to fetch the attributes again first. */
-int fs_open(struct node *node, struct opening *opening);
-void fs_close(struct node *node, int flags);
+int file_open(struct node *node, struct opening *opening);
+void file_close(struct node *node, int flags);
 bool flags_write(int flags);
 /* For truncate() by path too, where no open has asked whether the caller may write. */
 int fs_truncate(struct node *node, uint64_t size);
@@ -109,8 +109,8 @@ ssize_t fs_copy(struct node *from, uint64_t offset, struct write to, uint64_t le
 /* ---- steer.c, refresh.c ---- */
 
 struct file_status;
-void fs_get_status(struct node *node, const struct guest *guest, struct file_status *status);
+void control_get_status(struct node *node, const struct guest *guest, struct file_status *status);
 /* Sets or removes a mark, and moves the lines that it concerns. */
-int fs_mark(struct node *node, enum mark kind, const char *value, struct problem *problem);
+int control_mark(struct node *node, enum mark kind, const char *value, struct problem *problem);
 
-int fs_refresh(const struct errand *errand);
+int control_refresh(const struct control_request *request);

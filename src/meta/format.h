@@ -71,7 +71,7 @@ struct __attribute__((packed)) sums_record {
 enum entry_flag {
     ENTRY_DIRTY = 1,       /* the file has dirty sectors, or ENTRY_TRUNCATED */
     ENTRY_INTENT = 2,      /* we may have changed the backing's file since `base` */
-    ENTRY_ANCHORED = 4,    /* the backing has synced the path and all that the data builds on */
+    ENTRY_BASE_SYNCED = 4, /* the backing has synced the path and all that the data builds on */
     ENTRY_PROMISED = 8,    /* fsync or a clean stop has vouched for the dirty data */
     ENTRY_CONFLICT = 16,   /* someone else changed the file; the data waits for the user */
     ENTRY_DELETED = 32,    /* the file has no name, and lives only as long as it is open */

@@ -77,7 +77,7 @@ void ledger_remove(struct ledger *ledger, struct entry *entry)
 
 static void note_stored(struct entry *entry, uint64_t ticket)
 {
-    const uint32_t overwriting = ENTRY_DIRTY | ENTRY_INTENT | ENTRY_ANCHORED;
+    const uint32_t overwriting = ENTRY_DIRTY | ENTRY_INTENT | ENTRY_BASE_SYNCED;
 
     if ((entry->state.flags & overwriting) == overwriting) {
         entry->overwrites_from = entry->overwrites_until ? entry->overwrites_from : ticket;
@@ -87,7 +87,7 @@ static void note_stored(struct entry *entry, uint64_t ticket)
     }
     entry->stored = true;
     entry->stored_dirty = entry->state.flags & ENTRY_DIRTY;
-    entry->stored_vouched = entry->state.flags & (ENTRY_ANCHORED | ENTRY_PROMISED);
+    entry->stored_vouched = entry->state.flags & (ENTRY_BASE_SYNCED | ENTRY_PROMISED);
 }
 
 static void write_entry(struct entry *entry, struct keyset *set, uint64_t ticket)

@@ -15,7 +15,7 @@ struct entry {
 
     bool stored;         /* the entry has been written to a key set */
     bool stored_dirty;   /* its latest record has ENTRY_DIRTY */
-    bool stored_vouched; /* its latest record has ENTRY_ANCHORED or ENTRY_PROMISED */
+    bool stored_vouched; /* its latest record has ENTRY_BASE_SYNCED or ENTRY_PROMISED */
     /* The tickets of the last commits that replaced a record of either kind. Until such a commit is
      * durable, recovery may still find the former record. */
     uint64_t clean_at, unvouched_at;

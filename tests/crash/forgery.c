@@ -50,7 +50,7 @@ static void move(struct host *host, const char *from, const char *to)
     struct name old = {0}, new = {0};
 
     if (host_name(host, from, &old) == 0 && host_name(host, to, &new) == 0)
-        fs_rename(old, new, 0);
+        change_rename(old, new, 0);
     node_unref(old.directory);
     node_unref(new.directory);
 }
@@ -65,7 +65,8 @@ static void set_scene(struct host *host, bool stopped)
     for (size_t index = 0; index < G_N_ELEMENTS(FILES); index++)
         sim_put(BACKING, FILES[index], data, sizeof data);
     g_assert_cmpint(host_format_small(host) ?: host_mount(host), ==, 0);
-    g_assert_cmpint(steer_pin(&(struct errand){host->core, "clean", .problem = &problem}), ==, 0);
+    g_assert_cmpint(
+        control_pin(&(struct control_request){host->core, "clean", .problem = &problem}), ==, 0);
     scribble(host, "a/dirty", 15);
     scribble(host, "a/b/contested", 0);
     sim_put(BACKING, "a/b/contested", data, SECTOR);
@@ -234,7 +235,7 @@ static void use_mounted(struct host *host)
         scribble(host, FILES[index], index);
     }
     move(host, "a", "z");
-    steer_resolve(&(struct errand){host->core, "", .problem = &problem}, false);
+    control_resolve(&(struct control_request){host->core, "", .problem = &problem}, false);
     cache_tick(host->cache);
     g_assert_cmpstr(cache_check(host->cache), ==, NULL);
 

@@ -163,7 +163,7 @@ int host_open(struct host *host, const char *path, int flags, struct node **node
     for (int attempt = 0; error == -ESTALE && attempt < 2; attempt++) {
         struct opening opening = {.flags = flags, .is_retry = attempt};
         AUTO_NODE found = NULL;
-        error = fs_resolve(host->core, path, &found) ?: fs_open(found, &opening);
+        error = path_look_up(host->core, path, &found) ?: file_open(found, &opening);
         *node = error ? NULL : g_steal_pointer(&found);
     }
     return error;
@@ -173,7 +173,7 @@ void host_close(struct node *node, int flags)
 {
     if (flags_write(flags))
         file_report_errors(node);
-    fs_close(node, flags);
+    file_close(node, flags);
     node_unref(node);
 }
 
@@ -184,7 +184,7 @@ int host_name(struct host *host, const char *path, struct name *name)
     AUTO_NODE child = NULL;
 
     name->text = slash ? slash + 1 : path;
-    int error = fs_resolve(host->core, folder, &name->directory);
+    int error = path_look_up(host->core, folder, &name->directory);
     if (error)
         return error;
     error = fs_lookup(name->directory, name->text, &child);
@@ -204,7 +204,7 @@ int host_read_all(struct node *node, GBytes **contents)
 {
     struct attr attr;
 
-    int error = fs_freshen(node);
+    int error = node_freshen(node);
     if (error)
         return error;
     node_get_attr(node, &attr);
@@ -239,7 +239,7 @@ static mode_t type_of(struct node *directory, const struct listed_name *listed)
 {
     AUTO_NODE child = NULL;
 
-    if (listed->type || fs_lookup_quietly(directory, listed->name, &child))
+    if (listed->type || name_look_up(directory, listed->name, &child))
         return listed->type;
     return child->type;
 }
@@ -250,8 +250,8 @@ int host_list(struct host *host, const char *path, char **listing)
     g_autofree struct listed_name *listed = g_new(struct listed_name, MOST_NAMES);
     AUTO_NODE directory = NULL;
 
-    int error = fs_resolve(host->core, path, &directory);
-    error = error ?: directory->type == S_IFDIR ? fs_list(directory) : -ENOTDIR;
+    int error = path_look_up(host->core, path, &directory);
+    error = error ?: directory->type == S_IFDIR ? directory_list(directory) : -ENOTDIR;
     size_t count = error ? 0 : tree_list(directory, 0, listed, MOST_NAMES);
     for (size_t index = 0; index < count; index++)
         add_name(names, listed[index].name, type_of(directory, &listed[index]));

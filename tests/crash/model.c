@@ -247,7 +247,7 @@ static struct node *open_as(struct model *model, struct file *file, const char *
     if (path && !g_str_equal(spelt, path))
         model_trace(model, "  as %s", spelt);
     int error = path ? host_open(&model->host, spelt, flags, &node)
-                     : fs_open(file->held, &(struct opening){.flags = flags, .is_retry = true});
+                     : file_open(file->held, &(struct opening){.flags = flags, .is_retry = true});
     if (!path && !error)
         node = node_ref(file->held);
     bool wants_look = flags == O_RDONLY || !history_is_certain(&file->history);
@@ -341,7 +341,7 @@ static bool remove_file(struct model *model, const char *path)
     struct name name = {0};
 
     model_trace(model, "remove %s, a spare name", path);
-    int error = host_name(&model->host, path, &name) ?: fs_remove(name, false);
+    int error = host_name(&model->host, path, &name) ?: change_remove(name, false);
     node_unref(name.directory);
     model_read_names(model);
     return model_accepts(model, error, "removing");

@@ -64,7 +64,7 @@ static void write_while_detached(struct story *story)
     g_assert_cmpint(cache_detach(story->host.cache, NULL, &problem), ==, 0);
     g_assert_cmpint(write_sector(story->node, 0, 'n'), ==, SECTOR);
     g_assert_cmpint(file_sync(story->node), ==, 0);
-    entries_settle(story->host.core, true);
+    intents_close(story->host.core, true);
 }
 
 static void a_kill_during_attach_brings_no_old_data_back(void)

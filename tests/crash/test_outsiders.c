@@ -45,7 +45,7 @@ static void a_removal_leaves_dirty_data_to_an_unseen_link(struct host *host,
     link_on_backing("f", "g");
     assert_ok(host_mount(host));
     dirty_first_sector(host, "f");
-    assert_ok(fs_remove((struct name){host->core->root, "f"}, false));
+    assert_ok(change_remove((struct name){host->core->root, "f"}, false));
     assert_ok(core_flush(host->core, "", NULL));
     assert_contents(sim_get(BACKING, "g"), "do");
 }
@@ -58,7 +58,7 @@ static void a_replacement_leaves_dirty_data_to_an_unseen_link(struct host *host,
     assert_ok(host_mount(host));
     dirty_first_sector(host, "f");
     struct node *root = host->core->root;
-    assert_ok(fs_rename((struct name){root, "new"}, (struct name){root, "f"}, 0));
+    assert_ok(change_rename((struct name){root, "new"}, (struct name){root, "f"}, 0));
     assert_ok(core_flush(host->core, "", NULL));
     assert_contents(sim_get(BACKING, "f"), "n");
     assert_contents(sim_get(BACKING, "g"), "do");
@@ -78,9 +78,9 @@ static void a_new_file_shows(struct host *host, G_GNUC_UNUSED const void *_)
 
     assert_ok(host_mount(host));
     assert_top_lists(host, "f");
-    g_assert_cmpint(fs_resolve(host->core, "g", &node), ==, -ENOENT);
+    g_assert_cmpint(path_look_up(host->core, "g", &node), ==, -ENOENT);
     put_sectors("g", 'g', 1);
-    assert_ok(fs_resolve(host->core, "g", &node));
+    assert_ok(path_look_up(host->core, "g", &node));
     put_sectors("h", 'h', 1);
     assert_top_lists(host, "f g h");
 }

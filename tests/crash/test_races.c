@@ -9,7 +9,7 @@ static unsigned calls_until_listing;
 int64_t __wrap_trust_in_listing(struct node *directory)
 {
     if (calls_until_listing && --calls_until_listing == 0)
-        g_assert_cmpint(fs_list(directory), ==, 0);
+        g_assert_cmpint(directory_list(directory), ==, 0);
     return __real_trust_in_listing(directory);
 }
 
@@ -26,7 +26,7 @@ static void a_listing_that_ends_during_a_lookup_hides_no_file(void)
         g_assert_cmpint(host_mount(&host), ==, 0);
 
         calls_until_listing = ++calls;
-        g_assert_cmpint(fs_lookup_quietly(host.core->root, "file", &file), ==, 0);
+        g_assert_cmpint(name_look_up(host.core->root, "file", &file), ==, 0);
         node_unref(file);
         g_assert_cmpint(host_unmount(&host), ==, 0);
         host_destroy(&host);

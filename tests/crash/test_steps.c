@@ -37,7 +37,7 @@ static int write_synced(struct host *host, const char *path, char letter)
 static int rename_at_top(struct host *host, const char *from, const char *to, unsigned flags)
 {
     struct node *root = host->core->root;
-    return fs_rename((struct name){root, from}, (struct name){root, to}, flags);
+    return change_rename((struct name){root, from}, (struct name){root, to}, flags);
 }
 
 static int replace_other(struct host *host)
@@ -57,7 +57,7 @@ static int exchange(struct host *host)
 
 static int remove_file(struct host *host)
 {
-    return fs_remove((struct name){host->core->root, "f"}, false);
+    return change_remove((struct name){host->core->root, "f"}, false);
 }
 
 static int truncate_file(struct host *host)

@@ -121,7 +121,7 @@ static void move(struct host *host, const char *from, const char *to)
 
     g_assert_cmpint(host_name(host, from, &source), ==, 0);
     g_assert_cmpint(host_name(host, to, &target), ==, 0);
-    g_assert_cmpint(fs_rename(source, target, 0), ==, 0);
+    g_assert_cmpint(change_rename(source, target, 0), ==, 0);
     node_unref(source.directory);
     node_unref(target.directory);
 }

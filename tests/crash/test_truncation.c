@@ -116,7 +116,7 @@ static bool cut_write_back_at(uint64_t io, uint32_t seed)
     cut_grow_and_write(&story);
     sim_cut_at(SIM_CHANGES, io);
     core_flush(story.host.core, "", NULL);
-    entries_settle(story.host.core, true);
+    intents_close(story.host.core, true);
     cache_tick(story.host.cache);
     bool reached = !sim_is_running();
     cut_and_reopen(&story, seed % (NAMES_LOST + 1));
@@ -140,9 +140,9 @@ static void leave_a_step_of_format_1(struct story *story, uint64_t size)
 {
     struct node *node = story->node;
 
-    node_take_turn(node);
+    node_lock_backing(node);
     assert_ok(intent_open(node, TO_CHANGE));
-    node_end_turn(node);
+    node_unlock_backing(node);
     entry_lock(node);
     node->entry->state.step = STEP_V1_TRUNCATE;
     node->entry->state.truncated_to = size;

@@ -175,7 +175,7 @@ void twin_compare_attributes(struct twin *twin, struct node *node, struct place 
 {
     struct attr attr;
 
-    if (!twin_agrees(twin, fs_freshen(node), 0))
+    if (!twin_agrees(twin, node_freshen(node), 0))
         return;
     node_get_attr(node, &attr);
     compare_attr(twin, "in the mount", &attr, place, !(twin->quirks & QUIRK_NUMBERS_NAMES));
@@ -233,7 +233,7 @@ void twin_compare_mount(struct twin *twin)
             compare_contents(twin, path, contents);
         else
             twin_compare_listing(twin, path);
-        if (!twin_agrees(twin, fs_resolve(twin->host.core, path, &node), 0))
+        if (!twin_agrees(twin, path_look_up(twin->host.core, path, &node), 0))
             return;
         twin_compare_attributes(twin, node, (struct place){.path = path});
         ids[index] = node->id;

@@ -89,7 +89,7 @@ static void truncate_it(const struct use *use)
         model_random(model, 3) ? pick_number(model, FILE_LIMIT, model_random(model, 2)) : 0;
     model_trace(model, "  truncate to %" PRIu64, wanted.size);
     next_version(use, wanted.size);
-    conclude(use, fs_set_attributes(use->node, &wanted), "truncating");
+    conclude(use, change_attributes(use->node, &wanted), "truncating");
 }
 
 static void allocate(const struct use *use)
@@ -127,7 +127,7 @@ static void set_attributes(const struct use *use)
     else
         wanted.times[1] = (struct instant){model_random(use->model, INT32_MAX), 1};
     model_trace(use->model, "  %s", wanted.mode == UINT32_MAX ? "utimes" : "chmod");
-    model_accepts(use->model, fs_set_attributes(use->node, &wanted), "setting attributes");
+    model_accepts(use->model, change_attributes(use->node, &wanted), "setting attributes");
 }
 
 static void clean_some(const struct use *use)
@@ -230,7 +230,8 @@ static void make_or_remove(struct model *model)
         (spot.exists ? model_random(model, 3) : is_crowded(model)))
         return;
     model_trace(model, "%s %s", spot.exists ? "remove" : is_file ? "create" : "mkdir", spot.spelt);
-    int error = spot.exists ? fs_remove(spot.name, !spot.file) : fs_make(spot.name, &making, &node);
+    int error = spot.exists ? change_remove(spot.name, !spot.file)
+                            : change_create(spot.name, &making, &node);
     model_accepts(model, error, "making or removing");
     model_read_names(model);
     if (node && is_file)
@@ -251,7 +252,8 @@ static void link_file(struct model *model)
     int refusal = model->quirks & QUIRK_NO_LINKS   ? -EPERM
                   : from.subvolume != to.subvolume ? -EXDEV
                                                    : 0;
-    model_expects(model, fs_resolve(model->host.core, from.spelt, &node) ?: fs_link(node, to.name),
+    model_expects(model,
+                  path_look_up(model->host.core, from.spelt, &node) ?: change_link(node, to.name),
                   refusal, "linking");
     model_read_names(model);
 }
@@ -266,7 +268,7 @@ static bool may_rename(const struct spot *from, const struct spot *to, bool exch
 static bool is_dirty(const struct spot *spot)
 {
     AUTO_NODE node = NULL;
-    fs_lookup_quietly(spot->name.directory, spot->name.text, &node);
+    name_look_up(spot->name.directory, spot->name.text, &node);
     return node && node_is_dirty(node);
 }
 
@@ -304,7 +306,7 @@ static void rename_it(struct model *model)
         return;
     bool source_dirty = is_dirty(&from), target_dirty = is_dirty(&to);
     model_trace(model, "%s %s to %s", exchange ? "exchange" : "rename", from.spelt, to.spelt);
-    int error = fs_rename(from.name, to.name, exchange ? RENAME_EXCHANGE : 0);
+    int error = change_rename(from.name, to.name, exchange ? RENAME_EXCHANGE : 0);
     model_expects(model, error, refusal_of_rename(model, &from, &to, error), "renaming");
     model_read_names(model);
     if (!to.exists || from.file == to.file)
@@ -323,7 +325,7 @@ static void sync_folder(struct model *model)
     if (!pick_spot(model, &spot))
         return;
     model_trace(model, "fsync the directory of %s", spot.path);
-    if (model_accepts(model, fs_sync_directory(spot.name.directory), "syncing a directory") &&
+    if (model_accepts(model, directory_sync(spot.name.directory), "syncing a directory") &&
         spot.file)
         model_promise_name(model, spot.file);
 }
@@ -339,7 +341,7 @@ static void commit(struct model *model)
 static void settle(struct model *model)
 {
     model_trace(model, "settle");
-    entries_settle(model->host.core, true);
+    intents_close(model->host.core, true);
 }
 
 static void clean(struct model *model)

@@ -10,7 +10,7 @@ static void put_long_names(unsigned count)
 }
 
 /* It starts with the first notice. */
-static pid_t find_courier(void)
+static pid_t find_helper(void)
 {
     sh("xcachectl refresh mnt");
     return (pid_t)number(sh("grep -ls '^PPid:.%d$' /proc/*/status | cut -d/ -f3 || :", rig.daemon));
@@ -40,7 +40,7 @@ RIG_TEST(notices_that_waited_on_the_disk_all_arrive)
 {
     put_long_names(2000);
     rig_mount_direct("coherence=exclusive");
-    pid_t courier = find_courier();
+    pid_t courier = find_helper();
     const char *count_visible = "for name in $(<names); do [ ! -e $name ] || echo; done | wc -l";
     sh("find mnt/folder -type f >names");
     g_assert_cmpstr(sh("%s", count_visible), ==, "2000");
@@ -63,7 +63,7 @@ RIG_TEST(refresh_shows_a_new_name_where_the_kernel_keeps_missing_ones)
     rig_mount_command(text("LD_PRELOAD=%s/libdeaf-kernel.so exec xcachefs store mnt -f "
                            "-o cache=cache,size=16M,coherence=exclusive",
                            tests));
-    sh("grep -q deaf-kernel /proc/%d/maps", find_courier());
+    sh("grep -q deaf-kernel /proc/%d/maps", find_helper());
     assert_fails(access("mnt/new", F_OK), ENOENT);
     put("store/new", KIB, 1);
     sh("xcachectl refresh mnt");

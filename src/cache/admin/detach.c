@@ -23,7 +23,7 @@ static void move_names(struct cache *cache, const char *folder)
 
 static void settle(struct core *core, G_GNUC_UNUSED void *unused)
 {
-    entries_settle(core, true);
+    intents_close(core, true);
 }
 
 static int refuse_detach(struct cache *cache, int error, struct problem *problem)

@@ -62,7 +62,7 @@ static GArray *pieces_with_lines(struct node *node)
 static uint64_t next_on_backing(struct node *node, uint64_t offset, uint64_t end)
 {
     AUTO_FILE file = NULL;
-    int64_t found = handle_reader(node, &file) ?: backing_seek(file, offset, SEEK_DATA);
+    int64_t found = open_for_reading(node, &file) ?: backing_seek(file, offset, SEEK_DATA);
 
     if (found == -ENXIO)
         return end;
@@ -93,7 +93,7 @@ int salvage_file(struct node *node, struct salvage *salvage)
     struct attr attr;
     int error = 0;
 
-    behind_await(node);
+    early_ack_await(node);
     node_get_attr(node, &attr);
     salvage->size = attr.size;
     g_autoptr(GArray) cached = pieces_with_lines(node);

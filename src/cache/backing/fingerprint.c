@@ -106,7 +106,7 @@ static bool sum_backing_file(struct backing_file *file, struct span *span, uint6
     return true;
 }
 
-enum contents fingerprint_compare(struct node *node, const char *path, const struct attr *seen)
+enum comparison fingerprint_compare(struct node *node, const char *path, const struct attr *seen)
 {
     struct backing *backing = node->core->backing;
     AUTO_FILE file = NULL;

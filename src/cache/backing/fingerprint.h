@@ -10,6 +10,6 @@
 /* Before a write-back write or truncation, with its range. Does nothing if the file is dirty. */
 void fingerprint_take(struct node *node);
 
-enum contents { CONTENTS_UNKNOWN, CONTENTS_SAME, CONTENTS_CHANGED };
+enum comparison { CONTENTS_UNKNOWN, CONTENTS_SAME, CONTENTS_CHANGED };
 /* Reads the backing's file at `path`, which was `seen` with the size in the node's stamp. */
-enum contents fingerprint_compare(struct node *node, const char *path, const struct attr *seen);
+enum comparison fingerprint_compare(struct node *node, const char *path, const struct attr *seen);

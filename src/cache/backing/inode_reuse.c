@@ -12,7 +12,7 @@
 #include "cache/tree/path.h"
 #include "cache/tree/tree.h"
 
-void handle_note_folder(struct node *node)
+void inode_reuse_note_open(struct node *node)
 {
     AUTO_NODE folder = tree_parent(node, NULL);
     struct attr attr = {0};
@@ -39,7 +39,7 @@ static bool has_our_tail(struct node *node, const char *path, uint64_t size)
                          memcmp(ours, theirs, length) == 0);
 }
 
-bool handle_sees_recreation(struct node *node, const struct attr *seen)
+bool inode_was_reused(struct node *node, const struct attr *seen)
 {
     node_lock(node);
     struct attr stamp = node->row.stamp;
@@ -51,7 +51,7 @@ bool handle_sees_recreation(struct node *node, const struct attr *seen)
         !same_contents(node->core, &stamp, seen);
     node_unlock(node);
 
-    g_autofree char *path = at_risk ? path_of(node) : NULL;
+    g_autofree char *path = at_risk ? visible_path(node) : NULL;
     g_autofree char *folder = path ? path_folder(path) : NULL;
     struct attr now;
     if (!folder || backing_stat(node->core->backing, (struct place){.path = folder}, &now) ||

@@ -14,7 +14,7 @@ enum { SUBVOLUME_INODE = 256 };
 /* These take no path hold, which the caller may have: a rename meanwhile makes them fail. */
 static int stat_below(struct node *node, const char *name, struct attr *seen)
 {
-    g_autofree char *own = path_of(node);
+    g_autofree char *own = visible_path(node);
     g_autofree char *path = own ? path_join(own, name) : NULL;
 
     return path ? stat_past_client_cache(node->core, path, seen) : -ESTALE;
@@ -25,7 +25,7 @@ static int stat_node(struct node *node, struct attr *seen)
     AUTO_FILE file = NULL;
 
     int error = stat_below(node, "", seen);
-    if (error == -ESTALE && (file = handle_any(node)))
+    if (error == -ESTALE && (file = descriptors_any(node)))
         error = backing_stat(node->core->backing, (struct place){.file = file}, seen);
     return error;
 }
@@ -38,13 +38,13 @@ static bool knows_device(const struct node *node)
 
 /* ---- Snapshots behind a server ---- */
 
-struct folder {
+struct ancestor {
     uint64_t id, ino;
     uint64_t dev; /* 0 if it may be that of an earlier mount */
     bool tops_subvolume;
 };
 
-static struct folder describe_folder(struct node *directory)
+static struct ancestor describe_folder(struct node *directory)
 {
     node_lock(directory);
     struct attr stamp = directory->row.stamp;
@@ -53,33 +53,33 @@ static struct folder describe_folder(struct node *directory)
 
     if (unknown)
         current = stat_below(directory, "", &stamp) == 0;
-    return (struct folder){directory->id, stamp.ino, current ? stamp.dev : 0,
-                           stamp.ino == SUBVOLUME_INODE && stamp.nlink == 1};
+    return (struct ancestor){directory->id, stamp.ino, current ? stamp.dev : 0,
+                             stamp.ino == SUBVOLUME_INODE && stamp.nlink == 1};
 }
 
-/* Of struct folder, from the root down to `directory`. */
+/* Of struct ancestor, from the root down to `directory`. */
 static GArray *folders_down_to(struct node *directory)
 {
-    GArray *folders = g_array_new(FALSE, FALSE, sizeof(struct folder));
+    GArray *folders = g_array_new(FALSE, FALSE, sizeof(struct ancestor));
 
     for (struct node *at = node_ref(directory); at;) {
         AUTO_NODE child = at;
-        struct folder folder = describe_folder(child);
+        struct ancestor folder = describe_folder(child);
         g_array_prepend_val(folders, folder);
         at = tree_parent(child, NULL);
     }
     return folders;
 }
 
-static const struct folder *folder_at(const GArray *folders, guint index)
+static const struct ancestor *folder_at(const GArray *folders, guint index)
 {
-    return &g_array_index(folders, struct folder, index);
+    return &g_array_index(folders, struct ancestor, index);
 }
 
-static bool repeats_one_of(const struct folder *folder, const GArray *folders)
+static bool repeats_one_of(const struct ancestor *folder, const GArray *folders)
 {
     for (guint index = 0; index < folders->len; index++) {
-        const struct folder *other = folder_at(folders, index);
+        const struct ancestor *other = folder_at(folders, index);
         if (other->id != folder->id && other->ino == folder->ino &&
             (other->dev == folder->dev || !other->dev || !folder->dev))
             return true;
@@ -92,7 +92,7 @@ static bool repeats_one_of(const struct folder *folder, const GArray *folders)
 static bool branches_into_volume(const GArray *way, const GArray *other)
 {
     for (guint index = 0; index < way->len; index++) {
-        const struct folder *folder = folder_at(way, index);
+        const struct ancestor *folder = folder_at(way, index);
         bool shared = index < other->len && folder_at(other, index)->id == folder->id;
         if (!shared && (folder->tops_subvolume || repeats_one_of(folder, way) ||
                         repeats_one_of(folder, other)))

@@ -8,7 +8,7 @@
 #include "cache/tree/path.h"
 #include "cache/writeback/intent.h"
 
-void handle_opened(struct node *node, bool writes)
+void descriptors_begin_open(struct node *node, bool writes)
 {
     node_lock(node);
     node->opens++;
@@ -18,7 +18,7 @@ void handle_opened(struct node *node, bool writes)
 }
 
 /* Dirty data stays with a writer whom the backing is known to let in. */
-void handle_granted(struct node *node, bool writes)
+void descriptors_grant_open(struct node *node, bool writes)
 {
     const struct caller *caller = backing_caller();
     bool proven = backing_reachable(node->core->backing);
@@ -33,7 +33,7 @@ void handle_granted(struct node *node, bool writes)
     node_unlock(node);
 }
 
-void handle_ready(struct node *node)
+void descriptors_end_open(struct node *node)
 {
     node_lock(node);
     node->opening--;
@@ -87,12 +87,12 @@ static void drop_files(struct node *node, bool only_dead)
     node_unlock(node);
 }
 
-void handle_drop_all(struct node *node)
+void descriptors_drop_all(struct node *node)
 {
     drop_files(node, false);
 }
 
-void handle_adopt(struct node *node, struct backing_file *file, int access)
+void descriptors_keep(struct node *node, struct backing_file *file, int access)
 {
     bool reads = (access & O_ACCMODE) != O_WRONLY, writes = (access & O_ACCMODE) != O_RDONLY;
     struct backing_file **writer = access & O_APPEND ? &node->appender : &node->writer;
@@ -117,7 +117,7 @@ static struct backing_file *kept(struct node *node, struct backing_file *const *
     return file;
 }
 
-struct backing_file *handle_any(struct node *node)
+struct backing_file *descriptors_any(struct node *node)
 {
     return kept(node, &node->writer) ?: kept(node, &node->appender) ?: kept(node, &node->reader);
 }
@@ -153,11 +153,11 @@ static int open_checked(struct node *node, int access, struct backing_file **fil
     if (error == -ESTALE && (error = node_revalidate(node)) == 0)
         error = open_by_path(node, access, file);
     if (!error)
-        handle_adopt(node, *file, access);
+        descriptors_keep(node, *file, access);
     return error;
 }
 
-int handle_open(struct node *node, int access)
+int open_on_backing(struct node *node, int access)
 {
     AUTO_FILE file = NULL;
     return open_checked(node, access, &file);
@@ -186,7 +186,7 @@ static int open_with_any_rights(struct node *node, int access, struct backing_fi
     return error == -EACCES ? open_as(node, NULL, access, file) : error;
 }
 
-int handle_reader(struct node *node, struct backing_file **file)
+int open_for_reading(struct node *node, struct backing_file **file)
 {
     node_lock(node);
     bool superseded = node->superseded;
@@ -210,9 +210,9 @@ static int set_unlocked(struct node *node, const char *path, bool unlocked)
     }
 
     struct caller *former = backing_act_as(&owner);
-    change_begin(node);
+    own_change_begin(node);
     int error = backing_chmod(node->core->backing, (struct place){.path = path}, mode);
-    change_end(node, EXPECT_TIMES);
+    own_change_end(node, EXPECT_TIMES);
     backing_act_as(former);
     if (error == -EPERM || (!error && !unlocked))
         entry_change(node, 0, ENTRY_UNLOCKED);
@@ -265,25 +265,25 @@ static int lock_again(struct node *node)
     int error = node_revalidate(node) ?: path_hold(&hold, node, "");
     error = error ?: set_unlocked(node, hold.path, false);
     path_release(&hold);
-    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     return error ?: node_revalidate(node);
 }
 
 static void lock_again_if_idle(struct node *node, G_GNUC_UNUSED void *unused)
 {
-    if (!node_try_turn(node))
+    if (!node_try_lock_backing(node))
         return;
     lock_again(node);
-    node_end_turn(node);
+    node_unlock_backing(node);
 }
 
-void handles_restore_modes(struct core *core)
+void write_access_restore_modes(struct core *core)
 {
     g_autoptr(GArray) ids = entries_select(core, is_left_unlocked, NULL);
     entries_for_each(core, ids, lock_again_if_idle, NULL);
 }
 
-int handle_writer(struct node *node, struct backing_file **file)
+int open_for_writing(struct node *node, struct backing_file **file)
 {
     *file = NULL;
     int error = lock_again(node);
@@ -293,15 +293,15 @@ int handle_writer(struct node *node, struct backing_file **file)
     return error == -EACCES ? open_despite_mode(node, file) : error;
 }
 
-int handle_appender(struct node *node, struct backing_file **file)
+int open_for_appending(struct node *node, struct backing_file **file)
 {
     if ((*file = kept(node, &node->appender)))
         return 0;
-    int error = handle_writer(node, file);
+    int error = open_for_writing(node, file);
     return error == -EPERM ? open_with_any_rights(node, O_WRONLY | O_APPEND, file) : error;
 }
 
-void handle_secure(struct node *node)
+void open_while_possible(struct node *node)
 {
     AUTO_FILE reader = NULL;
     AUTO_FILE writer = NULL;
@@ -310,12 +310,12 @@ void handle_secure(struct node *node)
     bool reads = node->opens > 0, writes = node->writers > 0;
     node_unlock(node);
     if (reads)
-        handle_reader(node, &reader);
+        open_for_reading(node, &reader);
     if (writes && !(writer = kept(node, &node->writer)))
         open_with_any_rights(node, O_WRONLY, &writer);
 }
 
-void handle_secure_dirty_data(struct node *node)
+void open_for_dirty_data(struct node *node)
 {
     AUTO_FILE writer = NULL;
 
@@ -330,7 +330,7 @@ void handle_secure_dirty_data(struct node *node)
     node_unlock(node);
 }
 
-void handle_drop_reader(struct node *node)
+void descriptors_drop_reader(struct node *node)
 {
     node_lock(node);
     AUTO_FILE reader = node->nameless ? NULL : g_steal_pointer(&node->reader);
@@ -353,9 +353,9 @@ static bool still_shows_our_file(struct node *node, struct backing_file *file)
     return same;
 }
 
-void handle_orphaned(struct node *node, bool by_us)
+void orphan_descriptors(struct node *node, bool by_us)
 {
-    AUTO_FILE file = handle_any(node);
+    AUTO_FILE file = descriptors_any(node);
     bool superseded = file && !by_us && !still_shows_our_file(node, file);
 
     node_lock(node);

@@ -26,7 +26,7 @@ static bool take_name(struct node *node, struct node *directory, const char *nam
     if (gone)
         node_unlist(directory);
     if (unlinked)
-        core_tell(node->core, NEWS_NAME, directory->id, name);
+        invalidate_kernel(node->core, INVALIDATE_NAME, directory->id, name);
     return unlinked != NULL;
 }
 
@@ -70,7 +70,7 @@ void node_purge_if_unused(struct node *node)
 static void orphan(struct node *node, bool by_us)
 {
     bool lost_in_crash =
-        node->recovered && !(entry_flags(node) & (ENTRY_ANCHORED | ENTRY_PROMISED));
+        node->recovered && !(entry_flags(node) & (ENTRY_BASE_SYNCED | ENTRY_PROMISED));
 
     if (entry_flags(node) & ENTRY_CONFLICT || node->step_undecided)
         return;
@@ -97,7 +97,7 @@ static bool could_pass_for_next_file(const struct node *node)
 
 void node_name_lost(struct node *node, bool by_us)
 {
-    g_autofree char *path = path_of(node);
+    g_autofree char *path = visible_path(node);
 
     entry_lock(node);
     bool nameless = node->nameless;
@@ -113,7 +113,7 @@ void node_name_lost(struct node *node, bool by_us)
     if (!nameless) {
         node_expire(node);
     } else if (node->type == S_IFREG) {
-        handle_orphaned(node, by_us);
+        orphan_descriptors(node, by_us);
         node_purge_if_unused(node);
     }
     if (must_commit)

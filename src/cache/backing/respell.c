@@ -91,7 +91,7 @@ static void respell_entries(struct core *core, const char *from, const char *to)
     meta_unlock(meta);
 }
 
-static int respell_link(struct node *directory, const char *from, const char *to)
+static int respell_dirent(struct node *directory, const char *from, const char *to)
 {
     AUTO_NODE node = NULL;
     AUTO_HOLD hold = {0};
@@ -203,7 +203,7 @@ static int adopt_listed_spelling(struct node *directory, const struct entries *e
         const char *ours = spelling_at(spellings, index)->name;
         int error = is_listed(entries, ours) ? -ENOENT : stat_name(directory, ours, &seen);
         if (!error && g_strcmp0(entry_behind(directory, entries, ours, &seen), listed) == 0)
-            error = respell_link(directory, ours, listed);
+            error = respell_dirent(directory, ours, listed);
         if (error && error != -ENOENT)
             return error;
     }
@@ -214,7 +214,7 @@ static int adopt_listed_spelling(struct node *directory, const struct entries *e
 static void note_ignored_case(struct node *directory, const char *spelling)
 {
     if (!may_ignore_case(directory))
-        core_tell(directory->core, NEWS_NAME, directory->id, spelling);
+        invalidate_kernel(directory->core, INVALIDATE_NAME, directory->id, spelling);
     node_change_flags(directory, NODE_IGNORES_CASE, 0);
 }
 
@@ -287,7 +287,7 @@ static int find_misspelt_node(struct node *directory, const char *name, const GA
         if (!has_node(directory, ours))
             continue;
         return are_one_by_traits(directory, name, ours)
-                   ? respell_link(directory, ours, name)
+                   ? respell_dirent(directory, ours, name)
                    : ask_backing(directory, name, spellings, spelling);
     }
     return 0;

@@ -65,7 +65,7 @@ static int stat_by_name(struct node *node, const char *path, struct attr *seen)
     return stat_past_client_cache(node->core, path, seen);
 }
 
-/* -EAGAIN if it lost its main name. */
+/* START_AGAIN if it lost its main name. */
 static int revalidate_main_name(struct node *node)
 {
     AUTO_HOLD hold = {0};
@@ -82,7 +82,7 @@ static int revalidate_main_name(struct node *node)
     if (verdict == VERDICT_OURS || node == node->core->root)
         return 0;
     stamp_enforce(node, verdict, NULL, NULL);
-    return -EAGAIN;
+    return START_AGAIN;
 }
 
 int node_revalidate(struct node *node)
@@ -94,7 +94,7 @@ int node_revalidate(struct node *node)
         if (nameless || undecided)
             return nameless ? -ESTALE : 0;
         int error = revalidate_main_name(node);
-        if (error != -EAGAIN)
+        if (error != START_AGAIN)
             return error;
     }
 }

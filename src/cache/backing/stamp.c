@@ -25,19 +25,19 @@ struct probe probe_begin(struct core *core, struct node *node, bool by_name)
     return probe;
 }
 
-void change_begin(struct node *node)
+void own_change_begin(struct node *node)
 {
     node_lock(node);
     node->changes++;
     node_unlock(node);
 }
 
-void change_end(struct node *node, enum expectation expect)
+void own_change_end(struct node *node, enum expectation expect)
 {
     node_lock(node);
     bool row_is_trusted = node->expect == EXPECT_NOTHING && node->row.epoch;
     bool retimed = node->type == S_IFREG && expect >= EXPECT_TIMES && !node->unsynced &&
-                   !(entry_flags(node) & ENTRY_ANCHORED);
+                   !(entry_flags(node) & ENTRY_BASE_SYNCED);
     node->changes++;
     node->expect = MAX(node->expect, expect);
     node->row.flags |= retimed ? NODE_TIMES_UNSYNCED : 0;
@@ -209,7 +209,7 @@ static void drop_clean_contents(struct node *node)
 /* A ctime that nothing else explains may be that of a rewrite which restored the mtime. But a file
  * that stays empty on the backing, as a new one does until it is written back, hides nothing. */
 static bool may_be_rewritten(const struct node *node, const struct attr *seen,
-                             enum contents contents)
+                             enum comparison contents)
 {
     const struct attr *stamp = &node->row.stamp;
 
@@ -234,14 +234,15 @@ static bool may_be_replaced(const struct node *node, const struct attr *seen)
 }
 
 static enum verdict judge_outside_change(const struct node *node, const struct attr *seen,
-                                         enum contents contents)
+                                         enum comparison contents)
 {
     if (node_is_dirty_locked(node))
         return may_be_rewritten(node, seen, contents) ? VERDICT_CONFLICT : VERDICT_OURS;
     return node->type == S_IFLNK || may_be_replaced(node, seen) ? VERDICT_OTHER_FILE : VERDICT_OURS;
 }
 
-static void take_outside_change(struct node *node, const struct attr *seen, enum contents contents)
+static void take_outside_change(struct node *node, const struct attr *seen,
+                                enum comparison contents)
 {
     if (node->type == S_IFREG && contents != CONTENTS_SAME) {
         drop_clean_contents(node);
@@ -256,7 +257,7 @@ static void take_outside_change(struct node *node, const struct attr *seen, enum
     take_stamp(node, seen);
 }
 
-static void take_own_change(struct node *node, const struct attr *seen, enum contents contents)
+static void take_own_change(struct node *node, const struct attr *seen, enum comparison contents)
 {
     /* While we were away, an attribute change of ours looks like anyone's hidden rewrite. */
     if (node->recovered && contents != CONTENTS_SAME &&
@@ -281,7 +282,7 @@ static bool is_outdated(const struct node *node, const struct probe *probe)
 }
 
 static struct outcome observe(struct node *node, const struct probe *probe, const struct attr *seen,
-                              enum contents contents)
+                              enum comparison contents)
 {
     struct outcome outcome = {.verdict = VERDICT_OURS, .row_changed = true};
 
@@ -317,8 +318,8 @@ static struct outcome observe(struct node *node, const struct probe *probe, cons
 }
 
 /* Only new times on a dirty file of the old size leave a doubt that is worth reading the file. */
-static enum contents compare_if_in_doubt(struct node *node, const struct probe *probe,
-                                         const struct attr *seen)
+static enum comparison compare_if_in_doubt(struct node *node, const struct probe *probe,
+                                           const struct attr *seen)
 {
     node_lock(node);
     const struct attr *stamp = &node->row.stamp;
@@ -328,15 +329,15 @@ static enum contents compare_if_in_doubt(struct node *node, const struct probe *
                     (node->recovered || !is_expected(node, seen));
     node_unlock(node);
 
-    g_autofree char *path = in_doubt ? path_of(node) : NULL;
+    g_autofree char *path = in_doubt ? visible_path(node) : NULL;
     return path ? fingerprint_compare(node, path, seen) : CONTENTS_UNKNOWN;
 }
 
 enum verdict stamp_observe(struct node *node, const struct probe *probe, const struct attr *seen)
 {
-    if (inode_has_twin(node, seen) || (probe->by_name && handle_sees_recreation(node, seen)))
+    if (inode_has_twin(node, seen) || (probe->by_name && inode_was_reused(node, seen)))
         return VERDICT_OTHER_FILE;
-    enum contents contents = compare_if_in_doubt(node, probe, seen);
+    enum comparison contents = compare_if_in_doubt(node, probe, seen);
     node_lock(node);
     struct outcome outcome = observe(node, probe, seen, contents);
     bool is_open = node->opens > node->opening;
@@ -350,10 +351,10 @@ enum verdict stamp_observe(struct node *node, const struct probe *probe, const s
     if (outcome.verdict == VERDICT_OURS && outcome.row_changed)
         node_save(node);
     if (outcome.changed_outside)
-        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+        invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     if (outcome.changed_outside && is_open)
-        handle_drop_reader(node);
+        descriptors_drop_reader(node);
     if (outcome.changed_outside && (is_open || node->type == S_IFDIR))
-        core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+        invalidate_kernel(node->core, INVALIDATE_CONTENTS, node->id, NULL);
     return outcome.verdict;
 }

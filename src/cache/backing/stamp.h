@@ -48,8 +48,8 @@ void node_name_lost(struct node *node, bool by_us);
 void node_purge_if_unused(struct node *node);
 
 /* Bracket a change of ours on the backing. With the turn. */
-void change_begin(struct node *node);
-void change_end(struct node *node, enum expectation expect);
+void own_change_begin(struct node *node);
+void own_change_end(struct node *node, enum expectation expect);
 
 /* Under the node's lock: whether `seen` is the stamp's version, but for changes of our own. */
 bool stamp_explains(const struct node *node, const struct attr *seen);

@@ -218,7 +218,7 @@ struct membership class_of(struct node *node, uint64_t size)
         return former;
 
     bool needs_path = classing->has_rules || classing->has_marks;
-    g_autofree char *path = needs_path ? path_of(node) : NULL;
+    g_autofree char *path = needs_path ? visible_path(node) : NULL;
     pthread_rwlock_rdlock(&classing->lock);
     struct membership membership = work_out(node->core, path ?: "", size, epoch);
     pthread_rwlock_unlock(&classing->lock);
@@ -267,7 +267,7 @@ void class_of_request(struct node *node, struct class_request *request, struct m
 void class_explain(struct node *node, char **name, char **rule)
 {
     struct core *core = node->core;
-    g_autofree char *path = path_of(node) ?: g_strdup("");
+    g_autofree char *path = visible_path(node) ?: g_strdup("");
     struct attr attr;
     size_t length;
 

@@ -124,7 +124,7 @@ struct census {
 static void count_file(struct node *node, void *argument)
 {
     const struct census *census = argument;
-    g_autofree char *path = path_of(node);
+    g_autofree char *path = visible_path(node);
 
     if (path)
         census->visit(census->argument, path, lines_cached_bytes(node));

@@ -32,7 +32,7 @@ char *entry_path(struct node *node)
 
 bool entry_is_dirty_below(const struct node *node, const char *path)
 {
-    return node->entry && (node_is_dirty_locked(node) || write_is_behind(node)) &&
+    return node->entry && (node_is_dirty_locked(node) || early_ack_is_pending(node)) &&
            !(entry_flags(node) & ENTRY_DELETED) && path_below(node->entry->path, path);
 }
 
@@ -125,7 +125,7 @@ int64_t cleaner_tick(void *argument)
     if (core_probe(core))
         return clock_now() + PROBE_INTERVAL;
     int64_t next = clean_round(core);
-    int64_t next_settling = entries_settle(core, false);
+    int64_t next_settling = intents_close(core, false);
     if (core->undecided_steps)
         next = MIN(next, clock_now() + PROBE_INTERVAL);
     return MIN(next, next_settling);

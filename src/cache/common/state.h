@@ -16,6 +16,12 @@
 #include "policy/promotion.h"
 #include "policy/streams.h"
 
+/* Results that travel beside negative errnos inside the cache, and never leave it. */
+enum {
+    START_AGAIN = -4096,   /* what the work was planned on has changed meanwhile */
+    WRITE_THROUGH = -4097, /* the change may not stay on the SSD; the backing has to take it now */
+};
+
 #define EPOCH_NOTE "epoch:"
 #define IDENTITY_NOTE "identity:"
 #define TRAITS_NOTE "traits:"
@@ -73,12 +79,14 @@ struct cache {
 };
 
 /* What has changed behind the kernel's back: of a node, or of a name in that directory.
- * NEWS_ATTRIBUTES also voids answers on their way to it. Of the changes that it asks for, only
- * writes and setattr do that, so after the others a slow `stat` would bring the old state back. */
-enum news { NEWS_ATTRIBUTES, NEWS_CONTENTS, NEWS_NAME };
+ * INVALIDATE_ATTRIBUTES also voids answers on their way to it. Of the changes that it asks for,
+ * only writes and setattr do that, so after the others a slow `stat` would bring the old state
+ * back. */
+enum invalidation { INVALIDATE_ATTRIBUTES, INVALIDATE_CONTENTS, INVALIDATE_NAME };
 
 struct listener {
-    void (*hear)(void *argument, enum news news, uint64_t id, const char *name); /* never waits */
+    void (*hear)(void *argument, enum invalidation what, uint64_t id,
+                 const char *name); /* never waits */
     void *argument;
 };
 
@@ -148,7 +156,7 @@ static inline struct traits core_traits(const struct core *core)
 }
 
 void core_listen(struct core *core, const struct listener *listener);
-void core_tell(struct core *core, enum news news, uint64_t id, const char *name);
+void invalidate_kernel(struct core *core, enum invalidation what, uint64_t id, const char *name);
 
 static inline void core_note_request(struct core *core, const struct request_note *note)
 {

@@ -13,8 +13,8 @@ void file_tell_kernel_of_doubt(struct node *node, int error)
 {
     if (!error_leaves_doubt(error))
         return;
-    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
-    core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_CONTENTS, node->id, NULL);
 }
 
 static void note_allocation(struct node *node, int mode, uint64_t end_offset)
@@ -30,20 +30,20 @@ static void note_allocation(struct node *node, int mode, uint64_t end_offset)
     entry_unlock(node);
 }
 
-static int allocate_in_turn(struct node *node, int mode, uint64_t offset, uint64_t length)
+static int allocate_locked(struct node *node, int mode, uint64_t offset, uint64_t length)
 {
     AUTO_FILE file = NULL;
 
-    int error = handle_writer(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
+    int error = open_for_writing(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
     if (error)
         return error;
-    change_begin(node);
+    own_change_begin(node);
     error = backing_allocate(file, mode, offset, length);
     if (!error)
         note_allocation(node, mode, offset + length);
     if (mode & ~FALLOC_FL_KEEP_SIZE && error != -EOPNOTSUPP)
         lines_invalidate(node, offset / SECTOR, round_up(offset + length, SECTOR) / SECTOR);
-    change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
+    own_change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
     file_tell_kernel_of_doubt(node, error);
     node_revalidate_open(node, file);
     return error;
@@ -63,9 +63,9 @@ int file_allocate(struct node *node, int mode, uint64_t offset, uint64_t length)
     int error = mode & zeroing ? file_flush(node, range.first, range.end, NULL)
                                : file_flush_truncation(node);
     if (!error) {
-        node_take_turn(node);
-        error = allocate_in_turn(node, mode, offset, length);
-        node_end_turn(node);
+        node_lock_backing(node);
+        error = allocate_locked(node, mode, offset, length);
+        node_unlock_backing(node);
     }
     range_unlock(node, &range);
     return error;

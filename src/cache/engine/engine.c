@@ -74,7 +74,7 @@ int file_read(const struct read *read)
 {
     if (read->length > MAX_REQUEST)
         return -EINVAL;
-    behind_await(read->node);
+    early_ack_await(read->node);
     if (!read->reply)
         return read_for_cache(read);
 
@@ -89,7 +89,7 @@ int file_read(const struct read *read)
 static int find_end(struct write *write)
 {
     struct node *node = write->node;
-    AUTO_FILE file = file_writes_back(node) ? NULL : handle_any(node);
+    AUTO_FILE file = file_writes_back(node) ? NULL : descriptors_any(node);
     int error = file ? stamp_watch(node, file) : 0;
 
     node_lock(node);
@@ -144,7 +144,7 @@ ssize_t file_write(struct write *write)
 
     if (write->length == 0 || write->length > MAX_REQUEST)
         return write->length ? -EINVAL : 0;
-    behind_await(node);
+    early_ack_await(node);
     int error = write->append ? find_end(write) : 0;
     if (error)
         return error;
@@ -163,6 +163,8 @@ ssize_t file_write(struct write *write)
     if (written > 0)
         count_write(write, &treatment, written, began);
     if (write->answered)
-        behind_end(node, written < 0 ? (int)written : (size_t)written < write->length ? -EIO : 0);
+        early_ack_end(node, written < 0                       ? (int)written
+                            : (size_t)written < write->length ? -EIO
+                                                              : 0);
     return written;
 }

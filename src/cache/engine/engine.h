@@ -36,8 +36,8 @@ struct write {
     const uint8_t *data; /* is not copied if it is aligned to sectors, as the offset is */
     int pid;
     bool direct;
-    bool may_be_parked; /* `data` is private memory, which may be emptied and filled again */
-    bool append;        /* at the end of the file; `offset` tells where that was */
+    bool may_be_spilled; /* `data` is private memory, which may be emptied and filled again */
+    bool append;         /* at the end of the file; `offset` tells where that was */
     /* If given, it may be called to answer before the write ends, which sets `answered`. */
     void (*answer)(void *argument, size_t length);
     void *argument;
@@ -105,7 +105,7 @@ typedef ssize_t write_engine(struct write *write, const struct treatment *treatm
 write_engine write_through, write_around, write_invalidate, write_back;
 
 /* 0 if a change that makes the file reach `end_offset` may stay on the SSD. -ENOSPC if it has to
- * wait for the cleaner, and -EPERM if only the backing can make it. */
+ * wait for the cleaner, and WRITE_THROUGH if only the backing can make it. */
 int write_back_refusal(struct node *node, uint64_t end_offset);
 /* write_back() without its way out: all of the write turns dirty, or none of it. */
 int write_to_ssd(struct write *write, uint8_t partition, const struct range *range);
@@ -122,4 +122,4 @@ struct payload {
 };
 struct store;
 /* Stores the write. `store` comes with all but its sectors and data, and tells which they were. */
-int payload_store(const struct payload *payload, struct store *store);
+int store_with_edges(const struct payload *payload, struct store *store);

@@ -59,7 +59,7 @@ static bool lay_out(struct hit *hit)
     struct span *span = &hit->plan.span;
 
     node_lock(read->node);
-    uint64_t size = write_is_behind(read->node) ? 0 : read->node->size;
+    uint64_t size = early_ack_is_pending(read->node) ? 0 : read->node->size;
     span->key = node_key(read->node);
     node_unlock(read->node);
     if (read->offset >= size)

@@ -18,7 +18,7 @@ int lines_store_watched(struct node *node, const struct store *store)
 
     if (!error)
         ssd_note_latency(cache, true, began);
-    else if (error != -ENOSPC && error != -EAGAIN && error != -EFBIG && !cache->meta->failed)
+    else if (error != -ENOSPC && error != START_AGAIN && error != -EFBIG && !cache->meta->failed)
         ssd_note_error(cache, true);
     return error;
 }
@@ -52,7 +52,7 @@ static int store_copy(const struct write *write, struct store *store, const stru
     return error;
 }
 
-int payload_store(const struct payload *payload, struct store *store)
+int store_with_edges(const struct payload *payload, struct store *store)
 {
     const struct write *write = payload->write;
     uint64_t end_offset = write->offset + write->length;

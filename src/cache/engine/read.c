@@ -122,15 +122,15 @@ static int take_short_fetch(struct reading *reading, struct backing_file *file, 
     struct node *node = reading->node;
 
     /* A truncation of ours reaches the stamp by the end of its turn. */
-    node_take_turn(node);
-    node_end_turn(node);
+    node_lock_backing(node);
+    node_unlock_backing(node);
     node_lock(node);
     bool explained = node_backed_size(node) != reading->backing_size;
     node_unlock(node);
     if (explained)
-        return -EAGAIN;
+        return START_AGAIN;
     if (reading->short_fetches++ < PATIENT_ATTEMPTS)
-        return node_revalidate_open(reading->node, file) ?: -EAGAIN;
+        return node_revalidate_open(reading->node, file) ?: START_AGAIN;
     if (node_is_dirty(reading->node))
         return -EIO;
     reading->length = MIN(reading->length, end - MIN(end, reading->read->offset));
@@ -188,9 +188,9 @@ static int fetch(struct reading *reading)
 
     if (!reading->read->speculative)
         reading->node->core->last_miss = clock_now();
-    int error = handle_reader(reading->node, &file);
+    int error = open_for_reading(reading->node, &file);
     if (error || is_outdated(reading))
-        return error ?: -EAGAIN;
+        return error ?: START_AGAIN;
     let_stamp_settle(reading);
     read_ahead_of_stream(reading, file);
 
@@ -217,13 +217,13 @@ static int get_misses(struct reading *reading)
     reading->claim = (struct range){.first = span->first + first, .end = span->first + end};
     enum claim claim = range_claim(reading->node, &reading->claim, span->data + first * SECTOR);
     if (claim != CLAIMED)
-        return claim == COPIED && !is_outdated(reading) ? 0 : -EAGAIN;
+        return claim == COPIED && !is_outdated(reading) ? 0 : START_AGAIN;
 
     /* A write or a fill may have ended just before the claim. */
     reading->claimed = true;
     look_up(reading, false);
     if (reading->miss_first != first || reading->miss_end != end)
-        return -EAGAIN;
+        return START_AGAIN;
     return fetch(reading);
 }
 
@@ -253,7 +253,7 @@ static int get_hits(struct reading *reading)
     }
     int error = read_with_neighbours(reading) ? 0 : lines_read(reading->node, plan);
     /* If lines keep moving under it, clean data will come from the backing, and stay out. */
-    if (error == -EAGAIN && ++reading->races > PATIENT_ATTEMPTS) {
+    if (error == START_AGAIN && ++reading->races > PATIENT_ATTEMPTS) {
         reading->avoids_ssd = true;
         reading->fills = false;
     }
@@ -411,7 +411,7 @@ static int run(const struct read *read, const struct treatment *treatment, bool 
     reading.avoids_ssd = treatment->avoids_ssd;
     reading.bypass = fills ? COUNTER_COUNT : treatment->bypass;
     reading.began = clock_now();
-    while ((error = attempt(&reading)) == -EAGAIN)
+    while ((error = attempt(&reading)) == START_AGAIN)
         continue;
     return error;
 }
@@ -442,6 +442,6 @@ int read_sector(struct node *node, uint64_t sector, uint8_t *data, bool may_fetc
         if (reading.miss_end && !may_fetch)
             return -ENODATA;
         error = (reading.miss_end ? fetch(&reading) : 0) ?: get_hits(&reading);
-    } while (error == -EAGAIN);
+    } while (error == START_AGAIN);
     return error;
 }

@@ -65,7 +65,7 @@ static int record_truncation(struct node *node, uint64_t size)
 {
     fingerprint_take(node);
     entry_open(node);
-    node_take_turn(node);
+    node_lock_backing(node);
     entry_lock(node);
     bool takes_it = entry_takes_dirty_data(node);
     if (takes_it) {
@@ -78,8 +78,8 @@ static int record_truncation(struct node *node, uint64_t size)
         entry_update(node, 0, 0);
     }
     entry_unlock(node);
-    node_end_turn(node);
-    return takes_it ? 0 : -EPERM;
+    node_unlock_backing(node);
+    return takes_it ? 0 : WRITE_THROUGH;
 }
 
 static int truncate_on_ssd(struct node *node, uint64_t size, const struct range *range)
@@ -87,7 +87,7 @@ static int truncate_on_ssd(struct node *node, uint64_t size, const struct range 
     if (!file_writes_back(node) || node_meta(node)->failed ||
         (backing_reachable(node->core->backing) &&
          !meta_secure_room(node_meta(node), ROOM_FOR_DIRTY_DATA)))
-        return -EPERM;
+        return WRITE_THROUGH;
     return write_back_refusal(node, size) ?: clear_tail_on_ssd(node, size, range) ?: record_truncation(node, size);
 }
 
@@ -106,20 +106,20 @@ static void follow_backing(struct node *node, uint64_t size)
     entry_unlock(node);
 }
 
-static int truncate_in_turn(struct node *node, uint64_t size)
+static int truncate_locked(struct node *node, uint64_t size)
 {
     AUTO_FILE file = NULL;
 
-    int error = handle_writer(node, &file) ?: size ? stamp_watch(node, file) : 0;
+    int error = open_for_writing(node, &file) ?: size ? stamp_watch(node, file) : 0;
     if (error || (error = intent_open(node, TO_CHANGE)))
         return error;
-    change_begin(node);
+    own_change_begin(node);
     error = backing_truncate(file, size);
     if (!error)
         follow_backing(node, size);
     else if (error_leaves_doubt(error))
         lines_invalidate(node, size / SECTOR, UINT64_MAX);
-    change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
+    own_change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
     file_tell_kernel_of_doubt(node, error);
     node_revalidate_open(node, file);
     return error;
@@ -153,9 +153,9 @@ static int truncate_on_backing(struct node *node, uint64_t size)
     int error = file_flush(node, WHOLE_FILE, NULL);
     if (error)
         return error;
-    node_take_turn(node);
-    error = truncate_in_turn(node, size);
-    node_end_turn(node);
+    node_lock_backing(node);
+    error = truncate_locked(node, size);
+    node_unlock_backing(node);
     return error;
 }
 

@@ -33,14 +33,14 @@ int write_back_refusal(struct node *node, uint64_t end_offset)
                    node->row.stamp.mode & (S_ISUID | S_ISGID) ||
                    end_offset > MAX(node->size, sure_size);
     entry_unlock(node);
-    return special || node->core->cache->holds_dirt_back ? -EPERM : too_many ? -ENOSPC : 0;
+    return special || node->core->cache->holds_dirt_back ? WRITE_THROUGH : too_many ? -ENOSPC : 0;
 }
 
 static void answer_early(void *argument)
 {
     struct write *write = argument;
 
-    if (behind_begin(write->node)) {
+    if (early_ack_begin(write->node)) {
         write->answered = true;
         write->answer(write->argument, write->length);
     }
@@ -61,7 +61,7 @@ static int store_dirty(struct write *write, uint8_t partition, const struct rang
     payload.old_size = node->size;
     bool takes_it = entry_takes_dirty_data(node);
     node_unlock(node);
-    return takes_it ? payload_store(&payload, &store) : -EPERM;
+    return takes_it ? store_with_edges(&payload, &store) : WRITE_THROUGH;
 }
 
 static void ask_for_room(struct core *core)
@@ -74,10 +74,10 @@ static void ask_for_room(struct core *core)
 
 int write_to_ssd(struct write *write, uint8_t partition, const struct range *range)
 {
-    int error = -EAGAIN;
+    int error = START_AGAIN;
 
     fingerprint_take(write->node);
-    for (int attempt = 0; error == -EAGAIN && attempt < ATTEMPTS; attempt++)
+    for (int attempt = 0; error == START_AGAIN && attempt < ATTEMPTS; attempt++)
         error = store_dirty(write, partition, range);
     return error;
 }

@@ -9,7 +9,7 @@
 
 static bool is_large(const struct write *write)
 {
-    return write->may_be_parked && write->length > MAX_REQUEST / 8;
+    return write->may_be_spilled && write->length > MAX_REQUEST / 8;
 }
 
 /* Returns a file without a name that has the data, or -1 if that stays in memory. */
@@ -39,7 +39,7 @@ static bool fetch_back(const struct write *write, int fd, uint64_t sum)
     return whole && checksum(write->data, write->length, 0) == sum;
 }
 
-int backlog_enter(const struct write *write)
+int write_spill_enter(const struct write *write)
 {
     sem_t *places = &write->node->core->large_writes;
 
@@ -56,7 +56,7 @@ int backlog_enter(const struct write *write)
     return -EIO;
 }
 
-void backlog_leave(const struct write *write)
+void write_spill_leave(const struct write *write)
 {
     if (is_large(write))
         sem_post(&write->node->core->large_writes);

@@ -9,5 +9,5 @@
 enum { LARGE_WRITES_AT_ONCE = 16 };
 
 /* With the write's range, and no turn. After -EIO the data is gone, and the write has to fail. */
-int backlog_enter(const struct write *write);
-void backlog_leave(const struct write *write);
+int write_spill_enter(const struct write *write);
+void write_spill_leave(const struct write *write);

@@ -26,7 +26,7 @@ static void note_write(struct node *node, uint64_t end_offset)
     entry_unlock(node);
 }
 
-static ssize_t write_in_turn(const struct write *write, struct before *before)
+static ssize_t write_locked(const struct write *write, struct before *before)
 {
     struct node *node = write->node;
     AUTO_FILE file = NULL;
@@ -34,7 +34,7 @@ static ssize_t write_in_turn(const struct write *write, struct before *before)
     node_lock(node);
     bool was_unsynced = node->unsynced;
     node_unlock(node);
-    int error = (write->append ? handle_appender : handle_writer)(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
+    int error = (write->append ? open_for_appending : open_for_writing)(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
     if (error)
         return error;
     node_lock(node);
@@ -42,11 +42,11 @@ static ssize_t write_in_turn(const struct write *write, struct before *before)
     bool was_setuid = node->row.stamp.mode & (S_ISUID | S_ISGID);
     node_unlock(node);
 
-    change_begin(node);
+    own_change_begin(node);
     ssize_t written = backing_write(file, write->data, write->length, write->offset);
     if (written > 0)
         note_write(node, write->offset + written);
-    change_end(node, written == (ssize_t)write->length ? EXPECT_TIMES : EXPECT_ANYTHING);
+    own_change_end(node, written == (ssize_t)write->length ? EXPECT_TIMES : EXPECT_ANYTHING);
     /* A write that was refused whole is no reason for fsync to go to the backing, and fail. */
     node_lock(node);
     node->unsynced &= was_unsynced || (written != -ENOSPC && written != -EDQUOT);
@@ -55,7 +55,7 @@ static ssize_t write_in_turn(const struct write *write, struct before *before)
     if (was_setuid || stamp_needs_watching(node))
         node_revalidate_open(node, file);
     if (was_setuid)
-        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+        invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     count(node_counters(node), written < 0 ? COUNT_BACKING_ERRORS : COUNT_BACKING_WRITE_BYTES,
           written < 0 ? 1 : written);
     return written;
@@ -71,25 +71,25 @@ static ssize_t clean_and_write(const struct write *write, const struct range *ra
     uint64_t end = write->offset + write->length;
     if (error && !write_replaces_damage(node, write->offset, end))
         return error;
-    node_take_turn(node);
-    ssize_t written = write_in_turn(write, before);
+    node_lock_backing(node);
+    ssize_t written = write_locked(write, before);
     if (error && written > 0)
         written = written < (ssize_t)write->length
                       ? error
                       : drop_replaced_damage(node, write->offset, end) ?: written;
-    node_end_turn(node);
+    node_unlock_backing(node);
     return written;
 }
 
 static ssize_t write_to_backing(const struct write *write, const struct range *range,
                                 struct before *before)
 {
-    int error = backlog_enter(write);
+    int error = write_spill_enter(write);
 
     if (error)
         return error;
     ssize_t written = clean_and_write(write, range, before);
-    backlog_leave(write);
+    write_spill_leave(write);
     return written;
 }
 
@@ -106,7 +106,7 @@ static ssize_t write_and_store(const struct write *write, const struct treatment
                           .spares_others = treatment->spares_others,
                           .range = range};
     struct payload payload = {.write = write, .old_size = before.size};
-    if (written != (ssize_t)write->length || payload_store(&payload, &store)) {
+    if (written != (ssize_t)write->length || store_with_edges(&payload, &store)) {
         if (before.key)
             lines_invalidate(node, range->first, range->end);
         count(node_counters(node), COUNT_BYPASS_NO_ROOM_BYTES, MAX(written, 0));

@@ -7,7 +7,12 @@
 #include "cache/garbage/reaper.h"
 #include "cache/tree/tree.h"
 
-enum { BYTES_PER_NAME = 320, DEFAULT_NAME_LIMIT = 1 << 20, NODES_PER_ROUND = 512, LINK_BATCH = 64 };
+enum {
+    BYTES_PER_NAME = 320,
+    DEFAULT_NAME_LIMIT = 1 << 20,
+    NODES_PER_ROUND = 512,
+    DIRENT_BATCH = 64
+};
 
 static const uint32_t COLD_AFTER_DAYS[] = {30, 7, 1, 0};
 
@@ -43,24 +48,24 @@ static bool has_row(struct tree *tree, uint64_t id)
 struct children {
     struct name_key last;
     size_t count;
-    uint64_t ids[LINK_BATCH];
+    uint64_t ids[DIRENT_BATCH];
 };
 
 static bool note_child(void *argument, const struct name_row *row)
 {
     struct children *children = argument;
-    struct link_row link = {0};
+    struct dirent_row link = {0};
 
     memcpy(&link, row->value, MIN(row->value_length, sizeof link));
     children->ids[children->count++] = link.id;
     memcpy(children->last.bytes, row->key, row->key_length);
     children->last.length = row->key_length;
-    return children->count < LINK_BATCH;
+    return children->count < DIRENT_BATCH;
 }
 
 static bool has_child_with_row(struct tree *tree, uint64_t directory)
 {
-    struct children children = {.last = row_key(directory, ROW_LINK, "")};
+    struct children children = {.last = row_key(directory, ROW_DIRENT, "")};
 
     do {
         struct name_key from = children.last;
@@ -69,7 +74,7 @@ static bool has_child_with_row(struct tree *tree, uint64_t directory)
         for (size_t index = 0; index < children.count; index++)
             if (has_row(tree, children.ids[index]))
                 return true;
-    } while (children.count == LINK_BATCH);
+    } while (children.count == DIRENT_BATCH);
     return false;
 }
 
@@ -86,8 +91,8 @@ static void delete_node(struct cache *cache, uint64_t id, const struct node_row 
 {
     struct tree *tree = &cache->tree;
     struct name_key all = row_key(id, ROW_NODE, "");
-    struct name_key key = numbered_key(row->parent, ROW_LINK, name_cookie(cache, name), name);
-    struct link_row link;
+    struct name_key key = numbered_key(row->parent, ROW_DIRENT, name_cookie(cache, name), name);
+    struct dirent_row link;
 
     rows_delete(tree, &all, ID_BYTES);
     if (row_get(tree, &key, &link, sizeof link) && link.id == id) {
@@ -96,9 +101,9 @@ static void delete_node(struct cache *cache, uint64_t id, const struct node_row 
     }
 }
 
-static bool has_links(struct tree *tree, uint64_t directory)
+static bool has_dirents(struct tree *tree, uint64_t directory)
 {
-    struct name_key links = row_key(directory, ROW_LINK, "");
+    struct name_key links = row_key(directory, ROW_DIRENT, "");
     uint64_t found = 0;
 
     names_scan(tree->names, &links, links.length, note_id, &found);
@@ -131,8 +136,8 @@ static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
         return;
     /* The links go first: the directory's id may come back, and must not meet what is left of them.
      * One that was used since the cache opened may be some process's working directory. */
-    if (has_links(tree, id))
-        reap_later(tree, id, ROW_LINK);
+    if (has_dirents(tree, id))
+        reap_later(tree, id, ROW_DIRENT);
     else if (!live && row.parent && row.used_day < tree->opened_day)
         delete_node(cache, id, &row, name);
 }

@@ -4,14 +4,14 @@
 
 #include "cache/lines/lines.h"
 
-/* Vouches that the slab was searched for ownerless lines, or that the table has the chore. It goes
+/* Vouches that the slab was searched for ownerless lines, or that the table has the task. It goes
  * with the epochs, whenever the table may have lost rows. */
 #define SEARCHED_NOTE EPOCH_NOTE "lines"
 
 enum { SLAB_ID = 0, ROWS_PER_STEP = 64, SLOTS_PER_STEP = 4096, DEPTH_LIMIT = 1 << 16 };
 
 /* The rows of one kind of one node; or with SLAB_ID, the search of the slab. */
-struct chore {
+struct task {
     uint64_t id;
     enum row_kind kind;
     union {
@@ -20,52 +20,52 @@ struct chore {
     } from; /* where to go on */
 };
 
-static struct name_key chore_key(const struct chore *chore)
+static struct name_key task_key(const struct task *task)
 {
-    return numbered_key(0, ROW_CHORE, chore->id, (char[]){(char)chore->kind, '\0'});
+    return numbered_key(0, ROW_GARBAGE, task->id, (char[]){(char)task->kind, '\0'});
 }
 
-/* An unfinished chore is put back with the place that it has reached. */
-static void put_chore(struct tree *tree, const struct chore *chore)
+/* An unfinished task is put back with the place that it has reached. */
+static void put_task(struct tree *tree, const struct task *task)
 {
-    struct name_key key = chore_key(chore);
+    struct name_key key = task_key(task);
 
-    if (chore->id == SLAB_ID)
-        names_put(tree->names, &key, &chore->from.slot, sizeof chore->from.slot);
+    if (task->id == SLAB_ID)
+        names_put(tree->names, &key, &task->from.slot, sizeof task->from.slot);
     else
-        names_put(tree->names, &key, chore->from.row.bytes, chore->from.row.length);
+        names_put(tree->names, &key, task->from.row.bytes, task->from.row.length);
 }
 
 void reap_later(struct tree *tree, uint64_t id, enum row_kind kind)
 {
-    put_chore(tree, &(struct chore){id, kind, .from.row = row_key(id, kind, "")});
+    put_task(tree, &(struct task){id, kind, .from.row = row_key(id, kind, "")});
 }
 
-static bool read_chore(void *argument, const struct name_row *row)
+static bool read_task(void *argument, const struct name_row *row)
 {
-    struct chore *chore = argument;
+    struct task *task = argument;
 
     if (row->key_length != NUMBERED_BYTES + 1 || !row->key[NUMBERED_BYTES] ||
         row->value_length > NAME_KEY_MAX)
         return true;
-    chore->id = key_number(row->key + KIND_BYTES);
-    chore->kind = row->key[NUMBERED_BYTES];
-    if (chore->id == SLAB_ID) {
-        memcpy(&chore->from.slot, row->value, MIN(row->value_length, sizeof chore->from.slot));
+    task->id = key_number(row->key + KIND_BYTES);
+    task->kind = row->key[NUMBERED_BYTES];
+    if (task->id == SLAB_ID) {
+        memcpy(&task->from.slot, row->value, MIN(row->value_length, sizeof task->from.slot));
     } else {
-        chore->from.row.length = row->value_length;
-        memcpy(chore->from.row.bytes, row->value, row->value_length);
+        task->from.row.length = row->value_length;
+        memcpy(task->from.row.bytes, row->value, row->value_length);
     }
     return false;
 }
 
-static bool first_chore(struct tree *tree, struct chore *chore)
+static bool first_task(struct tree *tree, struct task *task)
 {
-    struct name_key chores = row_key(0, ROW_CHORE, "");
+    struct name_key tasks = row_key(0, ROW_GARBAGE, "");
 
-    *chore = (struct chore){0};
-    names_scan(tree->names, &chores, chores.length, read_chore, chore);
-    return chore->kind != 0;
+    *task = (struct task){0};
+    names_scan(tree->names, &tasks, tasks.length, read_task, task);
+    return task->kind != 0;
 }
 
 static bool leads_up_to_root(struct tree *tree, uint64_t id)
@@ -181,11 +181,11 @@ static bool add_to_batch(void *argument, const struct name_row *row)
 {
     struct batch *batch = argument;
     struct name_key *key = &batch->keys[batch->count];
-    struct link_row link = {0};
+    struct dirent_row link = {0};
 
     key->length = row->key_length;
     memcpy(key->bytes, row->key, row->key_length);
-    if (row->key[ID_BYTES] == ROW_LINK)
+    if (row->key[ID_BYTES] == ROW_DIRENT)
         memcpy(&link, row->value, MIN(row->value_length, sizeof link));
     batch->children[batch->count++] = link.id;
     return batch->count < ROWS_PER_STEP;
@@ -219,26 +219,26 @@ static bool is_known(struct tree *tree, uint64_t id)
 
 /* A directory that still has a name is only being pruned, and may have come into use again. Its
  * checksum no longer holds without all of its links, which unlists it. Returns false at the end. */
-static bool delete_rows(struct cache *cache, struct chore *chore)
+static bool delete_rows(struct cache *cache, struct task *task)
 {
     struct tree *tree = &cache->tree;
-    struct node *live = g_hash_table_lookup(tree->live, &chore->id);
-    bool is_gone = !leads_up_to_root(tree, chore->id);
+    struct node *live = g_hash_table_lookup(tree->live, &task->id);
+    bool is_gone = !leads_up_to_root(tree, task->id);
     struct batch batch;
 
-    if (chore->kind == ROW_LINK && !is_gone && live && live->refs)
+    if (task->kind == ROW_DIRENT && !is_gone && live && live->refs)
         return false;
     batch.count = 0;
-    names_scan(tree->names, &chore->from.row, KIND_BYTES, add_to_batch, &batch);
+    names_scan(tree->names, &task->from.row, KIND_BYTES, add_to_batch, &batch);
     for (size_t index = 0; index < batch.count; index++) {
         uint64_t child = batch.children[index];
         if (child && is_gone)
             reap_child(cache, child);
         if (!child || is_gone || !is_known(tree, child))
             names_delete(tree->names, &batch.keys[index]);
-        chore->from.row = batch.keys[index];
+        task->from.row = batch.keys[index];
     }
-    if (live && chore->kind == ROW_LINK)
+    if (live && task->kind == ROW_DIRENT)
         live->listing_verified = false;
     return batch.count == ROWS_PER_STEP;
 }
@@ -246,22 +246,22 @@ static bool delete_rows(struct cache *cache, struct chore *chore)
 static bool take_step(struct cache *cache)
 {
     struct tree *tree = &cache->tree;
-    struct chore chore;
+    struct task task;
 
     if (search_is_owed(cache->meta))
-        put_chore(tree, &(struct chore){.id = SLAB_ID, .kind = ROW_NODE});
-    if (!first_chore(tree, &chore))
+        put_task(tree, &(struct task){.id = SLAB_ID, .kind = ROW_NODE});
+    if (!first_task(tree, &task))
         return false;
 
-    struct name_key key = chore_key(&chore);
-    if (chore.id == SLAB_ID ? search_slab(cache, &chore.from.slot) : delete_rows(cache, &chore))
-        put_chore(tree, &chore);
+    struct name_key key = task_key(&task);
+    if (task.id == SLAB_ID ? search_slab(cache, &task.from.slot) : delete_rows(cache, &task))
+        put_task(tree, &task);
     else
         names_delete(tree->names, &key);
     return true;
 }
 
-/* Deletions that cannot be stored would be dropped again, with the chores' progress. */
+/* Deletions that cannot be stored would be dropped again, with the tasks' progress. */
 bool reap(struct cache *cache)
 {
     bool stepped = !names_are_refused(tree_lock(cache)->names) && take_step(cache);

@@ -70,10 +70,10 @@ static int judge_sector(struct node *node, struct plan *plan, size_t index, bool
 
     uint32_t slot = map_find(&cache->meta->map, span->key, sector / cache->line_sectors);
     if (slot != span->where[index] / cache->line_sectors)
-        return -EAGAIN;
+        return START_AGAIN;
     const struct slot *content = &cache->meta->map.slots[slot];
     if (!(content->valid & bit))
-        return -EAGAIN;
+        return START_AGAIN;
     if ((!drive_failed || content->dirty & bit) && reads_well_now(cache, span, index))
         return 0;
     if (!drive_failed)
@@ -82,12 +82,12 @@ static int judge_sector(struct node *node, struct plan *plan, size_t index, bool
     if (content->dirty & bit)
         return -EIO;
     lines_set_bits(cache, NULL, slot, content->valid & ~bit, content->dirty);
-    return -EAGAIN;
+    return START_AGAIN;
 }
 
 static void report_damage(struct node *node, uint64_t sector, int verdict, int drive_error)
 {
-    g_autofree char *path = path_of(node);
+    g_autofree char *path = visible_path(node);
     const char *cause = drive_error ? g_strerror(-drive_error) : "wrong checksum";
 
     if (verdict == -EIO)
@@ -120,7 +120,7 @@ int lines_read(struct node *node, struct plan *plan)
         meta_unlock(meta);
         if (plan->states[index] == SECTOR_BAD && (bad++ == 0 || verdict == -EIO))
             report_damage(node, span->first + index, verdict, drive_error);
-        if (verdict && result != -EAGAIN)
+        if (verdict && result != START_AGAIN)
             result = verdict;
     }
     count(node_counters(node), COUNT_SSD_READ_BYTES, sectors * SECTOR);

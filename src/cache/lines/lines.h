@@ -27,8 +27,8 @@ static inline uint64_t line_hash(uint64_t key, uint64_t line)
 
 /* Fills in `where` and `states` from the span's key, first and count. `use` counts as a hit. */
 void lines_look_up(struct node *node, struct plan *plan, bool use);
-/* Reads and verifies the sectors that are not left out. -EAGAIN: the plan is out of date, perhaps
- * since a bad clean sector was dropped. -EIO: some dirty ones are bad, and marked so. */
+/* Reads and verifies the sectors that are not left out. START_AGAIN: the plan is out of date,
+ * perhaps since a bad clean sector was dropped. -EIO: some dirty ones are bad, and marked so. */
 int lines_read(struct node *node, struct plan *plan);
 
 bool lines_exist(struct node *node);
@@ -90,5 +90,5 @@ struct store {
 
 /* payload.c: lines_store(), and notes how the SSD did. */
 int lines_store_watched(struct node *node, const struct store *store);
-/* store.c. -ENOSPC if no room can be made; -EAGAIN if the file changed meanwhile. */
+/* store.c. -ENOSPC if no room can be made; START_AGAIN if the file changed meanwhile. */
 int lines_store(struct node *node, const struct store *store);

@@ -76,8 +76,8 @@ static bool keep_within_share(struct cache *cache, uint8_t partition, uint32_t n
     return true;
 }
 
-/* Returns -EAGAIN if there will be room after a commit. A quarter of the cache never turns dirty,
- * which is the reserve that overwrites move into. */
+/* Returns START_AGAIN if there will be room after a commit. A quarter of the cache never turns
+ * dirty, which is the reserve that overwrites move into. */
 static int make_room(struct storing *storing)
 {
     struct cache *cache = storing->cache;
@@ -103,11 +103,11 @@ static int make_room(struct storing *storing)
         while (free_after_commit(&meta->space) < storing->slots_needed + batch &&
                lines_evict(cache, partition, false))
             continue;
-        return free_after_commit(&meta->space) < storing->slots_needed ? -ENOSPC : -EAGAIN;
+        return free_after_commit(&meta->space) < storing->slots_needed ? -ENOSPC : START_AGAIN;
     }
     if (used != meta->map.used)
         choose_targets(storing);
-    return meta->space.free < storing->slots_needed ? -EAGAIN : 0;
+    return meta->space.free < storing->slots_needed ? START_AGAIN : 0;
 }
 
 static void take_slots(struct storing *storing)
@@ -137,7 +137,7 @@ static int reserve(struct storing *storing)
             take_slots(storing);
         uint64_t ticket = meta->ticket - (meta->space.freed.count == 0);
         meta_unlock(meta);
-        if (error != -EAGAIN)
+        if (error != START_AGAIN)
             return error;
         if ((error = meta_commit(meta, ticket)))
             return error;
@@ -294,7 +294,7 @@ static int publish(struct storing *storing, int error)
     node_lock(node);
     meta_lock(meta);
     if (!error && is_outdated(storing))
-        error = -EAGAIN;
+        error = START_AGAIN;
     if (!error && storing->store->kind == STORE_DIRTY)
         entry_note_write(node, storing->store->end_offset);
     /* Stores that ran side by side have each found room in their class. */

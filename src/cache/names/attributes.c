@@ -13,7 +13,7 @@ int whereabouts_find(struct whereabouts *whereabouts, struct node *node)
     if (path_hold(&whereabouts->hold, node, "") == 0)
         whereabouts->place.path = whereabouts->hold.path;
     else
-        whereabouts->place.file = handle_any(node);
+        whereabouts->place.file = descriptors_any(node);
     return whereabouts->place.path || whereabouts->place.file ? 0 : -ESTALE;
 }
 
@@ -41,22 +41,22 @@ static int apply_change(struct node *node, enum expectation expect, attribute_ch
     int error = check_before_ctime_moves(node) ?: whereabouts_find(&at, node);
     if (error)
         return error;
-    change_begin(node);
+    own_change_begin(node);
     error = change(node->core->backing, at.place, argument);
     node_lock(node);
     node->row.version++;
     node_unlock(node);
-    change_end(node, expect);
+    own_change_end(node, expect);
     if (!error && answer_has_attributes)
         observe_outcome(node, at.place);
     whereabouts_release(&at);
     if (error_means_gone(error))
         node_expire(node);
-    return fs_freshen(node) ?: error;
+    return node_freshen(node) ?: error;
 }
 
-int change_attributes(struct node *node, enum expectation expect, attribute_change *change,
-                      const void *argument)
+int change_by_call(struct node *node, enum expectation expect, attribute_change *change,
+                   const void *argument)
 {
     return apply_change(node, expect, change, argument, false);
 }
@@ -148,12 +148,12 @@ static int change_access(struct node *node, const struct new_attributes *wanted)
     int error = 0;
 
     if (owner && !skip_idle_change(node, UINT32_MAX, wanted->uid, wanted->gid)) {
-        handle_secure(node);
+        open_while_possible(node);
         error = apply_change(node, EXPECT_CTIME, set_owner, wanted, true);
     }
     if (!error && wanted->mode != UINT32_MAX &&
         !skip_idle_change(node, wanted->mode & ALLPERMS, UINT32_MAX, UINT32_MAX)) {
-        handle_secure(node);
+        open_while_possible(node);
         error = apply_change(node, EXPECT_CTIME, set_mode, wanted, true);
     }
     return error;
@@ -175,15 +175,15 @@ static int change_times(struct node *node, const struct new_attributes *wanted)
 static int in_turn(struct node *node, const struct new_attributes *wanted,
                    int (*change)(struct node *, const struct new_attributes *))
 {
-    node_take_turn(node);
+    node_lock_backing(node);
     int error = change(node, wanted);
-    node_end_turn(node);
+    node_unlock_backing(node);
     return error;
 }
 
-int fs_set_attributes(struct node *node, const struct new_attributes *wanted)
+int change_attributes(struct node *node, const struct new_attributes *wanted)
 {
-    behind_await(node);
+    early_ack_await(node);
     /* Writing it back later would clear these bits. */
     bool gains_rights = wanted->mode != UINT32_MAX && wanted->mode & (S_ISUID | S_ISGID);
     int error = gains_rights ? file_flush(node, WHOLE_FILE, NULL) : 0;
@@ -198,18 +198,18 @@ ssize_t fs_readlink(struct node *node, char *target, size_t size)
 {
     AUTO_WHEREABOUTS at = {0};
 
-    int error = fs_freshen(node);
+    int error = node_freshen(node);
     if (error)
         return error;
     uint32_t version = node_version(node);
-    ssize_t length = tree_get_fact(node, ROW_TARGET, "", target, size);
+    ssize_t length = versioned_row_get(node, ROW_TARGET, "", target, size);
     if (length >= 0 && (size_t)length <= size)
         return length;
     if (path_hold(&at.hold, node, ""))
         return -ESTALE;
     length = backing_readlink(node->core->backing, at.hold.path, target, size);
     if (length >= 0 && (size_t)length < size)
-        tree_put_fact(node, ROW_TARGET, "", version, target, length);
+        versioned_row_put(node, ROW_TARGET, "", version, target, length);
     return length;
 }
 

@@ -16,5 +16,5 @@ void whereabouts_release(struct whereabouts *whereabouts);
 
 typedef int attribute_change(struct backing *backing, struct place place, const void *argument);
 /* Makes a change on the backing, and takes the stamp that it leads to for ours. With the turn. */
-int change_attributes(struct node *node, enum expectation expect, attribute_change *change,
-                      const void *argument);
+int change_by_call(struct node *node, enum expectation expect, attribute_change *change,
+                   const void *argument);

@@ -51,13 +51,13 @@ static struct node *add_new_node(struct name name, const struct probe *probe,
 
 static void keep_open(struct node *node, struct backing_file *file, int flags)
 {
-    handle_opened(node, flags_write(flags));
-    handle_granted(node, flags_write(flags));
-    handle_adopt(node, file, O_RDWR);
-    handle_ready(node);
+    descriptors_begin_open(node, flags_write(flags));
+    descriptors_grant_open(node, flags_write(flags));
+    descriptors_keep(node, file, O_RDWR);
+    descriptors_end_open(node);
 }
 
-int fs_make(struct name name, const struct making *making, struct node **node)
+int change_create(struct name name, const struct making *making, struct node **node)
 {
     struct core *core = name.directory->core;
     AUTO_EDIT edit = {.sides = {{name}}, .stamps_parent_later = making->open};
@@ -85,12 +85,12 @@ int fs_make(struct name name, const struct making *making, struct node **node)
     if (file)
         keep_open(*node, file, making->open_flags);
     if (S_ISLNK(making->mode))
-        tree_put_fact(*node, ROW_TARGET, "", node_version(*node), making->target,
-                      strlen(making->target));
+        versioned_row_put(*node, ROW_TARGET, "", node_version(*node), making->target,
+                          strlen(making->target));
     return 0;
 }
 
-int fs_link(struct node *node, struct name name)
+int change_link(struct node *node, struct name name)
 {
     /* Without link counts, a crash could leave us unable to tell that the new name has dirty data.
      */
@@ -117,7 +117,7 @@ int fs_link(struct node *node, struct name name)
     return error;
 }
 
-int fs_sync_directory(struct node *directory)
+int directory_sync(struct node *directory)
 {
     AUTO_HOLD hold = {0};
 

@@ -36,7 +36,7 @@ static void add_if_orphan(void *names, const char *name, G_GNUC_UNUSED mode_t ty
         g_ptr_array_add(names, g_strdup(name));
 }
 
-bool fs_sweep_orphans(struct node *directory, const char *path)
+bool directory_sweep_orphans(struct node *directory, const char *path)
 {
     struct core *core = directory->core;
     g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
@@ -64,7 +64,7 @@ static void note_name(void *argument, const char *name, mode_t type)
     uint64_t cookie = name_cookie(directory->core->cache, name);
     g_array_append_val(relisting->cookies, cookie);
     if (tree_note_name(directory, name, type) && relisting->tell_kernel)
-        core_tell(directory->core, NEWS_NAME, directory->id, name);
+        invalidate_kernel(directory->core, INVALIDATE_NAME, directory->id, name);
 }
 
 /* Asking for a listed spelling of the name moves the name's node there, if they are one entry. */
@@ -76,7 +76,7 @@ static void ask_for_listed_spellings(const struct relisting *relisting, const ch
         const struct listed_name *other = &g_array_index(spellings, struct listed_name, index);
         AUTO_NODE found = NULL;
         if (g_array_binary_search(relisting->cookies, &other->cookie, compare_numbers, NULL))
-            fs_ask_locked(relisting->directory, other->name, &found);
+            name_ask_locked(relisting->directory, other->name, &found);
     }
 }
 
@@ -94,13 +94,13 @@ static void drop_name(const struct relisting *relisting, const char *name)
         bool in_use = child->opens || child->entry || child->type == S_IFDIR;
         node_unlock(child);
         AUTO_NODE found = NULL;
-        if (in_use && fs_ask_locked(directory, name, &found) != -ENOENT)
+        if (in_use && name_ask_locked(directory, name, &found) != -ENOENT)
             return;
     }
     AUTO_NODE unlinked = tree_unlink(directory, name, child);
     if (unlinked)
         node_name_lost(unlinked, false);
-    core_tell(directory->core, NEWS_NAME, directory->id, name);
+    invalidate_kernel(directory->core, INVALIDATE_NAME, directory->id, name);
 }
 
 /* A trusted listing vouches for a name of a file with several, but does not tell where it leads. */
@@ -110,7 +110,7 @@ static void check_shared_name(struct node *directory, const struct listed_name *
     AUTO_NODE found = NULL;
 
     if (child && node_flags(child) & NODE_ALIASED)
-        fs_ask_locked(directory, listed->name, &found);
+        name_ask_locked(directory, listed->name, &found);
 }
 
 static void drop_unlisted_names(const struct relisting *relisting)
@@ -150,7 +150,7 @@ static bool stamp_vouches_for_listing(struct node *directory)
 }
 
 /* A listing that no stamp vouches for holds for `ttl`. */
-static int relist_in_turn(struct node *directory, bool tell_kernel)
+static int relist_locked(struct node *directory, bool tell_kernel)
 {
     g_autoptr(GArray) cookies = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     struct relisting relisting = {directory, tell_kernel, cookies};
@@ -181,22 +181,22 @@ static int relist_in_turn(struct node *directory, bool tell_kernel)
 static int relist(struct node *directory, bool by_force)
 {
     pthread_rwlock_rdlock(&directory->names);
-    node_take_turn(directory);
-    int error = by_force || !trust_in_listing(directory) ? relist_in_turn(directory, by_force) : 0;
-    node_end_turn(directory);
+    node_lock_backing(directory);
+    int error = by_force || !trust_in_listing(directory) ? relist_locked(directory, by_force) : 0;
+    node_unlock_backing(directory);
     pthread_rwlock_unlock(&directory->names);
     return error;
 }
 
-int fs_list(struct node *directory)
+int directory_list(struct node *directory)
 {
     if (trust_in_listing(directory))
         return 0;
-    int error = fs_freshen(directory) ?: relist(directory, false);
+    int error = node_freshen(directory) ?: relist(directory, false);
     return error == -EHOSTDOWN && node_flags(directory) & NODE_COMPLETE ? 0 : error;
 }
 
-int fs_relist(struct node *directory)
+int directory_relist(struct node *directory)
 {
     return relist(directory, true);
 }

@@ -50,7 +50,7 @@ static enum verdict observe_by(struct node *directory, const char *name, struct 
                                                                               : VERDICT_OTHER_FILE;
     enum verdict verdict = stamp_observe(child, &probe, seen);
     if (verdict == VERDICT_OURS && !probe.by_name)
-        fs_freshen(child);
+        node_freshen(child);
     return verdict;
 }
 
@@ -165,16 +165,16 @@ static int ask_once(struct node *directory, const char *name, bool share_answer,
     return error;
 }
 
-int fs_ask_locked(struct node *directory, const char *name, struct node **child)
+int name_ask_locked(struct node *directory, const char *name, struct node **child)
 {
     *child = NULL;
     return ask_once(directory, name, false, child);
 }
 
-int fs_ask(struct node *directory, const char *name, struct node **child)
+int name_ask(struct node *directory, const char *name, struct node **child)
 {
     pthread_rwlock_rdlock(&directory->names);
-    int error = fs_ask_locked(directory, name, child);
+    int error = name_ask_locked(directory, name, child);
     pthread_rwlock_unlock(&directory->names);
     return error;
 }
@@ -182,7 +182,7 @@ int fs_ask(struct node *directory, const char *name, struct node **child)
 /* The directory is checked first. That may answer, and it makes an NFS client drop old names. */
 static int look_up_slowly(struct node *directory, const char *name, struct node **child)
 {
-    int error = fs_freshen(directory) ?: ask_cache(directory, name, false, child);
+    int error = node_freshen(directory) ?: ask_cache(directory, name, false, child);
 
     if (error == -EHOSTDOWN) {
         pthread_rwlock_rdlock(&directory->names);
@@ -215,12 +215,12 @@ int fs_lookup(struct node *directory, const char *name, struct node **child)
     return look_up(directory, name, true, child);
 }
 
-int fs_lookup_quietly(struct node *directory, const char *name, struct node **child)
+int name_look_up(struct node *directory, const char *name, struct node **child)
 {
     return look_up(directory, name, false, child);
 }
 
-int fs_resolve(struct core *core, const char *path, struct node **node)
+int path_look_up(struct core *core, const char *path, struct node **node)
 {
     g_auto(GStrv) names = g_strsplit(path, "/", 0);
     int error = 0;
@@ -230,7 +230,7 @@ int fs_resolve(struct core *core, const char *path, struct node **node)
         if (!**name || g_str_equal(*name, "."))
             continue;
         AUTO_NODE directory = g_steal_pointer(node);
-        error = g_str_equal(*name, "..") ? -EINVAL : fs_lookup_quietly(directory, *name, node);
+        error = g_str_equal(*name, "..") ? -EINVAL : name_look_up(directory, *name, node);
     }
     return error;
 }

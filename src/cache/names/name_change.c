@@ -113,7 +113,7 @@ int edit_take_turns(struct edit *edit)
     for (int side = 0; side < EDIT_SIDES; side++)
         add_in_order(edit->turns, &edit->turn_count, edit->sides[side].node);
     for (size_t index = 0; index < edit->turn_count; index++)
-        node_take_turn(edit->turns[index]);
+        node_lock_backing(edit->turns[index]);
     return 0;
 }
 
@@ -146,7 +146,7 @@ static void prepare_directory(struct node *directory)
 void edit_begin_change(struct edit *edit)
 {
     for (size_t index = 0; index < edit->turn_count; index++) {
-        change_begin(edit->turns[index]);
+        own_change_begin(edit->turns[index]);
         if (is_parent(edit, edit->turns[index]))
             prepare_directory(edit->turns[index]);
     }
@@ -159,7 +159,7 @@ void edit_end_change(struct edit *edit, int result)
 
     for (size_t index = 0; index < edit->turn_count; index++) {
         struct node *node = edit->turns[index];
-        change_end(node, is_parent(edit, node) ? EXPECT_ANYTHING : EXPECT_CTIME);
+        own_change_end(node, is_parent(edit, node) ? EXPECT_ANYTHING : EXPECT_CTIME);
         if (surprising && is_parent(edit, node))
             node_unlist(node);
         else if (surprising)
@@ -174,8 +174,8 @@ static void tell_kernel_of_doubt(const struct edit *edit)
         const struct node *directory = side->name.directory;
         if (!directory)
             continue;
-        core_tell(directory->core, NEWS_CONTENTS, directory->id, NULL);
-        core_tell(directory->core, NEWS_NAME, directory->id, side->name.text);
+        invalidate_kernel(directory->core, INVALIDATE_CONTENTS, directory->id, NULL);
+        invalidate_kernel(directory->core, INVALIDATE_NAME, directory->id, side->name.text);
     }
 }
 
@@ -197,8 +197,8 @@ void edit_finish(struct edit *edit)
         bool now = is_parent(edit, node) ? !edit->stamps_parent_later : node->type != S_IFDIR;
         if (now && stamp_is_owed(node))
             edit->in_doubt |= error_leaves_doubt(node_revalidate(node));
-        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
-        node_end_turn(node);
+        invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
+        node_unlock_backing(node);
     }
     if (edit->in_doubt)
         tell_kernel_of_doubt(edit);

@@ -50,14 +50,14 @@ static int check_doomed(const struct side *side)
     node_unlock(side->node);
     if (!at_stake && is_shared)
         check_before_ctime_moves(side->node);
-    int error = at_stake ? fs_ask_locked(side->name.directory, side->name.text, &found) : 0;
+    int error = at_stake ? name_ask_locked(side->name.directory, side->name.text, &found) : 0;
     return error_means_gone(error) ? 0 : error;
 }
 
 /* The file may be found again under a new node, which would not know of what is owed. */
 static void sync_what_is_owed(struct node *node)
 {
-    node_take_turn(node);
+    node_lock_backing(node);
     node_lock(node);
     bool owed = base_is_unsynced(node);
     node_unlock(node);
@@ -65,7 +65,7 @@ static void sync_what_is_owed(struct node *node)
     node_lock(node);
     node->late_error = error && error != -EHOSTDOWN ? error : node->late_error;
     node_unlock(node);
-    node_end_turn(node);
+    node_unlock_backing(node);
 }
 
 static bool is_open(struct node *node)
@@ -109,8 +109,8 @@ static void prepare_doomed(struct side *side, bool by_rename)
     if (keeps_open_names(side) && by_rename) {
         fetch_for_its_users(side->node);
     } else {
-        handle_secure(side->node);
-        handle_secure_dirty_data(side->node);
+        open_while_possible(side->node);
+        open_for_dirty_data(side->node);
     }
     side->must_be_clean = may_have_other_names(side->node) && if_main_name(side);
     /* Closing our descriptors would move an mtime that is not settled, under any dirty data. */
@@ -133,7 +133,7 @@ static struct path_request request_for(const struct side *side)
     return (struct path_request){side->name.directory, side->name.text, if_main_name(side)};
 }
 
-static int hold_paths(struct edit *edit, struct steps *steps)
+static int hold_paths(struct edit *edit, struct name_intent *steps)
 {
     struct path_request one = request_for(&edit->sides[0]), other = request_for(&edit->sides[1]);
 
@@ -160,14 +160,14 @@ static int remove_on_backing(const struct side *doomed, const char *path, bool i
     struct core *core = doomed->name.directory->core;
     int error = remove_patiently(core, path, is_directory);
 
-    if (error == -ENOTEMPTY && doomed->node && fs_sweep_orphans(doomed->node, path))
+    if (error == -ENOTEMPTY && doomed->node && directory_sweep_orphans(doomed->node, path))
         error = backing_remove(core->backing, path, is_directory);
     return error;
 }
 
 static char *path_of_name(struct name name)
 {
-    g_autofree char *folder = path_of(name.directory);
+    g_autofree char *folder = visible_path(name.directory);
     g_autofree char *path = folder ? path_join(folder, name.text) : NULL;
     return path ? respell_path(name.directory->core, path) : NULL;
 }
@@ -206,7 +206,7 @@ static int remove_name(struct name name, bool is_directory)
 {
     AUTO_EDIT edit = {.sides = {{name}}};
     struct side *doomed = &edit.sides[0];
-    struct steps steps = {0};
+    struct name_intent steps = {0};
 
     int error = edit_lock_names(&edit);
     if (error)
@@ -220,15 +220,15 @@ static int remove_name(struct name name, bool is_directory)
         return error;
 
     edit_begin_change(&edit);
-    error = steps_begin(&steps) ?: remove_on_backing(doomed, edit.hold.path, is_directory);
-    steps_end(&steps, error);
+    error = name_intent_begin(&steps) ?: remove_on_backing(doomed, edit.hold.path, is_directory);
+    name_intent_end(&steps, error);
     if (!error)
         drop_doomed(doomed);
     edit_end_change(&edit, error);
     return error;
 }
 
-int fs_remove(struct name name, bool is_directory)
+int change_remove(struct name name, bool is_directory)
 {
     int error = remove_name(name, is_directory);
 
@@ -246,7 +246,7 @@ static int check_rename(struct edit *edit)
     edit_find_nodes(edit);
     if (is_file(from) && !core_is_exclusive(from->node->core) && !to->exists &&
         node_is_dirty(from->node))
-        fs_ask_locked(to->name.directory, to->name.text, &found);
+        name_ask_locked(to->name.directory, to->name.text, &found);
     if (from->node)
         check_before_ctime_moves(from->node);
     int error = check_doomed(to);
@@ -291,7 +291,7 @@ static int rename_once(struct name from, struct name to, unsigned flags)
 {
     AUTO_EDIT edit = {.sides = {{from}, {to}}};
     struct side *source = &edit.sides[0], *target = &edit.sides[1];
-    struct steps steps = {.exchange = flags & RENAME_EXCHANGE};
+    struct name_intent steps = {.exchange = flags & RENAME_EXCHANGE};
 
     int error = edit_lock_names(&edit) ?: check_rename(&edit);
     if (error)
@@ -307,10 +307,10 @@ static int rename_once(struct name from, struct name to, unsigned flags)
         return error;
 
     if (keeps_open_names(target) && !steps.exchange)
-        handle_drop_all(target->node);
+        descriptors_drop_all(target->node);
     edit_begin_change(&edit);
-    error = steps_begin(&steps) ?: rename_on_backing(&edit, flags);
-    steps_end(&steps, error);
+    error = name_intent_begin(&steps) ?: rename_on_backing(&edit, flags);
+    name_intent_end(&steps, error);
     if (!error)
         record_rename(&edit, flags);
     edit_end_change(&edit, error);
@@ -327,16 +327,16 @@ static void flush_if_ssd_failed(struct name name)
         core_flush(core, path, NULL);
 }
 
-int fs_rename(struct name from, struct name to, unsigned flags)
+int change_rename(struct name from, struct name to, unsigned flags)
 {
-    int error = -EAGAIN;
+    int error = START_AGAIN;
 
-    for (int attempt = 0; error == -EAGAIN && attempt < 2; attempt++) {
+    for (int attempt = 0; error == START_AGAIN && attempt < 2; attempt++) {
         flush_if_ssd_failed(from);
         flush_if_ssd_failed(to);
         error = rename_once(from, to, flags);
     }
     if (!error)
         follow_rename(from, to, flags & RENAME_EXCHANGE);
-    return error;
+    return error == START_AGAIN ? -EIO : error;
 }

@@ -110,7 +110,7 @@ static int revalidate_for_anyone(struct node *node)
 /* Those who hold a file that has lost its name go on seeing it. */
 static int freshen_orphan(struct node *node)
 {
-    AUTO_FILE file = handle_any(node);
+    AUTO_FILE file = descriptors_any(node);
 
     node_lock(node);
     bool held = node->opens || node->deleted, ask = !node->superseded;
@@ -120,7 +120,7 @@ static int freshen_orphan(struct node *node)
     return held ? 0 : -ESTALE;
 }
 
-int fs_freshen(struct node *node)
+int node_freshen(struct node *node)
 {
     node_lock(node);
     bool nameless = node->nameless;

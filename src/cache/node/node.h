@@ -114,7 +114,7 @@ struct node {
     int64_t checked_at;
     enum expectation expect;
     uint64_t changes; /* odd while we change it on the backing; a stat that meets one is void */
-    bool turn_taken;
+    bool backing_locked;
     bool nameless, deleted; /* the second: by us */
     bool own_stamp;         /* it is the outcome of a change of ours */
     bool kernel_behind;     /* it changed since the kernel was given its attributes */
@@ -213,9 +213,9 @@ void node_submit(struct node *node, void (*work)(struct node *node));
 void node_lock(struct node *node);
 void node_unlock(struct node *node);
 /* The turn is the right to change the backing's file. */
-void node_take_turn(struct node *node);
-bool node_try_turn(struct node *node);
-void node_end_turn(struct node *node);
+void node_lock_backing(struct node *node);
+bool node_try_lock_backing(struct node *node);
+void node_unlock_backing(struct node *node);
 
 /* As programs see it. */
 void node_get_attr(struct node *node, struct attr *attr);

@@ -104,7 +104,7 @@ void recovery_clean_up(struct cache *cache, bool damaged)
 static void forget_other_spellings(struct node *directory, const char *name)
 {
     g_autoptr(GArray) spellings = tree_other_spellings(directory, name);
-    g_autofree char *folder = path_of(directory);
+    g_autofree char *folder = visible_path(directory);
 
     for (guint index = 0; folder && spellings && index < spellings->len; index++) {
         const char *other = g_array_index(spellings, struct listed_name, index).name;
@@ -171,13 +171,13 @@ static void place(struct node *node)
     tree_link(directory, *name, node);
     node_change_flags(node, NODE_NAME_UNSYNCED, 0);
     node_expire(node);
-    core_tell(node->core, NEWS_NAME, directory->id, *name);
+    invalidate_kernel(node->core, INVALIDATE_NAME, directory->id, *name);
 }
 
 static void take_entry(struct node *node, struct entry *entry)
 {
     const struct entry_state *state = &entry->state;
-    bool may_be_ours = state->flags & ENTRY_INTENT && state->flags & ENTRY_ANCHORED;
+    bool may_be_ours = state->flags & ENTRY_INTENT && state->flags & ENTRY_BASE_SYNCED;
 
     node->row.stamp = state->base;
     node->row.mtime = state->mtime;
@@ -257,7 +257,7 @@ void recovery_attach(struct core *core, bool adopted)
         expect_other_names(node);
         /* A path that was never synced may be in the way of one that was, which is placed later. */
         if (!(flags & ENTRY_CONFLICT))
-            g_ptr_array_insert(named, flags & (ENTRY_ANCHORED | ENTRY_PROMISED) ? -1 : 0,
+            g_ptr_array_insert(named, flags & (ENTRY_BASE_SYNCED | ENTRY_PROMISED) ? -1 : 0,
                                node_ref(node));
     }
     for (guint index = 0; index < named->len; index++)

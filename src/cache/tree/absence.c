@@ -23,7 +23,7 @@ void absence_note(struct node *directory, const char *name, uint32_t version,
                   const GArray *spellings, uint64_t leads_to)
 {
     struct absence absence = {wall_time(), digest_of(spellings), leads_to};
-    tree_put_fact(directory, ROW_MISSING, name, version, &absence, sizeof absence);
+    versioned_row_put(directory, ROW_MISSING, name, version, &absence, sizeof absence);
 }
 
 /* A row of format 1 is empty, and so reads as very old. */
@@ -31,7 +31,7 @@ bool absence_recall(struct node *directory, const char *name, const GArray *spel
                     struct absence *absence)
 {
     *absence = (struct absence){0};
-    return tree_get_fact(directory, ROW_MISSING, name, absence, sizeof *absence) >= 0 &&
+    return versioned_row_get(directory, ROW_MISSING, name, absence, sizeof *absence) >= 0 &&
            absence->spellings == digest_of(spellings);
 }
 

@@ -11,7 +11,7 @@ struct listing {
 static bool add_listed_name(void *argument, const struct name_row *row)
 {
     struct listing *listing = argument;
-    struct link_row link;
+    struct dirent_row link;
     size_t length = row->key_length - NUMBERED_BYTES;
 
     if (row->key_length <= NUMBERED_BYTES || length > NAME_MAX || row->value_length != sizeof link)
@@ -27,7 +27,7 @@ static bool add_listed_name(void *argument, const struct name_row *row)
 
 size_t tree_list(struct node *directory, uint64_t after, struct listed_name *names, size_t limit)
 {
-    struct name_key from = numbered_key(directory->id, ROW_LINK, after + 1, "");
+    struct name_key from = numbered_key(directory->id, ROW_DIRENT, after + 1, "");
     struct listing listing = {names, 0, limit};
 
     struct tree *tree = tree_lock(directory->core->cache);
@@ -62,7 +62,7 @@ static bool add_if_spelling(void *argument, const struct name_row *row)
 GArray *tree_other_spellings(struct node *directory, const char *name)
 {
     struct cookie_range cookies = cookies_of_spellings(directory->core->cache, name);
-    struct name_key from = numbered_key(directory->id, ROW_LINK, cookies.first, "");
+    struct name_key from = numbered_key(directory->id, ROW_DIRENT, cookies.first, "");
     struct spellings spellings = {name, cookies.last, NULL};
 
     struct tree *tree = tree_lock(directory->core->cache);
@@ -81,7 +81,7 @@ static bool add_cookie(void *sum, const struct name_row *row)
 void tree_verify_listing(struct node *directory)
 {
     struct tree *tree = tree_lock(directory->core->cache);
-    struct name_key links = row_key(directory->id, ROW_LINK, "");
+    struct name_key links = row_key(directory->id, ROW_DIRENT, "");
     uint64_t sum = 0;
 
     if (!directory->listing_verified) {

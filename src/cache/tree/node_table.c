@@ -16,28 +16,28 @@ void node_unlock(struct node *node)
     pthread_mutex_unlock(&node->lock);
 }
 
-void node_take_turn(struct node *node)
+void node_lock_backing(struct node *node)
 {
     node_lock(node);
-    while (node->turn_taken)
+    while (node->backing_locked)
         pthread_cond_wait(&node->wakeup, &node->lock);
-    node->turn_taken = true;
+    node->backing_locked = true;
     node_unlock(node);
 }
 
-bool node_try_turn(struct node *node)
+bool node_try_lock_backing(struct node *node)
 {
     node_lock(node);
-    bool was_free = !node->turn_taken;
-    node->turn_taken = true;
+    bool was_free = !node->backing_locked;
+    node->backing_locked = true;
     node_unlock(node);
     return was_free;
 }
 
-void node_end_turn(struct node *node)
+void node_unlock_backing(struct node *node)
 {
     node_lock(node);
-    node->turn_taken = false;
+    node->backing_locked = false;
     pthread_cond_broadcast(&node->wakeup);
     node_unlock(node);
 }

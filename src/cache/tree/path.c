@@ -110,7 +110,7 @@ void path_release(struct path_hold *hold)
     *hold = (struct path_hold){0};
 }
 
-char *path_of(struct node *node)
+char *visible_path(struct node *node)
 {
     tree_lock(node->core->cache);
     char *path = is_rooted(node) ? build_path(node, "") : NULL;

@@ -29,4 +29,4 @@ void path_release(struct path_hold *hold);
 #define AUTO_HOLD __attribute__((cleanup(path_release))) struct path_hold
 
 /* The path as it is this moment, for messages and classes. NULL if there is none. g_free it. */
-char *path_of(struct node *node);
+char *visible_path(struct node *node);

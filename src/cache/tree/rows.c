@@ -54,9 +54,9 @@ struct name_key numbered_key(uint64_t id, enum row_kind kind, uint64_t number, c
     return key;
 }
 
-struct name_key link_key(const struct node *directory, const char *name)
+struct name_key dirent_key(const struct node *directory, const char *name)
 {
-    return numbered_key(directory->id, ROW_LINK, name_cookie(directory->core->cache, name), name);
+    return numbered_key(directory->id, ROW_DIRENT, name_cookie(directory->core->cache, name), name);
 }
 
 uint32_t today(void)
@@ -118,7 +118,7 @@ void rows_delete(struct tree *tree, const struct name_key *prefix, size_t length
             return;
         from = found;
         enum row_kind kind = found.bytes[ID_BYTES];
-        if (kind != ROW_LINK && kind != ROW_MISSING && kind != ROW_INODE) {
+        if (kind != ROW_DIRENT && kind != ROW_MISSING && kind != ROW_INODE) {
             names_delete(tree->names, &found);
             continue;
         }
@@ -156,9 +156,9 @@ static void rewrite_live_node(G_GNUC_UNUSED void *id, void *value, void *argumen
     node_unlock(node);
     node_write_row(node);
     if (node->parent) {
-        struct name_key key = link_key(node->parent, node->name);
-        names_put(tree->names, &key, &(struct link_row){node->id, node->type, false},
-                  sizeof(struct link_row));
+        struct name_key key = dirent_key(node->parent, node->name);
+        names_put(tree->names, &key, &(struct dirent_row){node->id, node->type, false},
+                  sizeof(struct dirent_row));
     } else if (node->name) {
         struct name_key key = numbered_key(0, ROW_ROOT, node->core->id, "");
         names_put(tree->names, &key, &node->id, sizeof node->id);
@@ -209,12 +209,12 @@ static size_t finish_and_unlock(struct cache *cache)
 }
 
 /* Without its links, a directory that a program is reading could never be listed to the end. */
-static bool is_link_in_use(void *argument, const struct name_row *row)
+static bool is_dirent_in_use(void *argument, const struct name_row *row)
 {
     const struct tree *tree = argument;
     uint64_t id = key_number(row->key);
     const struct node *directory =
-        row->key[ID_BYTES] == ROW_LINK ? g_hash_table_lookup(tree->live, &id) : NULL;
+        row->key[ID_BYTES] == ROW_DIRENT ? g_hash_table_lookup(tree->live, &id) : NULL;
 
     return directory && directory->directory_handles;
 }
@@ -234,7 +234,7 @@ static bool flush_from(struct cache *cache, size_t untried_bytes)
         names_write(tree->names, batch);
         tree_lock(cache);
         names_release(tree->names, batch);
-        names_shed(tree->names, is_link_in_use, tree);
+        names_shed(tree->names, is_dirent_in_use, tree);
         refused = names_are_refused(tree->names);
         finish_and_unlock(cache);
     }

@@ -95,17 +95,17 @@ static struct tree *tree_of(const struct node *node)
     return &node->core->cache->tree;
 }
 
-static bool link_get(const struct node *directory, const char *name, struct link_row *link)
+static bool dirent_get(const struct node *directory, const char *name, struct dirent_row *link)
 {
-    struct name_key key = link_key(directory, name);
+    struct name_key key = dirent_key(directory, name);
     return row_get(tree_of(directory), &key, link, sizeof *link);
 }
 
 /* Puts a link, or deletes it with NULL. `existed` tells whether there was one. */
-static void link_set(struct node *directory, const char *name, const struct link_row *link,
-                     bool existed)
+static void dirent_set(struct node *directory, const char *name, const struct dirent_row *link,
+                       bool existed)
 {
-    struct name_key key = link_key(directory, name);
+    struct name_key key = dirent_key(directory, name);
 
     if (!directory->name)
         return;
@@ -118,11 +118,11 @@ static void link_set(struct node *directory, const char *name, const struct link
     node_write_row(directory);
 }
 
-static void link_node(struct node *directory, const char *name, const struct node *node)
+static void dirent_set_node(struct node *directory, const char *name, const struct node *node)
 {
-    struct link_row former;
-    link_set(directory, name, &(struct link_row){node->id, node->type, false},
-             link_get(directory, name, &former));
+    struct dirent_row former;
+    dirent_set(directory, name, &(struct dirent_row){node->id, node->type, false},
+               dirent_get(directory, name, &former));
 }
 
 static bool is_main_name(const struct node *node, const struct node *directory, const char *name)
@@ -137,7 +137,7 @@ static struct name_key alias_key(const struct node *node, const struct node *dir
 }
 
 /* A link alone proves nothing: the node has to own to the name. */
-static struct node *follow(struct node *directory, const char *name, const struct link_row *link)
+static struct node *follow(struct node *directory, const char *name, const struct dirent_row *link)
 {
     struct node *node = node_load(directory->core, link->id);
 
@@ -152,8 +152,8 @@ static struct node *follow(struct node *directory, const char *name, const struc
 
 static struct node *child_of(struct node *directory, const char *name, bool *exists)
 {
-    struct link_row link;
-    *exists = link_get(directory, name, &link);
+    struct dirent_row link;
+    *exists = dirent_get(directory, name, &link);
     return *exists ? follow(directory, name, &link) : NULL;
 }
 
@@ -252,10 +252,11 @@ struct node *tree_add(struct node *directory, const char *name, const struct att
 {
     struct tree *tree = tree_lock(directory->core->cache);
     struct node_row row = new_row(attr, flags);
-    struct link_row link;
+    struct dirent_row link;
 
     /* A listing has shown the link's id as the inode number already. */
-    bool listed = link_get(directory, name, &link), keep_id = listed && !id_is_taken(tree, link.id);
+    bool listed = dirent_get(directory, name, &link),
+         keep_id = listed && !id_is_taken(tree, link.id);
     if (keep_id && (link.pruned || tree->losses))
         row.flags |= NODE_PAGES_STALE;
     struct node *node = node_new(directory->core, keep_id ? link.id : tree_new_id(tree), &row);
@@ -263,7 +264,7 @@ struct node *tree_add(struct node *directory, const char *name, const struct att
     node_set_name(node, directory, name);
     node_write_row(node);
     if (!keep_id || link.type != node->type)
-        link_set(directory, name, &(struct link_row){node->id, node->type, false}, listed);
+        dirent_set(directory, name, &(struct dirent_row){node->id, node->type, false}, listed);
     tree_unlock(directory->core->cache);
     return node;
 }
@@ -281,7 +282,7 @@ static void give_name(struct node *node, struct node *directory, const char *nam
     node->row.flags |= as_main ? 0 : NODE_ALIASED;
     node_unlock(node);
     node_write_row(node);
-    link_node(directory, name, node);
+    dirent_set_node(directory, name, node);
 }
 
 void tree_link(struct node *directory, const char *name, struct node *node)
@@ -294,14 +295,14 @@ void tree_link(struct node *directory, const char *name, struct node *node)
 bool tree_note_name(struct node *directory, const char *name, mode_t type)
 {
     struct tree *tree = tree_lock(directory->core->cache);
-    struct link_row link;
+    struct dirent_row link;
 
-    bool is_new = !link_get(directory, name, &link);
+    bool is_new = !dirent_get(directory, name, &link);
     if (is_new)
-        link = (struct link_row){.id = tree_new_id(tree)};
+        link = (struct dirent_row){.id = tree_new_id(tree)};
     if (is_new || link.type != type) {
         link.type = type;
-        link_set(directory, name, &link, !is_new);
+        dirent_set(directory, name, &link, !is_new);
     }
     tree_unlock(directory->core->cache);
     return is_new;
@@ -323,7 +324,7 @@ static bool promote_alias(struct node *node)
 
     for (bool promoted = false; !promoted;) {
         struct name_key alias = {0};
-        struct link_row link;
+        struct dirent_row link;
         names_scan(names, &aliases, aliases.length, copy_first_key, &alias);
         if (alias.length <= NUMBERED_BYTES)
             return false;
@@ -331,7 +332,7 @@ static bool promote_alias(struct node *node)
 
         const char *name = (const char *)alias.bytes + NUMBERED_BYTES;
         struct node *directory = node_load(node->core, key_number(alias.bytes + KIND_BYTES));
-        promoted = directory && link_get(directory, name, &link) && link.id == node->id;
+        promoted = directory && dirent_get(directory, name, &link) && link.id == node->id;
         if (promoted)
             node_set_name(node, directory, name);
         node_release(directory);
@@ -377,9 +378,9 @@ static struct node *take_name(struct node *directory, const char *name, const st
         node = is_main_name(only, directory, name) ? node_load(only->core, only->id) : NULL;
     }
     if (exists)
-        link_set(directory, name,
-                 name_stays ? &(struct link_row){.id = tree_new_id(tree_of(directory))} : NULL,
-                 true);
+        dirent_set(directory, name,
+                   name_stays ? &(struct dirent_row){.id = tree_new_id(tree_of(directory))} : NULL,
+                   true);
     if (node && is_main_name(node, directory, name))
         take_main_name(node);
     else if (node)
@@ -401,10 +402,10 @@ struct node *tree_detach(struct node *directory, const char *name, const struct 
 static void move_name(struct node *node, struct name from, struct name to)
 {
     if (!node) {
-        struct link_row former;
-        link_set(to.directory, to.text,
-                 &(struct link_row){.id = tree_new_id(tree_of(to.directory))},
-                 link_get(to.directory, to.text, &former));
+        struct dirent_row former;
+        dirent_set(to.directory, to.text,
+                   &(struct dirent_row){.id = tree_new_id(tree_of(to.directory))},
+                   dirent_get(to.directory, to.text, &former));
         return;
     }
     bool is_main = is_main_name(node, from.directory, from.text);
@@ -426,14 +427,14 @@ void tree_rename(struct name from, struct name to, bool exchange)
     if (exchange)
         move_name(child_of(to.directory, to.text, &target_exists), to, from);
     else if (source_exists)
-        link_set(from.directory, from.text, NULL, true);
+        dirent_set(from.directory, from.text, NULL, true);
     move_name(source, from, to);
     tree_unlock(from.directory->core->cache);
 }
 
 struct node *tree_reclaim(struct core *core, uint64_t id, const struct attr *attr)
 {
-    struct link_row link;
+    struct dirent_row link;
 
     tree_lock(core->cache);
     struct node *node = node_load(core, id);
@@ -441,8 +442,8 @@ struct node *tree_reclaim(struct core *core, uint64_t id, const struct attr *att
         struct node_row row = new_row(attr, 0);
         node = node_new(core, id, &row);
     }
-    if (node->parent && link_get(node->parent, node->name, &link) && link.id == id)
-        link_set(node->parent, node->name, NULL, true);
+    if (node->parent && dirent_get(node->parent, node->name, &link) && link.id == id)
+        dirent_set(node->parent, node->name, NULL, true);
     node_set_name(node, NULL, NULL);
     node_lock(node);
     node->nameless = true;
@@ -457,7 +458,7 @@ struct node *tree_reclaim(struct core *core, uint64_t id, const struct attr *att
 struct node *tree_follow(struct node *directory, const struct listed_name *listed)
 {
     tree_lock(directory->core->cache);
-    struct node *node = follow(directory, listed->name, &(struct link_row){.id = listed->id});
+    struct node *node = follow(directory, listed->name, &(struct dirent_row){.id = listed->id});
     tree_unlock(directory->core->cache);
     return node;
 }

@@ -80,8 +80,8 @@ bool walk_cached_where(struct node *top, bool (*admits)(struct node *node, void 
 
 /* Small facts that hold for one `version` of a node. The getter returns the length, or -1; it
  * copies only what fits. */
-ssize_t tree_get_fact(struct node *node, enum row_kind kind, const char *name, void *value,
-                      size_t size);
-void tree_put_fact(struct node *node, enum row_kind kind, const char *name, uint32_t version,
-                   const void *value, size_t length);
-enum { FACT_LIMIT = 4096 };
+ssize_t versioned_row_get(struct node *node, enum row_kind kind, const char *name, void *value,
+                          size_t size);
+void versioned_row_put(struct node *node, enum row_kind kind, const char *name, uint32_t version,
+                       const void *value, size_t length);
+enum { VERSIONED_ROW_LIMIT = 4096 };

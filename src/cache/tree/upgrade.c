@@ -7,9 +7,9 @@
 
 enum { BATCH = 64 };
 
-struct stale_link {
+struct stale_dirent {
     uint64_t directory, cookie;
-    struct link_row link;
+    struct dirent_row link;
     char name[NAME_MAX + 1];
 };
 
@@ -17,19 +17,19 @@ struct sweep {
     struct cache *cache;
     struct name_key last;
     size_t count;
-    struct stale_link links[BATCH];
+    struct stale_dirent links[BATCH];
 };
 
 static bool note_if_stale(void *argument, const struct name_row *row)
 {
     struct sweep *sweep = argument;
-    struct stale_link *stale = &sweep->links[sweep->count];
+    struct stale_dirent *stale = &sweep->links[sweep->count];
     size_t length = row->key_length - NUMBERED_BYTES;
 
     sweep->last.length = row->key_length;
     memcpy(sweep->last.bytes, row->key, row->key_length);
-    if (row->key_length > NUMBERED_BYTES && row->key[ID_BYTES] == ROW_LINK && length <= NAME_MAX &&
-        row->value_length == sizeof stale->link) {
+    if (row->key_length > NUMBERED_BYTES && row->key[ID_BYTES] == ROW_DIRENT &&
+        length <= NAME_MAX && row->value_length == sizeof stale->link) {
         stale->directory = key_number(row->key);
         stale->cookie = key_number(row->key + KIND_BYTES);
         memcpy(&stale->link, row->value, sizeof stale->link);
@@ -39,12 +39,12 @@ static bool note_if_stale(void *argument, const struct name_row *row)
     return sweep->count < BATCH;
 }
 
-static void move_link(struct cache *cache, const struct stale_link *stale)
+static void move_dirent(struct cache *cache, const struct stale_dirent *stale)
 {
     struct tree *tree = &cache->tree;
     uint64_t cookie = name_cookie(cache, stale->name);
-    struct name_key from = numbered_key(stale->directory, ROW_LINK, stale->cookie, stale->name);
-    struct name_key to = numbered_key(stale->directory, ROW_LINK, cookie, stale->name);
+    struct name_key from = numbered_key(stale->directory, ROW_DIRENT, stale->cookie, stale->name);
+    struct name_key to = numbered_key(stale->directory, ROW_DIRENT, cookie, stale->name);
     struct node_row row;
     char name[NAME_MAX + 1];
 
@@ -72,7 +72,7 @@ void tree_upgrade(struct cache *cache)
         sweep->count = 0;
         names_scan(tree->names, &from, 0, note_if_stale, sweep);
         for (size_t index = 0; index < sweep->count; index++)
-            move_link(cache, &sweep->links[index]);
+            move_dirent(cache, &sweep->links[index]);
         if (sweep->count < BATCH) {
             version = FORMAT_VERSION;
             names_put(tree->names, &key, &version, sizeof version);

@@ -3,42 +3,41 @@
 
 #include "cache/tree/tree.h"
 
-struct fact {
+struct versioned_row {
     uint32_t version;
-    uint8_t value[FACT_LIMIT];
+    uint8_t value[VERSIONED_ROW_LIMIT];
 };
 
-ssize_t tree_get_fact(struct node *node, enum row_kind kind, const char *name, void *value,
-                      size_t size)
+ssize_t versioned_row_get(struct node *node, enum row_kind kind, const char *name, void *value,
+                          size_t size)
 {
     struct name_key key = row_key(node->id, kind, name);
-    struct fact fact;
+    struct versioned_row row;
 
     struct tree *tree = tree_lock(node->core->cache);
-    ssize_t length =
-        names_get(tree->names, &key, &fact, sizeof fact) - (ssize_t)sizeof fact.version;
+    ssize_t length = names_get(tree->names, &key, &row, sizeof row) - (ssize_t)sizeof row.version;
     tree_unlock(node->core->cache);
 
     node_lock(node);
-    bool holds = length >= 0 && length <= FACT_LIMIT && fact.version == node->row.version;
+    bool holds = length >= 0 && length <= VERSIONED_ROW_LIMIT && row.version == node->row.version;
     node_unlock(node);
     if (holds && length > 0 && (size_t)length <= size)
-        memcpy(value, fact.value, length);
+        memcpy(value, row.value, length);
     return holds ? length : -1;
 }
 
-void tree_put_fact(struct node *node, enum row_kind kind, const char *name, uint32_t version,
-                   const void *value, size_t length)
+void versioned_row_put(struct node *node, enum row_kind kind, const char *name, uint32_t version,
+                       const void *value, size_t length)
 {
     struct name_key key = row_key(node->id, kind, name);
-    struct fact fact;
+    struct versioned_row row;
 
-    if (length > FACT_LIMIT)
+    if (length > VERSIONED_ROW_LIMIT)
         return;
-    fact.version = version;
-    memcpy(fact.value, value, length);
+    row.version = version;
+    memcpy(row.value, value, length);
     struct tree *tree = tree_lock(node->core->cache);
     if (node->name)
-        names_put(tree->names, &key, &fact, sizeof fact.version + length);
+        names_put(tree->names, &key, &row, sizeof row.version + length);
     tree_unlock(node->core->cache);
 }

@@ -2,17 +2,17 @@
 
 #include "cache/tree/tree.h"
 
-enum { RECALLED_NODES = 8192 };
+enum { WARM_NODES = 8192 };
 
 /* The warmest comes first. */
-void recall_save(struct core *core)
+void warm_start_save(struct core *core)
 {
-    struct name_key key = row_key(core->root->id, ROW_RECALL, "");
-    g_autofree uint64_t *ids = g_new(uint64_t, RECALLED_NODES);
+    struct name_key key = row_key(core->root->id, ROW_WARM_START, "");
+    g_autofree uint64_t *ids = g_new(uint64_t, WARM_NODES);
     size_t count = 0;
 
     struct tree *tree = tree_lock(core->cache);
-    for (const GList *link = tree->idle.tail; link && count < RECALLED_NODES; link = link->prev) {
+    for (const GList *link = tree->idle.tail; link && count < WARM_NODES; link = link->prev) {
         const struct node *node = link->data;
         if (node->core == core && node->name)
             ids[count++] = node->id;
@@ -24,15 +24,15 @@ void recall_save(struct core *core)
 static void load_nodes(struct node *root)
 {
     struct core *core = root->core;
-    struct name_key key = row_key(root->id, ROW_RECALL, "");
-    g_autofree uint64_t *ids = g_new(uint64_t, RECALLED_NODES);
+    struct name_key key = row_key(root->id, ROW_WARM_START, "");
+    g_autofree uint64_t *ids = g_new(uint64_t, WARM_NODES);
 
     struct tree *tree = tree_lock(core->cache);
-    ssize_t bytes = names_get(tree->names, &key, ids, RECALLED_NODES * sizeof *ids);
+    ssize_t bytes = names_get(tree->names, &key, ids, WARM_NODES * sizeof *ids);
     tree_unlock(core->cache);
     size_t count = MAX(bytes, 0) / sizeof *ids;
 
-    while (count > 0 && count <= RECALLED_NODES && !core->closing) {
+    while (count > 0 && count <= WARM_NODES && !core->closing) {
         AUTO_NODE node = node_get(core, ids[--count]);
         AUTO_NODE parent = node ? tree_parent(node, NULL) : NULL;
         if (parent)
@@ -40,7 +40,7 @@ static void load_nodes(struct node *root)
     }
 }
 
-void recall_start(struct core *core)
+void warm_start_load(struct core *core)
 {
     node_submit(core->root, load_nodes);
 }

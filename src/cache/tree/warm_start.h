@@ -8,6 +8,6 @@
 #include "cache/common/state.h"
 
 /* When no request is under way any more. */
-void recall_save(struct core *core);
+void warm_start_save(struct core *core);
 /* In the background. */
-void recall_start(struct core *core);
+void warm_start_load(struct core *core);

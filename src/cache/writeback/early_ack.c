@@ -7,10 +7,10 @@ static pthread_mutex_t ending_lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t one_ended = PTHREAD_COND_INITIALIZER;
 
 /* A clean file would go on passing for one, and the cache for safe to unplug. */
-bool behind_begin(struct node *node)
+bool early_ack_begin(struct node *node)
 {
     node_lock(node);
-    bool begins = node_is_dirty_locked(node) && !write_is_behind(node) && !node->late_error;
+    bool begins = node_is_dirty_locked(node) && !early_ack_is_pending(node) && !node->late_error;
     if (begins)
         node->behind++;
     node_unlock(node);
@@ -19,15 +19,15 @@ bool behind_begin(struct node *node)
 
 static void report_loss(struct node *node, int error)
 {
-    g_autofree char *path = path_of(node);
+    g_autofree char *path = visible_path(node);
 
     log_error("%s: neither the cache nor the backing took a write: %s; save the file again",
               path ?: "a deleted file", g_strerror(-error));
     node_change_flags(node, NODE_PAGES_STALE, 0);
-    core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_CONTENTS, node->id, NULL);
 }
 
-void behind_end(struct node *node, int error)
+void early_ack_end(struct node *node, int error)
 {
     if (error)
         report_loss(node, error);
@@ -41,7 +41,7 @@ void behind_end(struct node *node, int error)
     pthread_cond_broadcast(&one_ended);
 }
 
-void behind_await(struct node *node)
+void early_ack_await(struct node *node)
 {
     unsigned awaited = node->behind;
 

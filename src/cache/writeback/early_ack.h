@@ -8,14 +8,14 @@
 #include "cache/node/node.h"
 
 /* With the write's range. Returns false if it has to end before it is answered. */
-bool behind_begin(struct node *node);
+bool early_ack_begin(struct node *node);
 /* An error is kept for the next fsync or close. */
-void behind_end(struct node *node, int error);
+void early_ack_end(struct node *node, int error);
 
 /* Without the turn. */
-void behind_await(struct node *node);
+void early_ack_await(struct node *node);
 
-static inline bool write_is_behind(const struct node *node)
+static inline bool early_ack_is_pending(const struct node *node)
 {
     return node->behind % 2;
 }

@@ -158,7 +158,7 @@ static int write_chunk(struct batch *batch, struct picked *lines, size_t count)
 
     do
         size = plan_chunk(batch, lines, count);
-    while ((error = lines_read(batch->node, &batch->plan)) == -EAGAIN);
+    while ((error = lines_read(batch->node, &batch->plan)) == START_AGAIN);
     batch->damaged |= error != 0;
 
     for (size_t first = 0, end; first < plan->span.count; first = end + 1) {
@@ -246,7 +246,7 @@ static void mark_clean(struct batch *batch)
     entry_unlock(node);
     node_save(node);
     count(node_counters(node), COUNT_CLEANED_BYTES, batch->bytes);
-    ticker_due_in(node->core->cleaner, SETTLE_DELAY);
+    ticker_due_in(node->core->cleaner, INTENT_CLOSE_DELAY);
 }
 
 /* An open descriptor may lead to a file that has lost its name, so the path is checked. */
@@ -257,7 +257,7 @@ static int open_for_cleaning(struct node *node, struct backing_file **file)
     node_unlock(node);
 
     int error = was_open && !deleted ? node_revalidate(node) : 0;
-    error = error ?: handle_writer(node, file);
+    error = error ?: open_for_writing(node, file);
     return error ?: intent_open(node, TO_CLEAN);
 }
 
@@ -270,13 +270,13 @@ static int clean_batch(struct batch *batch)
     if (error)
         return error;
     batch->file = file;
-    change_begin(node);
+    own_change_begin(node);
     error = write_changes(batch);
     /* A dead SSD records no intent, so a ctime moved for nothing would be a conflict later. */
     if (error || batch->bytes || batch->has_truncated)
         restore_times(batch);
     error = error ?: backing_sync(file);
-    change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
+    own_change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
 
     int stat_error = node_revalidate_open(node, file);
     if (error || stat_error) {
@@ -304,12 +304,12 @@ static bool is_truncated(struct node *node)
 
 static int clean_next(struct node *node, struct pass *pass)
 {
-    node_take_turn(node);
+    node_lock_backing(node);
     g_autoptr(GArray) lines = pick_lines(node, pass->next, pass->end, pass->quota);
     struct batch batch = {.node = node, .lines = lines, .truncates = is_truncated(node)};
     bool only_truncates = batch.truncates && !lines_are_dirty(node, WHOLE_FILE);
     int error = lines->len || only_truncates ? clean_batch(&batch) : 0;
-    node_end_turn(node);
+    node_unlock_backing(node);
 
     uint64_t per_line = node->core->cache->line_sectors;
     pass->next = lines->len
@@ -351,7 +351,7 @@ int file_flush(struct node *node, uint64_t first, uint64_t end,
 {
     /* A write cleans its own range, and must not wait for itself. */
     if (end == UINT64_MAX)
-        behind_await(node);
+        early_ack_await(node);
     node_lock(node);
     /* A writer that keeps appending must not keep a flush from ending. */
     struct pass pass = {first, MIN(end, node->size / SECTOR + 1), FIRST_BATCH_BYTES, 0, false};

@@ -78,8 +78,8 @@ bool entry_is_vouched_for(const struct node *node)
     if (!node->entry)
         return false;
     /* Once it is clean, its flags no longer tell what the SSD says. */
-    return entry_flags(node) & (ENTRY_ANCHORED | ENTRY_PROMISED) || node->entry->stored_vouched ||
-           node->entry->unvouched_at > node_meta(node)->durable;
+    return entry_flags(node) & (ENTRY_BASE_SYNCED | ENTRY_PROMISED) ||
+           node->entry->stored_vouched || node->entry->unvouched_at > node_meta(node)->durable;
 }
 
 /* A write-through write updates its lines after its turn. */
@@ -108,7 +108,7 @@ void entry_open(struct node *node)
         entry_update(node, has_path && !node->nameless ? 0 : ENTRY_DELETED, 0);
     }
     entry_unlock(node);
-    ticker_due_in(node->core->cleaner, SETTLE_DELAY);
+    ticker_due_in(node->core->cleaner, INTENT_CLOSE_DELAY);
 }
 
 void entry_retire(struct node *node)
@@ -119,7 +119,7 @@ void entry_retire(struct node *node)
     entry_lock(node);
     uint32_t flags = entry_flags(node);
     if (node->entry && !(flags & (ENTRY_DIRTY | ENTRY_INTENT)) && entry_step(node) == STEP_NONE &&
-        !node->turn_taken && !ranges_have_writer(node) &&
+        !node->backing_locked && !ranges_have_writer(node) &&
         (flags & ENTRY_DELETED || !meta_entry_exposed(meta, node->entry))) {
         reference = node->entry->owner;
         meta_remove_entry(meta, g_steal_pointer(&node->entry));
@@ -155,17 +155,17 @@ int entry_commit_before_change(struct node *node)
     return meta_commit(node_meta(node), ticket) ? entry_refuse_if_overwriting(node) : 0;
 }
 
-static int anchor_if_needed(struct node *node)
+static int sync_base_if_needed(struct node *node)
 {
     node_lock(node);
     uint32_t flags = entry_flags(node);
-    bool needed = flags & ENTRY_DIRTY && !(flags & (ENTRY_ANCHORED | ENTRY_DELETED));
+    bool needed = flags & ENTRY_DIRTY && !(flags & (ENTRY_BASE_SYNCED | ENTRY_DELETED));
     bool unsynced = base_is_unsynced(node);
     node_unlock(node);
 
     if (!needed)
         return 0;
-    return (unsynced ? sync_backing_file(node) : 0) ?: sync_anchor(node);
+    return (unsynced ? sync_backing_file(node) : 0) ?: sync_base(node);
 }
 
 /* Returns the commit that has to be durable before the change, or 0. */
@@ -193,7 +193,7 @@ int intent_open(struct node *node, enum intent_purpose purpose)
     if (!backing_reachable(node->core->backing))
         return -EHOSTDOWN;
     entry_open(node);
-    int error = anchor_if_needed(node);
+    int error = sync_base_if_needed(node);
     if (error)
         return error;
 
@@ -208,7 +208,7 @@ int intent_open(struct node *node, enum intent_purpose purpose)
 
     if (meta_commit(node_meta(node), ticket) && purpose == TO_CHANGE)
         error = entry_refuse_if_overwriting(node);
-    ticker_due_in(node->core->cleaner, SETTLE_DELAY);
+    ticker_due_in(node->core->cleaner, INTENT_CLOSE_DELAY);
     return error;
 }
 

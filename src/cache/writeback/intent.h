@@ -4,7 +4,7 @@
 #include "cache/node/node.h"
 
 /* An intent stays open for this long after a change, to cover the next ones too. */
-#define SETTLE_DELAY NS_PER_S
+#define INTENT_CLOSE_DELAY NS_PER_S
 
 /* ---- Under the node's lock and the meta lock ---- */
 
@@ -79,7 +79,7 @@ void entry_note_outcome(struct node *node, int error);
 
 /* settle.c. Closes the intents of files that were left alone for a while, or with `all` of every
  * file, and retires their entries. Returns when to call again. */
-int64_t entries_settle(struct core *core, bool all);
+int64_t intents_close(struct core *core, bool all);
 /* Settles if the node needs an entry and the ledger is full. Holding no lock of any kind. */
 void entries_make_room(struct node *node);
 
@@ -100,4 +100,4 @@ int sync_backing_file(struct node *node);
 /* A kill leaves our last changes unsynced on the backing, and us without a record of which. */
 int sync_after_crash(struct core *core);
 /* Syncs the names that the file depends on, and marks it anchored if it is dirty. */
-int sync_anchor(struct node *node);
+int sync_base(struct node *node);

@@ -22,8 +22,8 @@ static bool is_due(const struct node *node, void *argument)
 
     if (flags & ENTRY_CONFLICT || (flags & ENTRY_DIRTY && !(flags & ENTRY_INTENT)))
         return false;
-    int64_t due = MAX(node->changed_at + SETTLE_DELAY, node->retry_at);
-    settling->next = MIN(settling->next, MAX(due, settling->now + SETTLE_DELAY));
+    int64_t due = MAX(node->changed_at + INTENT_CLOSE_DELAY, node->retry_at);
+    settling->next = MIN(settling->next, MAX(due, settling->now + INTENT_CLOSE_DELAY));
     return settling->all || due <= settling->now;
 }
 
@@ -47,7 +47,7 @@ static int sync_and_adopt(struct node *node, const struct settling *settling)
 
 static void close_intent(struct node *node, void *argument)
 {
-    if (!node_try_turn(node))
+    if (!node_try_lock_backing(node))
         return;
     node_lock(node);
     bool open = intent_may_close(node);
@@ -58,10 +58,10 @@ static void close_intent(struct node *node, void *argument)
         entry_change(node, 0, ENTRY_INTENT);
     if (error || (open && !node_is_dirty(node)))
         entry_note_outcome(node, error);
-    node_end_turn(node);
+    node_unlock_backing(node);
 }
 
-int64_t entries_settle(struct core *core, bool all)
+int64_t intents_close(struct core *core, bool all)
 {
     struct settling settling = {.all = all, .now = clock_now(), .next = NEVER};
     g_autoptr(GArray) ids = entries_select(core, is_due, &settling);
@@ -94,5 +94,5 @@ void entries_make_room(struct node *node)
     meta_unlock(meta);
     full = full || (may_need_room && !meta_secure_room(meta, ROOM_FOR_INTENTS));
     if (full && backing_reachable(core->backing))
-        entries_settle(core, true);
+        intents_close(core, true);
 }

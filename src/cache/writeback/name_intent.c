@@ -12,123 +12,125 @@ bool error_leaves_doubt(int error)
 }
 
 /* Under entry_lock(). An exchange has no witness: both paths stay. */
-static void record(struct steps *steps, const struct node *node, enum entry_step step,
+static void record(struct name_intent *intent, const struct node *node, enum entry_step step,
                    const char *next_path)
 {
     struct meta *meta = node_meta(node);
     struct entry *entry = node->entry;
 
-    entry_set_paths(entry, entry->path, steps->exchange ? "" : steps->hold->path, next_path);
+    entry_set_paths(entry, entry->path, intent->exchange ? "" : intent->hold->path, next_path);
     entry->state.step = step;
     meta_entry_changed(meta, entry);
-    g_array_append_val(steps->files, node->id);
-    steps->careful |=
+    g_array_append_val(intent->files, node->id);
+    intent->careful |=
         entry_is_vouched_for(node) || (step == STEP_MOVE && meta_entry_exposed(meta, entry));
 }
 
-static void record_move(struct steps *steps, struct node *node, const char *from, const char *to)
+static void record_move(struct name_intent *intent, struct node *node, const char *from,
+                        const char *to)
 {
     entry_lock(node);
     const char *rest = node->entry ? path_below(node->entry->path, from) : NULL;
     if (rest && entry_step(node) == STEP_NONE &&
         !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))) {
         g_autofree char *next_path = path_join(to, rest);
-        record(steps, node, STEP_MOVE, next_path);
+        record(intent, node, STEP_MOVE, next_path);
     }
     entry_unlock(node);
 }
 
 /* The hold keeps new entries out of a directory meanwhile. */
-static void record_moves(struct steps *steps, struct node *top, const char *from, const char *to)
+static void record_moves(struct name_intent *intent, struct node *top, const char *from,
+                         const char *to)
 {
     if (top && top->type == S_IFREG)
-        record_move(steps, top, from, to);
+        record_move(intent, top, from, to);
     if (!top || top->type != S_IFDIR)
         return;
-    g_autoptr(GArray) ids = entries_below(steps->core, from);
+    g_autoptr(GArray) ids = entries_below(intent->core, from);
     for (guint index = 0; index < ids->len; index++) {
-        AUTO_NODE node = node_get(steps->core, g_array_index(ids, uint64_t, index));
+        AUTO_NODE node = node_get(intent->core, g_array_index(ids, uint64_t, index));
         if (node)
-            record_move(steps, node, from, to);
+            record_move(intent, node, from, to);
     }
 }
 
-static void record_removal(struct steps *steps, struct node *node)
+static void record_removal(struct name_intent *intent, struct node *node)
 {
     entry_lock(node);
     if (node->entry)
-        record(steps, node, STEP_REMOVE, "");
+        record(intent, node, STEP_REMOVE, "");
     entry_unlock(node);
 }
 
 /* Recovery takes a missing witness for proof, so no crash may undo the making of it. */
-static int sync_witness(struct steps *steps, bool replaces)
+static int sync_witness(struct name_intent *intent, bool replaces)
 {
-    g_autofree char *folder = path_folder(steps->hold->path);
-    return sync_names_along(steps->hold)
-               ?: replaces ? backing_sync_directory(steps->core->backing, folder)
+    g_autofree char *folder = path_folder(intent->hold->path);
+    return sync_names_along(intent->hold)
+               ?: replaces ? backing_sync_directory(intent->core->backing, folder)
                            : 0;
 }
 
-static void set_steps(struct steps *steps, struct node *doomed)
+static void set_steps(struct name_intent *intent, struct node *doomed)
 {
-    const char *path = steps->hold->path, *other_path = steps->hold->other_path;
+    const char *path = intent->hold->path, *other_path = intent->hold->other_path;
 
     if (other_path)
-        record_moves(steps, steps->source, path, other_path);
-    if (steps->exchange)
-        record_moves(steps, steps->target, other_path, path);
+        record_moves(intent, intent->source, path, other_path);
+    if (intent->exchange)
+        record_moves(intent, intent->target, other_path, path);
     else if (doomed)
-        record_removal(steps, doomed);
+        record_removal(intent, doomed);
 }
 
 /* With a failed SSD the change goes ahead, unless recovery would then write a file's dirty data
  * over whatever has taken its path and its inode number. */
-static int commit_steps(const struct steps *steps)
+static int commit_steps(const struct name_intent *intent)
 {
-    struct meta *meta = steps->core->cache->meta;
+    struct meta *meta = intent->core->cache->meta;
     bool had_failed = meta->failed;
 
     if (meta_commit_all(meta) == 0)
         return 0;
-    int error = had_failed || !steps->hold->other_path ? 0 : -EAGAIN;
-    for (guint index = 0; !error && index < steps->files->len; index++) {
-        AUTO_NODE node = node_get(steps->core, g_array_index(steps->files, uint64_t, index));
+    int error = had_failed || !intent->hold->other_path ? 0 : START_AGAIN;
+    for (guint index = 0; !error && index < intent->files->len; index++) {
+        AUTO_NODE node = node_get(intent->core, g_array_index(intent->files, uint64_t, index));
         error = entry_refuse_if_overwriting(node);
     }
     return error;
 }
 
-int steps_begin(struct steps *steps)
+int name_intent_begin(struct name_intent *intent)
 {
-    struct meta *meta = steps->core->cache->meta;
-    bool is_rename = steps->hold->other_path != NULL;
-    struct node *doomed = is_rename ? steps->target : steps->source;
+    struct meta *meta = intent->core->cache->meta;
+    bool is_rename = intent->hold->other_path != NULL;
+    struct node *doomed = is_rename ? intent->target : intent->source;
 
-    steps->files = g_array_new(FALSE, FALSE, sizeof(uint64_t));
-    if (!backing_reachable(steps->core->backing) || steps->core->undecided_steps)
+    intent->files = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    if (!backing_reachable(intent->core->backing) || intent->core->undecided_steps)
         return -EHOSTDOWN;
     meta_lock(meta);
     bool replaces = is_rename && doomed && entry_is_vouched_for(doomed);
     meta_unlock(meta);
-    int error = replaces ? sync_witness(steps, true) : 0;
+    int error = replaces ? sync_witness(intent, true) : 0;
     if (error)
         return error;
 
-    set_steps(steps, doomed);
-    if (steps->careful && is_rename && !replaces)
-        error = sync_witness(steps, false);
-    if (steps->careful && !error)
-        error = commit_steps(steps);
-    steps->begun = !error;
+    set_steps(intent, doomed);
+    if (intent->careful && is_rename && !replaces)
+        error = sync_witness(intent, false);
+    if (intent->careful && !error)
+        error = commit_steps(intent);
+    intent->begun = !error;
     return error;
 }
 
-static int sync_folders(const struct steps *steps)
+static int sync_folders(const struct name_intent *intent)
 {
-    struct backing *backing = steps->core->backing;
-    g_autofree char *folder = path_folder(steps->hold->path);
-    g_autofree char *other = path_folder(steps->hold->other_path ?: steps->hold->path);
+    struct backing *backing = intent->core->backing;
+    g_autofree char *folder = path_folder(intent->hold->path);
+    g_autofree char *other = path_folder(intent->hold->other_path ?: intent->hold->path);
 
     return backing_sync_directory(backing, folder)
                ?: g_str_equal(folder, other) ? 0
@@ -147,12 +149,12 @@ static void end_step(struct node *node, bool happened)
     entry_update(node, removed ? ENTRY_DELETED : 0, 0);
 }
 
-void steps_end(struct steps *steps, int result)
+void name_intent_end(struct name_intent *intent, int result)
 {
-    struct core *core = steps->core;
-    g_autoptr(GArray) files = steps->files;
-    bool in_doubt =
-        result ? steps->begun && error_leaves_doubt(result) : steps->careful && sync_folders(steps);
+    struct core *core = intent->core;
+    g_autoptr(GArray) files = intent->files;
+    bool in_doubt = result ? intent->begun && error_leaves_doubt(result)
+                           : intent->careful && sync_folders(intent);
 
     for (guint index = 0; index < files->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(files, uint64_t, index));
@@ -165,7 +167,7 @@ void steps_end(struct steps *steps, int result)
         }
         entry_unlock(node);
     }
-    if (steps->careful)
+    if (intent->careful)
         meta_commit_all(core->cache->meta);
     if (core->undecided_steps)
         ticker_due_in(core->cleaner, 0);

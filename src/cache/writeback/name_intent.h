@@ -3,7 +3,7 @@
 
 #include "cache/tree/path.h"
 
-struct steps {
+struct name_intent {
     struct core *core;
     struct path_hold *hold; /* `path` is what moves or goes, `other_path` where it moves to */
     struct node *source;    /* what has `path` as its main name, or NULL */
@@ -15,11 +15,11 @@ struct steps {
     bool begun;
 };
 
-/* Before the change. An error means that it must not be made; -EAGAIN, that the SSD has just
+/* Before the change. An error means that it must not be made; START_AGAIN, that the SSD has just
  * failed under a rename, whose dirty data should go to the backing first. */
-int steps_begin(struct steps *steps);
+int name_intent_begin(struct name_intent *intent);
 /* After it, with its result, and before the nodes lose their names. */
-void steps_end(struct steps *steps, int result);
+void name_intent_end(struct name_intent *intent, int result);
 
 /* Whether a change that failed with this error may have happened all the same. */
 bool error_leaves_doubt(int error);
@@ -32,7 +32,7 @@ void recovery_clean_up_entry(struct cache *cache, struct entry *entry);
 /* Gives the core's entries their nodes, and those their places in the tree. An `adopted` backing
  * has other inode numbers. */
 void recovery_attach(struct core *core, bool adopted);
-/* Finds out what became of undecided steps, and finishes them. */
+/* Finds out what became of undecided intent, and finishes them. */
 void recovery_finish_steps(struct core *core);
 /* Ends a conflict if the backing's file is, after all, the version that our data lies on. */
 bool recovery_reconcile(struct node *node);

@@ -19,7 +19,7 @@ int sync_directory(struct node *directory)
     if (!owed)
         return 0;
 
-    g_autofree char *path = path_of(directory);
+    g_autofree char *path = visible_path(directory);
     int error = path ? backing_sync_directory(directory->core->backing, path) : -ESTALE;
     node_lock(directory);
     bool complete = !error && directory->changes == changes && changes % 2 == 0;
@@ -56,13 +56,13 @@ int sync_after_crash(struct core *core)
     return 0;
 }
 
-int sync_anchor(struct node *node)
+int sync_base(struct node *node)
 {
     AUTO_HOLD hold = {0};
 
     int error = sync_after_crash(node->core) ?: path_hold(&hold, node, "") ?: sync_names_along(&hold);
     if (!error && node_is_dirty(node))
-        entry_change(node, ENTRY_ANCHORED, 0);
+        entry_change(node, ENTRY_BASE_SYNCED, 0);
     return error;
 }
 
@@ -78,19 +78,19 @@ static void settle_mtime(struct node *node, struct backing_file *file)
     if (!unsettled)
         return;
 
-    change_begin(node);
+    own_change_begin(node);
     if (backing_set_times(node->core->backing, (struct place){.file = file}, times))
         backing_sync(file);
-    change_end(node, EXPECT_TIMES);
+    own_change_end(node, EXPECT_TIMES);
 }
 
 int sync_backing_file(struct node *node)
 {
-    AUTO_FILE file = handle_any(node);
+    AUTO_FILE file = descriptors_any(node);
 
-    int error = file ? 0 : handle_reader(node, &file);
+    int error = file ? 0 : open_for_reading(node, &file);
     if (error == -EACCES)
-        error = handle_writer(node, &file);
+        error = open_for_writing(node, &file);
     if (error)
         return error;
     settle_mtime(node, file);
@@ -126,7 +126,7 @@ static void end_burst(struct node *node)
     bool closes = node_is_dirty_locked(node) && intent_may_close(node);
     node_unlock(node);
 
-    AUTO_FILE file = stamp_is_owed(node) ? handle_any(node) : NULL;
+    AUTO_FILE file = stamp_is_owed(node) ? descriptors_any(node) : NULL;
     if (file)
         node_revalidate_open(node, file);
     if (closes && !stamp_is_owed(node))
@@ -142,16 +142,16 @@ static int sync_on_backing(struct node *node)
 
     int error = 0;
     if (on_backing || (!(flags & ENTRY_DIRTY) && !file_writes_back(node))) {
-        node_take_turn(node);
+        node_lock_backing(node);
         error = sync_backing_file(node);
         if (!error)
             end_burst(node);
-        node_end_turn(node);
+        node_unlock_backing(node);
         if (error && unsynced)
             return error;
     }
-    if (!error && !(flags & ENTRY_ANCHORED))
-        error = sync_anchor(node);
+    if (!error && !(flags & ENTRY_BASE_SYNCED))
+        error = sync_base(node);
     if (error == -EHOSTDOWN)
         entry_change(node, ENTRY_PROMISED, 0);
     return error == -EHOSTDOWN || error == -ESTALE ? 0 : error;
@@ -159,7 +159,7 @@ static int sync_on_backing(struct node *node)
 
 int file_sync(struct node *node)
 {
-    behind_await(node);
+    early_ack_await(node);
     bool deleted = node_is_deleted(node);
     int error = deleted ? 0 : sync_on_backing(node) ?: take_late_error(node);
     if (error || deleted)
@@ -176,7 +176,7 @@ int file_sync(struct node *node)
 
 int file_report_errors(struct node *node)
 {
-    behind_await(node);
+    early_ack_await(node);
     node_lock(node);
     bool unsettled = node->mtime_unsettled, unflushed = node->unflushed || unsettled;
     node->unflushed = false;
@@ -188,11 +188,11 @@ int file_report_errors(struct node *node)
     /* It lives on under a name that we do not know, and whose node would not know of this. */
     if (is_stray)
         return file_sync(node);
-    AUTO_FILE file = unflushed ? handle_any(node) : NULL;
+    AUTO_FILE file = unflushed ? descriptors_any(node) : NULL;
     if (file && unsettled) {
-        node_take_turn(node);
+        node_lock_backing(node);
         settle_mtime(node, file);
-        node_end_turn(node);
+        node_unlock_backing(node);
     }
     int error = file ? backing_flush(file) : 0;
     if (error)

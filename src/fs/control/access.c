@@ -44,7 +44,7 @@ int guest_enter(struct guest *guest, struct core *core, char **path, struct prob
     guest->caller = caller_of(guest);
     backing_act_as(guest->caller);
     guest->folder = node_get(core, guest->folder_id);
-    guest->folder_path = guest->folder ? path_of(guest->folder) : NULL;
+    guest->folder_path = guest->folder ? visible_path(guest->folder) : NULL;
     int error = !guest->folder_path ? -ESTALE : is_plain_path(*path) ? 0 : -EINVAL;
     if (error)
         return problem_set(problem, error, "cannot find %s: %s", *path, g_strerror(-error));
@@ -126,7 +126,7 @@ bool guest_may(const struct guest *guest, struct node *node, int rights)
     if (!guest)
         return true;
     /* A walk over their own files costs no trip for each. */
-    if (!(node->type == S_IFREG && owns(guest, node, &attr)) && fs_freshen(node))
+    if (!(node->type == S_IFREG && owns(guest, node, &attr)) && node_freshen(node))
         return false;
     return owns(guest, node, &attr) ? covers(attr.mode >> OWNER_SHIFT, rights)
                                     : allows_other_than_owner(guest, node, rights);
@@ -144,7 +144,7 @@ bool guest_may_change(const struct guest *guest, struct node *node)
 
     if (!guest)
         return true;
-    if (fs_freshen(node))
+    if (node_freshen(node))
         return false;
     if (owns(guest, node, &attr))
         return true;

@@ -29,32 +29,32 @@ static int write_piece(void *node, uint64_t offset, const uint8_t *data, size_t 
 static int find_or_make(const struct guest *guest, struct name name, mode_t mode,
                         struct node **node)
 {
-    int error =
-        guest_may(guest, name.directory, X_OK) ? fs_ask(name.directory, name.text, node) : -EACCES;
+    int error = guest_may(guest, name.directory, X_OK) ? name_ask(name.directory, name.text, node)
+                                                       : -EACCES;
 
     if (error != -ENOENT)
         return error ?: (*node)->type == (mode & S_IFMT) ? 0 : -EEXIST;
     if (!guest_may(guest, name.directory, W_OK | X_OK))
         return -EACCES;
-    error = fs_make(name, &(struct making){.mode = mode}, node);
-    core_tell(name.directory->core, NEWS_NAME, name.directory->id, name.text);
+    error = change_create(name, &(struct making){.mode = mode}, node);
+    invalidate_kernel(name.directory->core, INVALIDATE_NAME, name.directory->id, name.text);
     return error;
 }
 
-static int reach(const struct errand *errand, mode_t mode, struct node **node)
+static int reach(const struct control_request *request, mode_t mode, struct node **node)
 {
-    g_auto(GStrv) names = errand_start(errand, node);
+    g_auto(GStrv) names = request_start(request, node);
     int error = 0;
 
     for (char **name = names; !error && *name; name++) {
         AUTO_NODE directory = g_steal_pointer(node);
-        error = find_or_make(errand->guest, (struct name){directory, *name},
+        error = find_or_make(request->guest, (struct name){directory, *name},
                              name[1] ? S_IFDIR | S_IRWXU : mode, node);
     }
-    return error ?: guest_may(errand->guest, *node, W_OK) ? 0 : -EACCES;
+    return error ?: guest_may(request->guest, *node, W_OK) ? 0 : -EACCES;
 }
 
-static int write_over(struct node *ours, struct node *theirs, const struct errand *errand)
+static int write_over(struct node *ours, struct node *theirs, const struct control_request *request)
 {
     struct salvage salvage = {.take = write_piece, .argument = theirs};
 
@@ -62,10 +62,10 @@ static int write_over(struct node *ours, struct node *theirs, const struct erran
     error = error ?: file_truncate(theirs, salvage.size);
     error = error ?: file_flush(theirs, WHOLE_FILE, NULL) ?: file_sync(theirs);
     node_change_flags(theirs, NODE_PAGES_STALE, 0);
-    core_tell(ours->core, NEWS_ATTRIBUTES, theirs->id, NULL);
-    core_tell(ours->core, NEWS_CONTENTS, theirs->id, NULL);
+    invalidate_kernel(ours->core, INVALIDATE_ATTRIBUTES, theirs->id, NULL);
+    invalidate_kernel(ours->core, INVALIDATE_CONTENTS, theirs->id, NULL);
     if (!error && salvage.missing_bytes)
-        observer_remark(errand->observer, errand->path,
+        observer_remark(request->observer, request->path,
                         "%s that we had not changed or cached are as they left them",
                         size_format(salvage.missing_bytes).text);
     return error;
@@ -74,7 +74,7 @@ static int write_over(struct node *ours, struct node *theirs, const struct erran
 /* With the whole file's range. -ESTALE if a flush has ended the conflict meanwhile. */
 static int drop_dirty_data(struct node *node, bool only_damaged)
 {
-    node_take_turn(node);
+    node_lock_backing(node);
     entry_lock(node);
     int error = only_damaged ? (node->failure == -EBADMSG ? 0 : node->failure)
                              : (entry_flags(node) & ENTRY_CONFLICT ? 0 : -ESTALE);
@@ -85,7 +85,7 @@ static int drop_dirty_data(struct node *node, bool only_damaged)
         entry_update(node, only_damaged ? 0 : ENTRY_DELETED, 0);
     }
     entry_unlock(node);
-    node_end_turn(node);
+    node_unlock_backing(node);
     if (!error)
         entry_note_outcome(node, 0);
     return error;
@@ -93,30 +93,31 @@ static int drop_dirty_data(struct node *node, bool only_damaged)
 
 /* Copies our version to `theirs`, if that is given, and then drops it. A program that still has it
  * open waits meanwhile, or what it wrote after the copy would be dropped too. */
-static int end_conflict(struct node *ours, struct node *theirs, const struct errand *errand)
+static int end_conflict(struct node *ours, struct node *theirs,
+                        const struct control_request *request)
 {
     struct range range;
 
     range_lock(ours, &range, WHOLE_FILE);
-    int error = (theirs ? write_over(ours, theirs, errand) : 0) ?: drop_dirty_data(ours, false);
+    int error = (theirs ? write_over(ours, theirs, request) : 0) ?: drop_dirty_data(ours, false);
     range_unlock(ours, &range);
     if (!error)
         node_purge_if_unused(ours);
     return error;
 }
 
-static int let_ours_win(struct node *ours, const struct errand *errand)
+static int let_ours_win(struct node *ours, const struct control_request *request)
 {
     struct opening opening = {.flags = O_RDWR, .is_retry = true};
     AUTO_NODE theirs = NULL;
     struct attr attr;
 
     node_get_attr(ours, &attr);
-    int error = reach(errand, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
-    if (error || (error = theirs == ours ? -ESTALE : fs_open(theirs, &opening)))
+    int error = reach(request, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
+    if (error || (error = theirs == ours ? -ESTALE : file_open(theirs, &opening)))
         return error;
-    error = end_conflict(ours, theirs, errand);
-    fs_close(theirs, opening.flags);
+    error = end_conflict(ours, theirs, request);
+    file_close(theirs, opening.flags);
     return error;
 }
 
@@ -147,42 +148,42 @@ static bool needs_resolving(struct node *node, bool ours)
     return needed;
 }
 
-static int resolve_file(struct node *node, struct errand errand, bool ours)
+static int resolve_file(struct node *node, struct control_request request, bool ours)
 {
     g_autofree char *path = entry_path(node);
 
-    if (!path_below(path, errand.path))
+    if (!path_below(path, request.path))
         return -ESTALE;
-    errand.path = path;
+    request.path = path;
     node_lock(node);
     bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
     struct caller writer = caller_for(node, node->writer_uid, node->writer_gid);
     node_unlock(node);
 
     /* A guest gains nothing from whoever wrote the file last. */
-    struct caller *former = backing_act_as(errand.guest ? errand.guest->caller : &writer);
-    int error = ours          ? let_ours_win(node, &errand)
-                : in_conflict ? end_conflict(node, NULL, &errand)
+    struct caller *former = backing_act_as(request.guest ? request.guest->caller : &writer);
+    int error = ours          ? let_ours_win(node, &request)
+                : in_conflict ? end_conflict(node, NULL, &request)
                               : give_up_damage(node);
     error = error ?: cache_commit(node->core->cache);
     backing_act_as(former);
     if (error)
-        observer_failure(errand.observer, path, "%s", g_strerror(-error));
+        observer_failure(request.observer, path, "%s", g_strerror(-error));
     else
-        observer_remark(errand.observer, path, "%s",
+        observer_remark(request.observer, path, "%s",
                         !in_conflict ? "its damaged sectors read as the backing has them now"
                         : ours       ? "our version is on the backing"
                                      : "our version is dropped");
     return error;
 }
 
-int steer_resolve(const struct errand *errand, bool ours)
+int control_resolve(const struct control_request *request, bool ours)
 {
-    struct core *core = errand->core;
+    struct core *core = request->core;
     g_autoptr(GArray) ids = NULL;
     unsigned stuck = 0, failed = 0;
 
-    int error = errand_dirty_files(errand, TO_SETTLE, &ids);
+    int error = request_dirty_files(request, TO_SETTLE, &ids);
     if (error)
         return error;
     /* Conflicts and damage show when a file is written back. */
@@ -194,14 +195,15 @@ int steer_resolve(const struct errand *errand, bool ours)
         if (!node || !needs_resolving(node, ours))
             continue;
         stuck++;
-        failed += resolve_file(node, *errand, ours) != 0;
+        failed += resolve_file(node, *request, ours) != 0;
     }
     if (failed)
-        return problem_set(errand->problem, -EIO, "%u of %u files could not be settled", failed,
+        return problem_set(request->problem, -EIO, "%u of %u files could not be settled", failed,
                            stuck);
     if (!stuck)
-        return problem_set(errand->problem, -ENOENT, "nothing %sat or below %s/%s is in conflict%s",
-                           errand->guest ? "of yours " : "", core->path, errand->path,
+        return problem_set(request->problem, -ENOENT,
+                           "nothing %sat or below %s/%s is in conflict%s",
+                           request->guest ? "of yours " : "", core->path, request->path,
                            ours ? "" : " or damaged");
     return 0;
 }

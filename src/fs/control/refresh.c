@@ -8,13 +8,14 @@
 static void tell_kernel(struct node *node)
 {
     bool stale = node->type == S_IFDIR || node_flags(node) & NODE_PAGES_STALE;
-    core_tell(node->core, stale ? NEWS_CONTENTS : NEWS_ATTRIBUTES, node->id, NULL);
+    invalidate_kernel(node->core, stale ? INVALIDATE_CONTENTS : INVALIDATE_ATTRIBUTES, node->id,
+                      NULL);
 }
 
 static int list_afresh(struct node *directory)
 {
     node_unlist(directory);
-    int error = fs_relist(directory);
+    int error = directory_relist(directory);
     tell_kernel(directory);
     return error;
 }
@@ -24,7 +25,7 @@ static int ask_if_known(struct node *directory, const char *name, struct node **
     AUTO_NODE known = NULL;
 
     tree_find(directory, name, &known);
-    return known ? fs_ask(directory, name, child) : 0;
+    return known ? name_ask(directory, name, child) : 0;
 }
 
 static int visit(struct node *node, G_GNUC_UNUSED void *unused)
@@ -41,21 +42,21 @@ static bool note_error(void *first_error, G_GNUC_UNUSED const char *path, int er
 }
 
 /* Each name on the way is asked for too, since any of them may be what has changed. */
-static int find_afresh(const struct errand *errand, struct node **node)
+static int find_afresh(const struct control_request *request, struct node **node)
 {
-    struct core *core = errand->core;
-    g_auto(GStrv) names = errand_start(errand, node);
+    struct core *core = request->core;
+    g_auto(GStrv) names = request_start(request, node);
 
     int error = core_probe(core) ?: node_revalidate(*node);
     for (char **name = names; !error && *name; name++) {
         AUTO_NODE directory = g_steal_pointer(node);
         AUTO_NODE known = NULL;
-        if (directory->type == S_IFDIR && !guest_may(errand->guest, directory, X_OK))
+        if (directory->type == S_IFDIR && !guest_may(request->guest, directory, X_OK))
             return -EACCES;
         tree_find(directory, *name, &known);
-        error = strlen(*name) > NAME_MAX ? -ENAMETOOLONG : fs_ask(directory, *name, node);
+        error = strlen(*name) > NAME_MAX ? -ENAMETOOLONG : name_ask(directory, *name, node);
         if (!error && !known) {
-            core_tell(core, NEWS_NAME, directory->id, *name);
+            invalidate_kernel(core, INVALIDATE_NAME, directory->id, *name);
             tell_kernel(directory);
         }
         /* That a name we knew is gone is an answer, not a failure. */
@@ -64,20 +65,20 @@ static int find_afresh(const struct errand *errand, struct node **node)
             return 0;
         }
     }
-    return error ?: guest_may_read(errand->guest, *node) ? 0 : -EACCES;
+    return error ?: guest_may_read(request->guest, *node) ? 0 : -EACCES;
 }
 
-int fs_refresh(const struct errand *errand)
+int control_refresh(const struct control_request *request)
 {
-    struct core *core = errand->core;
+    struct core *core = request->core;
     AUTO_NODE top = NULL;
 
-    int error = find_afresh(errand, &top);
+    int error = find_afresh(request, &top);
     if (!error && top)
-        fs_walk(top, &(struct walk){list_afresh, ask_if_known, visit, note_error, &error,
-                                    errand->guest});
+        control_walk(top, &(struct walk){list_afresh, ask_if_known, visit, note_error, &error,
+                                         request->guest});
     if (error)
-        problem_set(errand->problem, error, "cannot refresh %s/%s: %s", core->path, errand->path,
+        problem_set(request->problem, error, "cannot refresh %s/%s: %s", core->path, request->path,
                     backing_reachable(core->backing) ? g_strerror(-error)
                                                      : "the backing is unreachable");
     return error;

@@ -6,56 +6,57 @@
 #include "cache/writeback/intent.h"
 #include "fs/control/walk.h"
 
-static char **start_towards(const struct errand *errand, const char *path, struct node **folder)
+static char **start_towards(const struct control_request *request, const char *path,
+                            struct node **folder)
 {
-    const struct guest *guest = errand->guest;
+    const struct guest *guest = request->guest;
 
-    *folder = node_ref(guest ? guest->folder : errand->core->root);
+    *folder = node_ref(guest ? guest->folder : request->core->root);
     return g_strsplit(guest ? path_below(path, guest->folder_path) : path, "/", 0);
 }
 
-char **errand_start(const struct errand *errand, struct node **folder)
+char **request_start(const struct control_request *request, struct node **folder)
 {
-    return start_towards(errand, errand->path, folder);
+    return start_towards(request, request->path, folder);
 }
 
 /* `path` is at or below the errand's. The user did not give its further names, so it takes the
  * `further_rights` to the folders that hold those. */
-static int follow(const struct errand *errand, const char *path, int further_rights,
+static int follow(const struct control_request *request, const char *path, int further_rights,
                   struct node **node)
 {
-    if (!errand->guest)
-        return fs_resolve(errand->core, path, node);
-    g_auto(GStrv) names = start_towards(errand, path, node);
-    g_auto(GStrv) further = g_strsplit(path_below(path, errand->path), "/", 0);
+    if (!request->guest)
+        return path_look_up(request->core, path, node);
+    g_auto(GStrv) names = start_towards(request, path, node);
+    g_auto(GStrv) further = g_strsplit(path_below(path, request->path), "/", 0);
     guint given = g_strv_length(names) - g_strv_length(further);
     int error = 0;
 
     for (guint index = 0; !error && names[index]; index++) {
         AUTO_NODE folder = g_steal_pointer(node);
         int rights = X_OK | (index < given ? 0 : further_rights);
-        error = folder->type == S_IFDIR && !guest_may(errand->guest, folder, rights)
+        error = folder->type == S_IFDIR && !guest_may(request->guest, folder, rights)
                     ? -EACCES
-                    : fs_lookup_quietly(folder, names[index], node);
+                    : name_look_up(folder, names[index], node);
     }
     return error;
 }
 
-static int refuse(const struct errand *errand, const char *what, int error)
+static int refuse(const struct control_request *request, const char *what, int error)
 {
-    return problem_set(errand->problem, error, "cannot %s %s/%s: %s", what, errand->core->path,
-                       errand->path,
+    return problem_set(request->problem, error, "cannot %s %s/%s: %s", what, request->core->path,
+                       request->path,
                        error == -EHOSTDOWN ? "it is not cached, and the backing is unreachable"
                                            : g_strerror(-error));
 }
 
-int errand_find(const struct errand *errand, struct node **node)
+int request_find(const struct control_request *request, struct node **node)
 {
-    int error = follow(errand, errand->path, 0, node);
+    int error = follow(request, request->path, 0, node);
 
     if (error)
-        return refuse(errand, "find", error);
-    return guest_may_read(errand->guest, *node) ? 0 : refuse(errand, "read", -EACCES);
+        return refuse(request, "find", error);
+    return guest_may_read(request->guest, *node) ? 0 : refuse(request, "read", -EACCES);
 }
 
 struct inspection {
@@ -76,24 +77,24 @@ static bool end_inspection(void *inspection, G_GNUC_UNUSED const char *path, int
     return false;
 }
 
-int errand_find_to_change(const struct errand *errand, struct node **node)
+int request_find_to_change(const struct control_request *request, struct node **node)
 {
-    struct inspection inspection = {errand->guest, 0};
+    struct inspection inspection = {request->guest, 0};
 
-    int error = errand_find(errand, node);
-    if (error || !errand->guest)
+    int error = request_find(request, node);
+    if (error || !request->guest)
         return error;
     /* Marks go by path, so one on a symlink would hold for whatever takes its place. */
-    if (!guest_may_change(errand->guest, *node) || (*node)->type == S_IFLNK)
-        return refuse(errand, "write", -EACCES);
-    fs_walk(*node,
-            &(struct walk){fs_list, fs_lookup_quietly, inspect, end_inspection, &inspection, NULL});
+    if (!guest_may_change(request->guest, *node) || (*node)->type == S_IFLNK)
+        return refuse(request, "write", -EACCES);
+    control_walk(*node, &(struct walk){directory_list, name_look_up, inspect, end_inspection,
+                                       &inspection, NULL});
     if (inspection.error == -EACCES)
         return problem_set(
-            errand->problem, -EACCES,
+            request->problem, -EACCES,
             "%s/%s holds something that you may not write; name the parts that you may",
-            errand->core->path, errand->path);
-    return inspection.error ? refuse(errand, "read", inspection.error) : 0;
+            request->core->path, request->path);
+    return inspection.error ? refuse(request, "read", inspection.error) : 0;
 }
 
 static bool serves(const struct guest *guest, struct node *node, enum purpose purpose)
@@ -104,9 +105,9 @@ static bool serves(const struct guest *guest, struct node *node, enum purpose pu
 
 /* A version in conflict has no name, and no ACL that could be asked for. It is open to its owner,
  * and to its writer as far as the file that took its place is. */
-static bool is_open(const struct errand *errand, struct node *node, enum purpose purpose)
+static bool is_open(const struct control_request *request, struct node *node, enum purpose purpose)
 {
-    const struct guest *guest = errand->guest;
+    const struct guest *guest = request->guest;
     g_autofree char *path = entry_path(node);
     AUTO_NODE named = NULL;
 
@@ -114,10 +115,10 @@ static bool is_open(const struct errand *errand, struct node *node, enum purpose
     bool is_owner = node->row.stamp.uid == guest->uid, is_writer = node->writer_uid == guest->uid;
     bool was_readable = node->row.stamp.mode & (S_IRGRP | S_IROTH);
     node_unlock(node);
-    if (!path_below(path, errand->path))
+    if (!path_below(path, request->path))
         return false;
 
-    int error = follow(errand, path, is_owner || is_writer ? 0 : R_OK, &named);
+    int error = follow(request, path, is_owner || is_writer ? 0 : R_OK, &named);
     if (is_owner)
         return error != -EACCES;
     if (error || (!is_writer && (named != node || purpose == TO_SETTLE)))
@@ -125,27 +126,27 @@ static bool is_open(const struct errand *errand, struct node *node, enum purpose
     return (named == node || was_readable) && serves(guest, named, purpose);
 }
 
-static int check_path_itself(const struct errand *errand, enum purpose purpose)
+static int check_path_itself(const struct control_request *request, enum purpose purpose)
 {
     AUTO_NODE node = NULL;
-    int error = follow(errand, errand->path, 0, &node);
+    int error = follow(request, request->path, 0, &node);
 
     if (!error && node->type == S_IFREG)
-        error = serves(errand->guest, node, purpose) ? 0 : -EACCES;
+        error = serves(request->guest, node, purpose) ? 0 : -EACCES;
     else if (!error)
-        error = guest_may_read(errand->guest, node) ? 0 : -EACCES;
-    return error == -EACCES ? refuse(errand, purpose == TO_SETTLE ? "write" : "read", error) : 0;
+        error = guest_may_read(request->guest, node) ? 0 : -EACCES;
+    return error == -EACCES ? refuse(request, purpose == TO_SETTLE ? "write" : "read", error) : 0;
 }
 
-int errand_dirty_files(const struct errand *errand, enum purpose purpose, GArray **ids)
+int request_dirty_files(const struct control_request *request, enum purpose purpose, GArray **ids)
 {
-    *ids = core_dirty_files(errand->core, errand->path);
-    if (!errand->guest)
+    *ids = core_dirty_files(request->core, request->path);
+    if (!request->guest)
         return 0;
     for (guint index = (*ids)->len; index-- > 0;) {
-        AUTO_NODE node = node_get(errand->core, g_array_index(*ids, uint64_t, index));
-        if (!node || !is_open(errand, node, purpose))
+        AUTO_NODE node = node_get(request->core, g_array_index(*ids, uint64_t, index));
+        if (!node || !is_open(request, node, purpose))
             g_array_remove_index_fast(*ids, index);
     }
-    return (*ids)->len ? 0 : check_path_itself(errand, purpose);
+    return (*ids)->len ? 0 : check_path_itself(request, purpose);
 }

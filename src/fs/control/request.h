@@ -3,7 +3,7 @@
 
 #include "fs/control/access.h"
 
-struct errand {
+struct control_request {
     struct core *core;
     const char *path;          /* relative to the mount; "" is all of it */
     const struct guest *guest; /* NULL for the mount's owner and root */
@@ -12,14 +12,14 @@ struct errand {
 };
 
 /* Where a walk to the errand's path starts, and the names from there on. g_strfreev them. */
-char **errand_start(const struct errand *errand, struct node **folder);
+char **request_start(const struct control_request *request, struct node **folder);
 
 /* Finds a node that the user may read. A walk below it has to check what it meets. */
-int errand_find(const struct errand *errand, struct node **node);
+int request_find(const struct control_request *request, struct node **node);
 /* Finds one that the user may change, with all that is below it. */
-int errand_find_to_change(const struct errand *errand, struct node **node);
+int request_find_to_change(const struct control_request *request, struct node **node);
 
 enum purpose { TO_FLUSH, TO_COPY, TO_SETTLE };
 /* The ids of the dirty files at or below the path that are open to the user for a purpose. Fails
  * only if there are none, and the path itself is closed to them. g_array_unref it in any case. */
-int errand_dirty_files(const struct errand *errand, enum purpose purpose, GArray **ids);
+int request_dirty_files(const struct control_request *request, enum purpose purpose, GArray **ids);

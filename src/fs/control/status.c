@@ -35,14 +35,14 @@ static bool add_to_status(struct node *node, void *argument)
     return true;
 }
 
-static uint64_t count_conflicts(const struct errand *errand)
+static uint64_t count_conflicts(const struct control_request *request)
 {
     g_autoptr(GArray) ids = NULL;
     uint64_t conflicts = 0;
 
-    errand_dirty_files(errand, TO_FLUSH, &ids);
+    request_dirty_files(request, TO_FLUSH, &ids);
     for (guint index = 0; index < ids->len; index++) {
-        AUTO_NODE node = node_get(errand->core, g_array_index(ids, uint64_t, index));
+        AUTO_NODE node = node_get(request->core, g_array_index(ids, uint64_t, index));
         if (!node)
             continue;
         node_lock(node);
@@ -61,7 +61,7 @@ static bool is_pinned(struct node *node, bool by_mark)
     return by_mark ? class.has_pin : class.pinned;
 }
 
-void fs_get_status(struct node *node, const struct guest *guest, struct file_status *status)
+void control_get_status(struct node *node, const struct guest *guest, struct file_status *status)
 {
     *status = (struct file_status){.pinned = is_pinned(node, false)};
     if (node->type != S_IFDIR || guest_may_read(guest, node))
@@ -69,16 +69,16 @@ void fs_get_status(struct node *node, const struct guest *guest, struct file_sta
     class_explain(node, &status->class_name, &status->rule);
 }
 
-int steer_status(const struct errand *errand, struct file_status *status)
+int control_status(const struct control_request *request, struct file_status *status)
 {
     AUTO_NODE node = NULL;
 
-    int error = errand_find(errand, &node);
+    int error = request_find(request, &node);
     if (error)
         return error;
-    cache_await_backfills(errand->core->cache);
-    fs_get_status(node, errand->guest, status);
-    status->conflicts = count_conflicts(errand);
+    cache_await_backfills(request->core->cache);
+    control_get_status(node, request->guest, status);
+    status->conflicts = count_conflicts(request);
     return 0;
 }
 
@@ -88,9 +88,9 @@ void file_status_clear(struct file_status *status)
     g_clear_pointer(&status->rule, g_free);
 }
 
-int fs_mark(struct node *node, enum mark kind, const char *value, struct problem *problem)
+int control_mark(struct node *node, enum mark kind, const char *value, struct problem *problem)
 {
-    g_autofree char *path = path_of(node);
+    g_autofree char *path = visible_path(node);
     int error = path ? mark_set(node->core, kind, path, value, kind == MARK_PIN) : -ESTALE;
 
     reclassify(node, true);
@@ -99,14 +99,16 @@ int fs_mark(struct node *node, enum mark kind, const char *value, struct problem
     return error;
 }
 
-int steer_unpin(const struct errand *errand)
+int control_unpin(const struct control_request *request)
 {
-    struct problem *problem = errand->problem;
+    struct problem *problem = request->problem;
     AUTO_NODE node = NULL;
 
-    int error = errand_find_to_change(errand, &node) ?: fs_mark(node, MARK_PIN, NULL, problem);
+    int error =
+        request_find_to_change(request, &node) ?: control_mark(node, MARK_PIN, NULL, problem);
     /* A folder above it is pinned, so it becomes an exception. */
-    return !error && is_pinned(node, true) ? fs_mark(node, MARK_PIN, UNPINNED, problem) : error;
+    return !error && is_pinned(node, true) ? control_mark(node, MARK_PIN, UNPINNED, problem)
+                                           : error;
 }
 
 static bool evict_file(struct node *node, G_GNUC_UNUSED void *unused)
@@ -119,19 +121,19 @@ static bool evict_file(struct node *node, G_GNUC_UNUSED void *unused)
     return true;
 }
 
-int steer_evict(const struct errand *errand)
+int control_evict(const struct control_request *request)
 {
-    struct core *core = errand->core;
+    struct core *core = request->core;
     AUTO_NODE node = NULL;
 
-    int error = errand_find(errand, &node);
+    int error = request_find(request, &node);
     if (error)
         return error;
     if (is_pinned(node, true))
-        return problem_set(errand->problem, -EPERM, "%s/%s is pinned; unpin it first", core->path,
-                           errand->path);
+        return problem_set(request->problem, -EPERM, "%s/%s is pinned; unpin it first", core->path,
+                           request->path);
     cache_await_backfills(core->cache);
-    walk_cached_where(node, is_readable, evict_file, &(struct survey){errand->guest, NULL});
+    walk_cached_where(node, is_readable, evict_file, &(struct survey){request->guest, NULL});
     return 0;
 }
 
@@ -150,12 +152,12 @@ static int refuse_class(struct core *core, const char *name, struct problem *pro
                        names->str);
 }
 
-int steer_classify(const struct errand *errand, const char *class_name)
+int control_classify(const struct control_request *request, const char *class_name)
 {
     AUTO_NODE node = NULL;
 
-    if (class_name && !class_exists(errand->core, class_name))
-        return refuse_class(errand->core, class_name, errand->problem);
-    return errand_find_to_change(errand, &node)
-               ?: fs_mark(node, MARK_CLASS, class_name, errand->problem);
+    if (class_name && !class_exists(request->core, class_name))
+        return refuse_class(request->core, class_name, request->problem);
+    return request_find_to_change(request, &node)
+               ?: control_mark(node, MARK_CLASS, class_name, request->problem);
 }

@@ -10,20 +10,20 @@ struct file_status {
     char *class_name;
     char *rule; /* why it is in that class, in one line */
 };
-int steer_status(const struct errand *errand, struct file_status *status);
+int control_status(const struct control_request *request, struct file_status *status);
 void file_status_clear(struct file_status *status);
 
 /* These go on past a file that fails, and tell the observer of it. */
-int steer_warm(const struct errand *errand);
-int steer_pin(const struct errand *errand);
-int steer_unpin(const struct errand *errand);
+int control_warm(const struct control_request *request);
+int control_pin(const struct control_request *request);
+int control_unpin(const struct control_request *request);
 /* Leaves what is dirty or pinned. */
-int steer_evict(const struct errand *errand);
+int control_evict(const struct control_request *request);
 /* With a NULL class, the rules of the class file count again. */
-int steer_classify(const struct errand *errand, const char *class_name);
+int control_classify(const struct control_request *request, const char *class_name);
 
 /*
  * Settles the files that cannot be written back: those in conflict, by writing our version over
  * theirs or by dropping it; and, unless `ours`, those with damaged sectors, by giving these up.
  */
-int steer_resolve(const struct errand *errand, bool ours);
+int control_resolve(const struct control_request *request, bool ours);

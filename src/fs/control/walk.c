@@ -26,7 +26,7 @@ static void note_outcome(struct walking *walking, struct node *node, const char 
 {
     if (!error || error_means_gone(error))
         return;
-    g_autofree char *folder = path_of(node);
+    g_autofree char *folder = visible_path(node);
     g_autofree char *path = path_join(folder ?: "", name);
     pthread_mutex_lock(&walking->lock);
     if (error == -ECANCELED || !walking->walk->fail(walking->walk->argument, path, error))
@@ -109,7 +109,7 @@ static void walk_some_directories(struct walking *walking, struct core *core)
         node_unref(walking->directories[index]);
 }
 
-bool fs_walk(struct node *top, const struct walk *walk)
+bool control_walk(struct node *top, const struct walk *walk)
 {
     g_autofree struct walking *walking = g_new0(struct walking, 1);
     g_autoptr(GArray) pending = g_array_new(FALSE, FALSE, sizeof(uint64_t));

@@ -18,4 +18,4 @@ struct walk {
 };
 
 /* Names that vanish meanwhile are no failure. Returns false if the walk was ended early. */
-bool fs_walk(struct node *top, const struct walk *walk);
+bool control_walk(struct node *top, const struct walk *walk);

@@ -100,8 +100,8 @@ static int fetch_file(struct node *node, void *argument)
     node_get_attr(node, &attr);
     fetch.size = attr.size;
     backing_current_caller(&fetch.caller);
-    handle_opened(node, false);
-    handle_ready(node);
+    descriptors_begin_open(node, false);
+    descriptors_end_open(node);
     pool_for_each(node->core->workers, round_up(attr.size, MAX_REQUEST) / MAX_REQUEST,
                   CHUNKS_AT_ONCE, fetch_chunk, &fetch);
     handle_closed(node, false);
@@ -131,49 +131,49 @@ static int check_room(const struct warming *warming, const struct cache_usage *u
     return 0;
 }
 
-static int warm(const struct errand *errand, bool pins)
+static int warm(const struct control_request *request, bool pins)
 {
-    struct problem *problem = errand->problem;
+    struct problem *problem = request->problem;
     g_autofree struct cache_usage *usage = g_new(struct cache_usage, 1);
-    struct warming warming = {.observer = errand->observer, .lock = PTHREAD_MUTEX_INITIALIZER};
-    struct walk walk = {fs_list,        fs_lookup_quietly, measure,
-                        ignore_failure, &warming,          errand->guest};
+    struct warming warming = {.observer = request->observer, .lock = PTHREAD_MUTEX_INITIALIZER};
+    struct walk walk = {directory_list, name_look_up, measure,
+                        ignore_failure, &warming,     request->guest};
     AUTO_NODE top = NULL;
 
-    int error = pins ? errand_find_to_change(errand, &top) : errand_find(errand, &top);
+    int error = pins ? request_find_to_change(request, &top) : request_find(request, &top);
     if (error)
         return error;
-    warming.line_size = errand->core->cache->line_sectors * SECTOR;
-    if (!fs_walk(top, &walk))
+    warming.line_size = request->core->cache->line_sectors * SECTOR;
+    if (!control_walk(top, &walk))
         return problem_set(problem, -ECANCELED, "cancelled");
     /* The walk may have found that pinned folders are gone. */
-    while (pins && reap(errand->core->cache))
+    while (pins && reap(request->core->cache))
         continue;
-    cache_get_usage(errand->core->cache, usage);
+    cache_get_usage(request->core->cache, usage);
     error = check_room(&warming, usage, pins, problem);
-    if (error || (pins && (error = fs_mark(top, MARK_PIN, PINNED, problem))))
+    if (error || (pins && (error = control_mark(top, MARK_PIN, PINNED, problem))))
         return error;
 
     walk.visit = fetch_file;
     walk.fail = note_failure;
-    if (!fs_walk(top, &walk))
+    if (!control_walk(top, &walk))
         return problem_set(problem, -ECANCELED, "cancelled");
     if (warming.failures)
         return problem_set(problem, -EIO, "%u files or folders could not be fetched",
                            warming.failures);
-    if (pins && !tree_flush(errand->core->cache))
+    if (pins && !tree_flush(request->core->cache))
         return problem_set(problem, -ENOSPC,
                            "cannot save the names of what was pinned: the cache's drive is full or "
                            "takes no writes; make room, and pin it again");
     return 0;
 }
 
-int steer_warm(const struct errand *errand)
+int control_warm(const struct control_request *request)
 {
-    return warm(errand, false);
+    return warm(request, false);
 }
 
-int steer_pin(const struct errand *errand)
+int control_pin(const struct control_request *request)
 {
-    return warm(errand, true);
+    return warm(request, true);
 }

@@ -46,7 +46,7 @@ int export_look_up(struct node *node, const char *dot_name, struct node **found)
     bool is_itself = g_str_equal(dot_name, ".") || node == node->core->root;
     AUTO_NODE candidate = is_itself ? node_ref(node) : tree_parent(node, NULL);
 
-    int error = candidate ? fs_freshen(candidate) : -ESTALE;
+    int error = candidate ? node_freshen(candidate) : -ESTALE;
     if (error || is_gone(candidate))
         return error ?: -ESTALE;
     *found = g_steal_pointer(&candidate);

@@ -79,13 +79,13 @@ static void drop_pages(void *argument)
 /* An NFS server does not try again, and would tell its client that the file is gone. */
 static int open_for(pid_t pid, struct node *node, struct opening *opening)
 {
-    int error = fs_open(node, opening);
+    int error = file_open(node, opening);
 
     if (error != -ESTALE || opening->is_retry || !export_is_kernel_thread(pid))
         return error;
-    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     opening->is_retry = true;
-    return fs_open(node, opening);
+    return file_open(node, opening);
 }
 
 static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *info)
@@ -111,7 +111,7 @@ static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info 
         return;
     /* The kernel has heard neither to drop its pages, nor of a truncation. */
     if (!opening.keep_pages || info->flags & O_TRUNC)
-        core_tell(mount->core, NEWS_CONTENTS, node->id, NULL);
+        invalidate_kernel(mount->core, INVALIDATE_CONTENTS, node->id, NULL);
     handle_free(mount, handle);
 }
 
@@ -125,7 +125,7 @@ static void do_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     struct fuse_entry_param entry;
 
     backing_caller()->umask = fuse_req_ctx(request)->umask;
-    int error = directory ? fs_make((struct name){directory, name}, &making, &node) : -ESTALE;
+    int error = directory ? change_create((struct name){directory, name}, &making, &node) : -ESTALE;
     if (error) {
         /* Someone else has made it. The kernel looks again, checks the rights, and opens it. */
         fuse_reply_err(request, error == -EEXIST && !(info->flags & O_EXCL) ? ESTALE : -error);
@@ -221,7 +221,7 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
                           .data = (const uint8_t *)data,
                           .pid = fuse_req_ctx(request)->pid,
                           .direct = info->flags & O_DIRECT,
-                          .may_be_parked = true,
+                          .may_be_spilled = true,
                           .append = info->flags & O_APPEND && !info->writepage,
                           .answer = syncs ? NULL : answer_early,
                           .argument = &writing};
@@ -273,7 +273,7 @@ static void do_fallocate(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, int
     int error = file_allocate(node, mode, offset, length);
 
     if (!error)
-        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+        invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     fuse_reply_err(request, -error);
 }
 

@@ -69,7 +69,7 @@ void handle_free(struct mount *mount, struct handle *handle)
     pthread_mutex_unlock(&mount->lock);
     if (handle->node->type == S_IFREG) {
         locks_release(mount->locks, handle->node, handle);
-        fs_close(handle->node, handle->flags);
+        file_close(handle->node, handle->flags);
     } else {
         handle->node->directory_handles--;
     }

@@ -12,7 +12,7 @@ static void do_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_in
     struct mount *mount = mount_of(request);
     AUTO_NODE directory = node_of(request, inode);
 
-    int error = directory ? fs_freshen(directory) : -ESTALE;
+    int error = directory ? node_freshen(directory) : -ESTALE;
     if (error) {
         fuse_reply_err(request, -error);
         return;
@@ -84,7 +84,7 @@ static void fill_page(struct page *page, uint64_t after)
 static int prepare_listing(struct node *directory, off_t offset)
 {
     tree_verify_listing(directory);
-    return offset && node_flags(directory) & NODE_COMPLETE ? 0 : fs_list(directory);
+    return offset && node_flags(directory) & NODE_COMPLETE ? 0 : directory_list(directory);
 }
 
 static void do_readdirplus(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, size_t size,
@@ -113,7 +113,7 @@ static void do_readdirplus(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, s
 static void do_fsyncdir(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
                         G_GNUC_UNUSED int data_only, struct fuse_file_info *info)
 {
-    fuse_reply_err(request, -fs_sync_directory(handle_of(info)->node));
+    fuse_reply_err(request, -directory_sync(handle_of(info)->node));
 }
 
 void add_listing_operations(struct fuse_lowlevel_ops *operations)

@@ -153,7 +153,7 @@ static int serve(struct mount *mount, const char *mountpoint)
     mount->device = makedev(status.stx_dev_major, status.stx_dev_minor);
     widen_read_ahead(mount);
     core_listen(mount->core, &(struct listener){notifier_hear, mount->notifier});
-    recall_start(mount->core);
+    warm_start_load(mount->core);
     return ticker_start(mount->listing_expiry) ?: session_start(mount->session);
 }
 
@@ -170,7 +170,7 @@ static int64_t expire_listings(void *argument)
         if (due > now)
             next = MIN(next, due);
         else if (due && atomic_compare_exchange_strong(&handle->listing_expires_at, &due, 0))
-            notifier_hear(mount->notifier, NEWS_CONTENTS, handle->node->id, NULL);
+            notifier_hear(mount->notifier, INVALIDATE_CONTENTS, handle->node->id, NULL);
     }
     pthread_mutex_unlock(&mount->lock);
     return next;
@@ -231,7 +231,7 @@ static void collect_mapped_writes(struct mount *mount)
     for (const GList *item = mount->handles.head; item; item = item->next) {
         const struct handle *handle = item->data;
         if (flags_write(handle->flags))
-            notifier_hear(mount->notifier, NEWS_CONTENTS, handle->node->id, NULL);
+            notifier_hear(mount->notifier, INVALIDATE_CONTENTS, handle->node->id, NULL);
     }
     pthread_mutex_unlock(&mount->lock);
 }
@@ -255,7 +255,7 @@ void mount_close(struct mount *mount)
     while (mount->handles.head)
         handle_free(mount, mount->handles.head->data);
     if (mount->greeted)
-        recall_save(mount->core);
+        warm_start_save(mount->core);
     ticker_free(mount->listing_expiry);
     locks_free(mount->locks);
     g_hash_table_unref(mount->open_inodes);
@@ -272,9 +272,9 @@ void mount_await_kernel(struct mount *mount)
     notifier_drain(mount->notifier);
 }
 
-int mount_refresh(struct mount *mount, const struct errand *errand)
+int mount_refresh(struct mount *mount, const struct control_request *request)
 {
-    int error = fs_refresh(errand);
+    int error = control_refresh(request);
     notifier_drain(mount->notifier);
     return error;
 }

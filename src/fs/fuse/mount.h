@@ -28,4 +28,4 @@ uint64_t mount_device(const struct mount *mount);
 void mount_await_kernel(struct mount *mount);
 
 /* Asks the backing again about everything at or below the errand's path. */
-int mount_refresh(struct mount *mount, const struct errand *errand);
+int mount_refresh(struct mount *mount, const struct control_request *request);

@@ -33,7 +33,7 @@ static struct stat stat_of(struct node *node)
 {
     struct attr attr;
 
-    behind_await(node);
+    early_ack_await(node);
     node_get_attr(node, &attr);
     return (struct stat){.st_ino = attr.ino,
                          .st_mode = attr.mode,
@@ -126,11 +126,11 @@ static int freshen_for_kernel(struct node *node)
 
     node_get_attr(node, &before);
     notifier_keep_quiet(node);
-    int error = fs_freshen(node);
+    int error = node_freshen(node);
     notifier_keep_quiet(NULL);
     node_get_attr(node, &after);
     if (node->type == S_IFREG && version != node_version(node) && before.size == after.size)
-        core_tell(node->core, NEWS_CONTENTS, node->id, NULL);
+        invalidate_kernel(node->core, INVALIDATE_CONTENTS, node->id, NULL);
     return error;
 }
 
@@ -152,7 +152,7 @@ static struct instant time_to_set(struct timespec time, bool wanted, bool now)
 static int telling_of_doubt(struct node *node, int error)
 {
     if (node && error_leaves_doubt(error))
-        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+        invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     return error;
 }
 
@@ -173,7 +173,7 @@ static void do_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *status
                               fields & FUSE_SET_ATTR_ATIME_NOW),
                   time_to_set(status->st_mtim, fields & FUSE_SET_ATTR_MTIME,
                               fields & FUSE_SET_ATTR_MTIME_NOW)}};
-    int error = node ? fs_set_attributes(node, &wanted) ?: fs_freshen(node) : -ESTALE;
+    int error = node ? change_attributes(node, &wanted) ?: node_freshen(node) : -ESTALE;
     reply_attributes(request, telling_of_doubt(node, error), node);
 }
 
@@ -198,7 +198,7 @@ static void make(fuse_req_t request, fuse_ino_t parent, const char *name,
     AUTO_NODE node = NULL;
 
     backing_caller()->umask = fuse_req_ctx(request)->umask;
-    int error = directory ? fs_make((struct name){directory, name}, making, &node) : -ESTALE;
+    int error = directory ? change_create((struct name){directory, name}, making, &node) : -ESTALE;
     reply_entry(request, error, directory, node);
 }
 
@@ -223,7 +223,7 @@ static void do_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, con
     AUTO_NODE node = node_of(request, inode);
     AUTO_NODE directory = node_of(request, parent);
 
-    int error = node && directory ? fs_link(node, (struct name){directory, name}) : -ESTALE;
+    int error = node && directory ? change_link(node, (struct name){directory, name}) : -ESTALE;
     reply_entry(request, error, directory, node);
 }
 
@@ -231,7 +231,7 @@ static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name,
 {
     AUTO_NODE directory = node_of(request, parent);
 
-    int error = directory ? fs_remove((struct name){directory, name}, is_directory) : -ESTALE;
+    int error = directory ? change_remove((struct name){directory, name}, is_directory) : -ESTALE;
     fuse_reply_err(request, -error);
 }
 
@@ -252,7 +252,7 @@ static void do_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
     AUTO_NODE new_directory = node_of(request, new_parent);
     struct name from = {directory, name}, to = {new_directory, new_name};
 
-    int error = directory && new_directory ? fs_rename(from, to, flags) : -ESTALE;
+    int error = directory && new_directory ? change_rename(from, to, flags) : -ESTALE;
     fuse_reply_err(request, -error);
 }
 
@@ -293,7 +293,7 @@ static void do_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, 
     int error = node ? fs_set_xattr(node, name, value, size, flags) : -ESTALE;
 
     if (node && !error)
-        core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+        invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     fuse_reply_err(request, -telling_of_doubt(node, error));
 }
 

@@ -9,7 +9,7 @@
 #include "fs/fuse/notify_helper.h"
 #include "fs/fuse/server.h"
 
-enum { CARRIERS = COURIER_THREADS / 2, EXPRESS_CARRIERS = COURIER_THREADS - CARRIERS };
+enum { CARRIERS = NOTIFY_HELPER_THREADS / 2, EXPRESS_CARRIERS = NOTIFY_HELPER_THREADS - CARRIERS };
 
 enum { MISSING_SLOTS = 256 };
 
@@ -21,9 +21,9 @@ struct notifier {
     struct pool *pool, *express_pool;
     /* By a hash of the name: until when the kernel may believe that it is missing. */
     _Atomic int64_t missing_until[MISSING_SLOTS];
-    pthread_mutex_t courier_lock; /* guards the next three */
-    struct courier *courier;
-    bool courier_tried, closing;
+    pthread_mutex_t helper_lock; /* guards the next three */
+    struct notify_helper *helper;
+    bool helper_tried, closing;
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t drained, express_arrived;
     /* The notices that wait, whose order is of no account. They can be many: none about a name
@@ -48,7 +48,7 @@ struct notifier *notifier_new(struct mount *mount)
     *notifier = (struct notifier){.mount = mount,
                                   .pool = pool_new("notifier", CARRIERS),
                                   .express_pool = pool_new("notifier", EXPRESS_CARRIERS),
-                                  .courier_lock = PTHREAD_MUTEX_INITIALIZER,
+                                  .helper_lock = PTHREAD_MUTEX_INITIALIZER,
                                   .lock = PTHREAD_MUTEX_INITIALIZER,
                                   .pile = pile_new(mount->core->cache)};
     clock_condition_init(&notifier->drained);
@@ -57,15 +57,15 @@ struct notifier *notifier_new(struct mount *mount)
 }
 
 /* It starts with the first notice. Returns false if the mount is past needing any. */
-static bool find_courier(struct notifier *notifier, struct courier **courier)
+static bool find_helper(struct notifier *notifier, struct notify_helper **helper)
 {
-    pthread_mutex_lock(&notifier->courier_lock);
+    pthread_mutex_lock(&notifier->helper_lock);
     bool needed = !notifier->closing;
-    if (needed && !notifier->courier_tried)
-        notifier->courier = courier_start(notifier->mount->fd);
-    notifier->courier_tried = true;
-    *courier = notifier->courier;
-    pthread_mutex_unlock(&notifier->courier_lock);
+    if (needed && !notifier->helper_tried)
+        notifier->helper = notify_helper_start(notifier->mount->fd);
+    notifier->helper_tried = true;
+    *helper = notifier->helper;
+    pthread_mutex_unlock(&notifier->helper_lock);
     return needed;
 }
 
@@ -81,12 +81,12 @@ static int deliver_in_person(struct fuse_session *fuse, const struct notice *not
 /* An error mostly says that the kernel has nothing to forget. */
 static int deliver(struct notifier *notifier, const struct notice *notice)
 {
-    struct courier *courier;
+    struct notify_helper *helper;
 
-    if (!find_courier(notifier, &courier))
+    if (!find_helper(notifier, &helper))
         return 0;
-    int error = courier ? courier_deliver(courier, notice) : -EPIPE;
-    if (error == -EPIPE && find_courier(notifier, &courier))
+    int error = helper ? notify_helper_deliver(helper, notice) : -EPIPE;
+    if (error == -EPIPE && find_helper(notifier, &helper))
         error = deliver_in_person(notifier->mount->fuse, notice);
     return error;
 }
@@ -148,19 +148,19 @@ void notifier_keep_quiet(const struct node *node)
     being_answered = node;
 }
 
-void notifier_hear(void *argument, enum news news, uint64_t id, const char *name)
+void notifier_hear(void *argument, enum invalidation what, uint64_t id, const char *name)
 {
     struct notifier *notifier = argument;
     fuse_ino_t inode = inode_of(notifier->mount, id);
 
-    if (being_answered && being_answered->id == id && news != NEWS_NAME)
+    if (being_answered && being_answered->id == id && what != INVALIDATE_NAME)
         return;
-    if (news == NEWS_ATTRIBUTES) {
+    if (what == INVALIDATE_ATTRIBUTES) {
         fuse_lowlevel_notify_inval_inode(notifier->mount->fuse, inode, -1, 0);
         return;
     }
     pthread_mutex_lock(&notifier->lock);
-    push_notice(notifier->pile, inode, news == NEWS_NAME ? name : "");
+    push_notice(notifier->pile, inode, what == INVALIDATE_NAME ? name : "");
     bool needs_carrier = notifier->carriers < CARRIERS;
     notifier->carriers += needs_carrier;
     pthread_mutex_unlock(&notifier->lock);
@@ -213,13 +213,13 @@ void notifier_free(struct notifier *notifier)
 {
     if (!notifier)
         return;
-    pthread_mutex_lock(&notifier->courier_lock);
+    pthread_mutex_lock(&notifier->helper_lock);
     notifier->closing = true;
-    courier_dismiss(notifier->courier);
-    pthread_mutex_unlock(&notifier->courier_lock);
+    notify_helper_dismiss(notifier->helper);
+    pthread_mutex_unlock(&notifier->helper_lock);
     pool_free(notifier->pool);
     pool_free(notifier->express_pool);
-    courier_free(notifier->courier);
+    notify_helper_free(notifier->helper);
     pile_free(notifier->pile);
     g_free(notifier);
 }

@@ -17,7 +17,7 @@
 /* Where the courier has its two descriptors. */
 enum { DAEMON = STDIN_FILENO, DEVICE = STDOUT_FILENO };
 
-struct courier {
+struct notify_helper {
     int socket;
     pid_t pid;
     pthread_mutex_t lock; /* guards the rest, and the deliveries */
@@ -56,7 +56,7 @@ struct parcel {
 
 /* ---- In the courier ---- */
 
-static _Atomic int writers = COURIER_THREADS;
+static _Atomic int writers = NOTIFY_HELPER_THREADS;
 
 static void *write_notifications(G_GNUC_UNUSED void *unused)
 {
@@ -90,7 +90,7 @@ int courier_main(void)
     pthread_t thread;
 
     prctl(PR_SET_NAME, COURIER_NAME);
-    for (int index = 0; index < COURIER_THREADS; index++) {
+    for (int index = 0; index < NOTIFY_HELPER_THREADS; index++) {
         if (thread_start(&thread, COURIER_NAME, write_notifications, NULL))
             return EXIT_FAILURE;
         pthread_detach(thread);
@@ -130,22 +130,22 @@ static int spawn(pid_t *pid, int socket, int device)
     return -error;
 }
 
-struct courier *courier_start(int device)
+struct notify_helper *notify_helper_start(int device)
 {
-    struct courier courier = {.lock = PTHREAD_MUTEX_INITIALIZER,
-                              .changed = PTHREAD_COND_INITIALIZER};
+    struct notify_helper helper = {.lock = PTHREAD_MUTEX_INITIALIZER,
+                                   .changed = PTHREAD_COND_INITIALIZER};
     int ends[2];
 
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
         return NULL;
     int clone = clone_device(device);
-    bool started = clone >= 0 && spawn(&courier.pid, ends[1], clone) == 0;
+    bool started = clone >= 0 && spawn(&helper.pid, ends[1], clone) == 0;
     if (clone >= 0)
         close(clone);
     close(ends[1]);
-    courier.socket = ends[0];
+    helper.socket = ends[0];
     if (started)
-        return g_memdup2(&courier, sizeof courier);
+        return g_memdup2(&helper, sizeof helper);
     close(ends[0]);
     return NULL;
 }
@@ -169,23 +169,23 @@ static void encode(struct notification *notification, const struct notice *notic
 }
 
 /* Under the lock, which it lets go of meanwhile. */
-static void take_receipt(struct courier *courier)
+static void take_receipt(struct notify_helper *helper)
 {
     struct receipt receipt;
 
-    courier->receiving = true;
-    pthread_mutex_unlock(&courier->lock);
-    ssize_t length = TEMP_FAILURE_RETRY(recv(courier->socket, &receipt, sizeof receipt, 0));
-    pthread_mutex_lock(&courier->lock);
-    courier->receiving = false;
+    helper->receiving = true;
+    pthread_mutex_unlock(&helper->lock);
+    ssize_t length = TEMP_FAILURE_RETRY(recv(helper->socket, &receipt, sizeof receipt, 0));
+    pthread_mutex_lock(&helper->lock);
+    helper->receiving = false;
     if (length == sizeof receipt)
         *receipt.delivery = (struct delivery){true, (int)receipt.error};
     else
-        courier->ended = true;
-    pthread_cond_broadcast(&courier->changed);
+        helper->ended = true;
+    pthread_cond_broadcast(&helper->changed);
 }
 
-int courier_deliver(struct courier *courier, const struct notice *notice)
+int notify_helper_deliver(struct notify_helper *helper, const struct notice *notice)
 {
     struct delivery delivery;
     struct parcel parcel = {.delivery = &delivery};
@@ -193,30 +193,30 @@ int courier_deliver(struct courier *courier, const struct notice *notice)
     encode(&parcel.notification, notice);
     size_t size = offsetof(struct parcel, notification) + parcel.notification.header.len;
     /* The socket has room for far more parcels than there are threads, so this does not wait. */
-    pthread_mutex_lock(&courier->lock);
+    pthread_mutex_lock(&helper->lock);
     delivery = (struct delivery){false, -EPIPE};
-    bool sent = send(courier->socket, &parcel, size, MSG_NOSIGNAL) >= 0;
-    while (sent && !delivery.arrived && !courier->ended) {
-        if (courier->receiving)
-            pthread_cond_wait(&courier->changed, &courier->lock);
+    bool sent = send(helper->socket, &parcel, size, MSG_NOSIGNAL) >= 0;
+    while (sent && !delivery.arrived && !helper->ended) {
+        if (helper->receiving)
+            pthread_cond_wait(&helper->changed, &helper->lock);
         else
-            take_receipt(courier);
+            take_receipt(helper);
     }
-    pthread_mutex_unlock(&courier->lock);
+    pthread_mutex_unlock(&helper->lock);
     return delivery.error;
 }
 
-void courier_dismiss(struct courier *courier)
+void notify_helper_dismiss(struct notify_helper *helper)
 {
-    if (courier)
-        shutdown(courier->socket, SHUT_RDWR);
+    if (helper)
+        shutdown(helper->socket, SHUT_RDWR);
 }
 
-void courier_free(struct courier *courier)
+void notify_helper_free(struct notify_helper *helper)
 {
-    if (!courier)
+    if (!helper)
         return;
-    close(courier->socket);
-    waitpid(courier->pid, NULL, 0);
-    g_free(courier);
+    close(helper->socket);
+    waitpid(helper->pid, NULL, 0);
+    g_free(helper);
 }

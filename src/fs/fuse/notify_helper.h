@@ -12,7 +12,7 @@
 
 /* The daemon's program is the courier if it is run under this name. */
 #define COURIER_NAME "fuse-courier"
-enum { COURIER_THREADS = 8 };
+enum { NOTIFY_HELPER_THREADS = 8 };
 
 /* What the kernel is to forget of an inode. */
 struct notice {
@@ -23,14 +23,14 @@ struct notice {
 
 int courier_main(void);
 
-struct courier;
+struct notify_helper;
 
 /* For the FUSE connection `device`. NULL if it cannot be started. */
-struct courier *courier_start(int device);
+struct notify_helper *notify_helper_start(int device);
 /* Returns when the notice has arrived: 0, the kernel's errno, or -EPIPE if the courier has ended.
  */
-int courier_deliver(struct courier *courier, const struct notice *notice);
+int notify_helper_deliver(struct notify_helper *helper, const struct notice *notice);
 /* Once no request is served any more. Calls under way return. */
-void courier_dismiss(struct courier *courier);
+void notify_helper_dismiss(struct notify_helper *helper);
 /* Waits for the process to end. */
-void courier_free(struct courier *courier);
+void notify_helper_free(struct notify_helper *helper);

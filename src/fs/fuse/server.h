@@ -105,7 +105,7 @@ void session_free(struct session *session);
 #define MISSING_TRUST NS_PER_S
 
 struct notifier *notifier_new(struct mount *mount);
-void notifier_hear(void *argument, enum news news, uint64_t id, const char *name);
+void notifier_hear(void *argument, enum invalidation what, uint64_t id, const char *name);
 /* While this thread answers a getattr: news of the node would make the kernel drop the answer. */
 void notifier_keep_quiet(const struct node *node);
 /* Before the kernel is told that a name is missing. */

@@ -133,7 +133,8 @@ static bool end_request(struct worker *worker)
     if (worker->given_up && !worker->only_asks) {
         struct core *core = session->mount->core;
         uint64_t inode = worker->request.nodeid;
-        core_tell(core, NEWS_CONTENTS, inode == FUSE_ROOT_ID ? core->root->id : inode, NULL);
+        invalidate_kernel(core, INVALIDATE_CONTENTS, inode == FUSE_ROOT_ID ? core->root->id : inode,
+                          NULL);
     }
     worker->request.unique = 0;
     bool stays = session->idle < MOST_IDLE || session->closing;

@@ -43,7 +43,8 @@ static char *unproven_reader(struct node *node)
     if (!caller || caller->uid == attr.uid || attr.mode & S_IROTH || geteuid() != 0)
         return NULL;
     g_autofree char *reader = g_strdup_printf("%u:%u", caller->uid, caller->gid);
-    return tree_get_fact(node, ROW_READER, reader, NULL, 0) < 0 ? g_steal_pointer(&reader) : NULL;
+    return versioned_row_get(node, ROW_READER, reader, NULL, 0) < 0 ? g_steal_pointer(&reader)
+                                                                    : NULL;
 }
 
 static int check_for_reading(struct node *node, int flags)
@@ -54,9 +55,9 @@ static int check_for_reading(struct node *node, int flags)
 
     if (!reader && !(asks && may_miss(node)))
         return asks ? node_revalidate(node) : 0;
-    int error = handle_open(node, O_RDONLY);
+    int error = open_on_backing(node, O_RDONLY);
     if (!error && reader)
-        tree_put_fact(node, ROW_READER, reader, version, "", 0);
+        versioned_row_put(node, ROW_READER, reader, version, "", 0);
     return error == -EACCES && flags & OPEN_TO_EXECUTE ? node_revalidate(node) : error;
 }
 
@@ -65,9 +66,9 @@ static int check_for_writing(struct node *node, int flags)
 {
     int access = (flags & O_ACCMODE) == O_WRONLY ? O_WRONLY : O_RDWR;
 
-    int error = handle_open(node, access);
+    int error = open_on_backing(node, access);
     if (error == -EPERM && flags & O_APPEND && !(flags & O_TRUNC))
-        error = handle_open(node, access | O_APPEND);
+        error = open_on_backing(node, access | O_APPEND);
     return error == -EHOSTDOWN && file_writes_back(node) ? 0 : error;
 }
 
@@ -96,29 +97,29 @@ static int catch_kernel_up(struct node *node, const struct opening *opening)
     return behind && !opening->is_retry ? -ESTALE : 0;
 }
 
-int fs_open(struct node *node, struct opening *opening)
+int file_open(struct node *node, struct opening *opening)
 {
     if (node->type != S_IFREG)
         return node->type == S_IFDIR ? -EISDIR : -EINVAL;
-    handle_opened(node, flags_write(opening->flags));
+    descriptors_begin_open(node, flags_write(opening->flags));
     preload_await(node);
     int error = check(node, opening) ?: catch_kernel_up(node, opening);
     if (!error)
-        handle_granted(node, flags_write(opening->flags));
+        descriptors_grant_open(node, flags_write(opening->flags));
     if (!error && opening->flags & O_TRUNC)
         error = file_truncate(node, 0);
     if (!error)
-        handle_note_folder(node);
-    handle_ready(node);
+        inode_reuse_note_open(node);
+    descriptors_end_open(node);
     if (error) {
-        fs_close(node, opening->flags);
+        file_close(node, opening->flags);
         return error;
     }
     opening->keep_pages = !(node_change_flags(node, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE);
     return 0;
 }
 
-void fs_close(struct node *node, int flags)
+void file_close(struct node *node, int flags)
 {
     handle_closed(node, flags_write(flags));
 }
@@ -131,11 +132,11 @@ int fs_truncate(struct node *node, uint64_t size)
     if (has_writer)
         return file_truncate(node, size);
 
-    handle_opened(node, true);
+    descriptors_begin_open(node, true);
     int error = check(node, &(struct opening){.flags = O_WRONLY, .is_retry = true});
     if (!error)
-        handle_granted(node, true);
-    handle_ready(node);
+        descriptors_grant_open(node, true);
+    descriptors_end_open(node);
     error = error ?: file_truncate(node, size);
     handle_closed(node, true);
     return error;
@@ -151,7 +152,7 @@ int fs_read(const struct read *read)
 static int64_t seek_on_backing(struct node *node, uint64_t offset, int whence)
 {
     AUTO_FILE file = NULL;
-    int error = file_flush(node, WHOLE_FILE, NULL) ?: handle_reader(node, &file);
+    int error = file_flush(node, WHOLE_FILE, NULL) ?: open_for_reading(node, &file);
     return error ?: backing_seek(file, offset, whence);
 }
 
@@ -160,7 +161,7 @@ int64_t fs_seek(struct node *node, uint64_t offset, int whence)
 {
     struct attr attr;
 
-    behind_await(node);
+    early_ack_await(node);
     node_get_attr(node, &attr);
     if (whence != SEEK_DATA && whence != SEEK_HOLE)
         return -EINVAL;

@@ -43,17 +43,17 @@ static int set_flags(struct node *node, const struct control *control)
     bool restricts = restricts_writes(node, control);
     struct range range;
 
-    behind_await(node);
+    early_ack_await(node);
     range_lock(node, &range, WHOLE_FILE);
     int error = restricts ? file_flush(node, WHOLE_FILE, NULL) : 0;
-    node_take_turn(node);
-    error = error ?: change_attributes(node, EXPECT_CTIME, control_flags, control);
+    node_lock_backing(node);
+    error = error ?: change_by_call(node, EXPECT_CTIME, control_flags, control);
     node_lock(node);
     node->restricted = error ? node->restricted : restricts;
     node_unlock(node);
-    node_end_turn(node);
+    node_unlock_backing(node);
     range_unlock(node, &range);
-    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     return error;
 }
 

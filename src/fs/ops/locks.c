@@ -233,7 +233,7 @@ int locks_set(struct locks *locks, const struct lock_request *request)
     }
     leave(locks, file);
     if (!error && type != F_UNLCK && !core_is_exclusive(node->core)) {
-        handle_secure(node);
+        open_while_possible(node);
         node_revalidate(node);
     }
     return error;

@@ -12,7 +12,7 @@
 
 struct answer {
     int32_t result; /* the length, or an error */
-    uint8_t value[FACT_LIMIT - sizeof(int32_t)];
+    uint8_t value[VERSIONED_ROW_LIMIT - sizeof(int32_t)];
 };
 
 static bool is_acl(const char *name)
@@ -49,12 +49,12 @@ static ssize_t ask_backing(struct node *node, const char *name, void *value, siz
                 : backing_list_xattrs(backing, at.place, value, size);
 }
 
-static void fetch(struct node *node, const char *name, const char *fact, struct answer *answer)
+static void fetch(struct node *node, const char *name, const char *row_name, struct answer *answer)
 {
     uint32_t version = node_version(node);
     g_autofree char *note = no_acl_note(node);
     uint64_t mark;
-    _Atomic uint64_t *refusal = refusal_of(node, fact, &mark);
+    _Atomic uint64_t *refusal = refusal_of(node, row_name, &mark);
 
     answer->result = *refusal == mark
                          ? -EOPNOTSUPP
@@ -67,12 +67,12 @@ static void fetch(struct node *node, const char *name, const char *fact, struct 
         answer->result = noted ? -EOPNOTSUPP : -EHOSTDOWN;
     }
     if (answer->result >= 0 || answer->result == -ENODATA)
-        tree_put_fact(node, ROW_XATTR, fact, version, answer,
-                      sizeof answer->result + MAX(answer->result, 0));
+        versioned_row_put(node, ROW_XATTR, row_name, version, answer,
+                          sizeof answer->result + MAX(answer->result, 0));
 }
 
 /* Root's list has names in it that others' lack. No xattr has an empty or a plain name. */
-static const char *fact_for(const char *name)
+static const char *row_name_for(const char *name)
 {
     const struct caller *caller = backing_caller();
     return name ?: caller && caller->uid == 0 ? "root" : "";
@@ -88,7 +88,7 @@ static void describe(struct node *node, struct answer *answer)
     backing_current_caller(&caller);
     g_array_append_vals(groups, caller.groups, caller.group_count);
     struct guest guest = {.uid = caller.uid, .gid = caller.gid, .groups = groups};
-    fs_get_status(node, caller.uid == 0 || caller.uid == geteuid() ? NULL : &guest, &status);
+    control_get_status(node, caller.uid == 0 || caller.uid == geteuid() ? NULL : &guest, &status);
     answer->result = g_snprintf(
         (char *)answer->value, sizeof answer->value,
         "cached_bytes=%" PRIu64 " dirty_bytes=%" PRIu64 " pinned=%s class=%.1024s",
@@ -120,7 +120,7 @@ static int soften(struct node *node, const char *name, int error)
     if (error != -EHOSTDOWN || !no_acl_binds_them)
         return error == -EOPNOTSUPP ? -ENODATA : error;
     /* Else the kernel would keep this answer, for other users too and past the outage. */
-    core_tell(node->core, NEWS_ATTRIBUTES, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     return -ENODATA;
 }
 
@@ -130,14 +130,14 @@ ssize_t fs_get_xattr(struct node *node, const char *name, void *value, size_t si
 
     if (is_asked_for_a_write(node, name))
         return -ENODATA;
-    int error = fs_freshen(node);
+    int error = node_freshen(node);
 
     if (error || (name && !strchr(name, '.')))
         return error ?: -EOPNOTSUPP;
     if (g_strcmp0(name, STATUS_XATTR) == 0)
         describe(node, &answer);
-    else if (tree_get_fact(node, ROW_XATTR, fact_for(name), &answer, sizeof answer) < 0)
-        fetch(node, name, fact_for(name), &answer);
+    else if (versioned_row_get(node, ROW_XATTR, row_name_for(name), &answer, sizeof answer) < 0)
+        fetch(node, name, row_name_for(name), &answer);
     if (answer.result == -ERANGE)
         return ask_backing(node, name, value, size);
     if (answer.result <= 0 || size == 0)
@@ -173,10 +173,10 @@ int fs_set_xattr(struct node *node, const char *name, const void *value, size_t 
     if (error)
         return error;
     if (is_acl(name))
-        handle_secure(node);
-    node_take_turn(node);
-    error = change_attributes(node, EXPECT_CTIME, set_xattr,
-                              &(struct new_xattr){name, value, size, flags});
-    node_end_turn(node);
+        open_while_possible(node);
+    node_lock_backing(node);
+    error = change_by_call(node, EXPECT_CTIME, set_xattr,
+                           &(struct new_xattr){name, value, size, flags});
+    node_unlock_backing(node);
     return error;
 }

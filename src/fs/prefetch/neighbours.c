@@ -60,7 +60,7 @@ static struct node *fetch_attributes(struct window *window, const char *name)
         return child;
     node_unref(g_steal_pointer(&child));
     if (spend(&window->directory->core->stat_credit) &&
-        fs_lookup_quietly(window->directory, name, &child) == 0)
+        name_look_up(window->directory, name, &child) == 0)
         child->ahead |= AHEAD_STAT;
     return child;
 }
@@ -84,7 +84,7 @@ static void fetch_listing(struct node *directory)
     node_get_attr(directory, &attr);
     if (attr.size <= SMALL_DIRECTORY && !trust_in_listing(directory) &&
         spend(&directory->core->stat_credit))
-        fs_list(directory);
+        directory_list(directory);
 }
 
 static void fetch_one(void *argument, size_t index)

@@ -12,10 +12,10 @@ static bool begin(struct node *node, uint64_t *size, uint32_t *version)
     node_lock(node);
     *size = node->size;
     *version = node->row.version;
-    bool begins = node->opens == 1 && !node->turn_taken && *size && *size <= SMALL_FILE &&
+    bool begins = node->opens == 1 && !node->backing_locked && *size && *size <= SMALL_FILE &&
                   !(node->row.flags & NODE_PAGES_STALE);
     node->preloading |= begins;
-    node->turn_taken |= begins;
+    node->backing_locked |= begins;
     node_unlock(node);
     return begins;
 }
@@ -25,7 +25,7 @@ static void end(struct node *node)
     node_lock(node);
     node->preloading = false;
     node_unlock(node);
-    node_end_turn(node);
+    node_unlock_backing(node);
 }
 
 void preload_offer(struct node *node, int pid, const struct page_cache *pages)

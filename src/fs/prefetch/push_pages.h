@@ -12,7 +12,7 @@ struct page_cache {
     void *argument;
 };
 
-/* After fs_open() has let the kernel keep its pages, and before the kernel hears of that. */
+/* After file_open() has let the kernel keep its pages, and before the kernel hears of that. */
 void preload_offer(struct node *node, int pid, const struct page_cache *pages);
 /* For an open that is counted already: it must not read or write beside a preload. */
 void preload_await(struct node *node);

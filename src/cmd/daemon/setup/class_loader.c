@@ -47,15 +47,15 @@ static int read_cached(struct core *core, const char *path, GString *bytes)
 {
     AUTO_NODE node = NULL;
     struct opening opening = {.flags = O_RDONLY, .is_retry = true};
-    int error = fs_resolve(core, path, &node) ?: refuse_type(node->type) ?: fs_freshen(node);
-    error = error ?: fs_open(node, &opening);
+    int error = path_look_up(core, path, &node) ?: refuse_type(node->type) ?: node_freshen(node);
+    error = error ?: file_open(node, &opening);
     if (error)
         return error;
     for (size_t offset = 0; !error && offset == bytes->len && offset <= CLASS_FILE_LIMIT;
          offset += PIECE)
         error = file_read(
             &(struct read){node, offset, PIECE, .reply = append_piece, .argument = bytes});
-    fs_close(node, opening.flags);
+    file_close(node, opening.flags);
     return error;
 }
 
@@ -65,7 +65,7 @@ static int read_bytes(const char *path, struct class_mount place, GString *bytes
     const char *inside = path_within(path, place.mountpoint);
     struct problem ignored;
     if (inside)
-        fs_refresh(&(struct errand){place.core, inside, .problem = &ignored});
+        control_refresh(&(struct control_request){place.core, inside, .problem = &ignored});
     int error = inside ? read_cached(place.core, inside, bytes) : read_plain(path, bytes);
     if (error)
         problem_set(problem, error,

@@ -8,13 +8,14 @@
 #include "cmd/daemon/verbs/call_observer.h"
 #include "fs/control/status.h"
 
-static int verb_status(struct share *share, const struct errand *errand, struct call *call)
+static int verb_status(struct share *share, const struct control_request *request,
+                       struct call *call)
 {
     struct file_status status;
-    int error = steer_status(errand, &status);
+    int error = control_status(request, &status);
     if (error)
         return error;
-    g_autofree char *whole = g_build_filename(share->mountpoint, errand->path, NULL);
+    g_autofree char *whole = g_build_filename(share->mountpoint, request->path, NULL);
     json_object *shown = json_object_new_object();
     json_put_printable(shown, "path", whole);
     message_put_number(shown, "files", (int64_t)status.files);
@@ -30,45 +31,47 @@ static int verb_status(struct share *share, const struct errand *errand, struct 
     return 0;
 }
 
-static int verb_flush(G_GNUC_UNUSED struct share *share, const struct errand *errand,
+static int verb_flush(G_GNUC_UNUSED struct share *share, const struct control_request *request,
                       struct call *call)
 {
     g_autoptr(GArray) files = NULL;
     struct flush_result result = {0};
 
-    int error = errand_dirty_files(errand, TO_FLUSH, &files);
+    int error = request_dirty_files(request, TO_FLUSH, &files);
     if (error)
         return error;
-    flush_result_collect(&result, errand->core, files, errand->observer->progress,
-                         errand->observer->argument);
+    flush_result_collect(&result, request->core, files, request->observer->progress,
+                         request->observer->argument);
     error = flush_result_reply(&result, call);
     flush_result_clear(&result);
     return error;
 }
 
-static int verb_classify(G_GNUC_UNUSED struct share *share, const struct errand *errand,
+static int verb_classify(G_GNUC_UNUSED struct share *share, const struct control_request *request,
                          struct call *call)
 {
     g_autofree char *class_name = message_text(call->request, "class");
-    return steer_classify(errand, class_name);
+    return control_classify(request, class_name);
 }
 
-static int verb_refresh(struct share *share, const struct errand *errand,
+static int verb_refresh(struct share *share, const struct control_request *request,
                         G_GNUC_UNUSED struct call *call)
 {
-    return mount_refresh(share->mount, errand);
+    return mount_refresh(share->mount, request);
 }
 
-static int verb_resolve(struct share *share, const struct errand *errand, struct call *call)
+static int verb_resolve(struct share *share, const struct control_request *request,
+                        struct call *call)
 {
-    int error = steer_resolve(errand, message_number(call->request, "ours"));
+    int error = control_resolve(request, message_number(call->request, "ours"));
     mount_await_kernel(share->mount);
     return error;
 }
 
 /* The client writes the recovered files. It sends "destination" only so that the daemon can refuse
  * a folder inside the cache. */
-static int verb_recover(struct share *share, const struct errand *errand, struct call *call)
+static int verb_recover(struct share *share, const struct control_request *request,
+                        struct call *call)
 {
     struct recipient sender = recover_stream_sender(call->channel);
     g_autofree char *folder = message_text(call->request, "destination");
@@ -77,20 +80,20 @@ static int verb_recover(struct share *share, const struct errand *errand, struct
     if (!folder || *folder != '/')
         return problem_set(&call->problem, -EPROTO, "the request to recover names no folder");
     int error = cache_folder_check_destination(share->daemon->folder->path, folder, &call->problem)
-                    ?: errand_dirty_files(errand, TO_COPY, &files);
-    return error ?: core_recover(share->core, files, &sender, errand->observer, &call->problem);
+                    ?: request_dirty_files(request, TO_COPY, &files);
+    return error ?: core_recover(share->core, files, &sender, request->observer, &call->problem);
 }
 
 /* Each verb has either `run` or `steer`. */
 static const struct file_verb {
     const char *name;
     enum part part;
-    int (*run)(struct share *share, const struct errand *errand, struct call *call);
-    int (*steer)(const struct errand *errand);
+    int (*run)(struct share *share, const struct control_request *request, struct call *call);
+    int (*steer)(const struct control_request *request);
 } FILE_VERBS[] = {
     {"status", PART_MOUNT, .run = verb_status},     {"flush", PART_CORE, .run = verb_flush},
-    {"warm", PART_MOUNT, .steer = steer_warm},      {"pin", PART_MOUNT, .steer = steer_pin},
-    {"unpin", PART_MOUNT, .steer = steer_unpin},    {"evict", PART_MOUNT, .steer = steer_evict},
+    {"warm", PART_MOUNT, .steer = control_warm},    {"pin", PART_MOUNT, .steer = control_pin},
+    {"unpin", PART_MOUNT, .steer = control_unpin},  {"evict", PART_MOUNT, .steer = control_evict},
     {"classify", PART_MOUNT, .run = verb_classify}, {"refresh", PART_MOUNT, .run = verb_refresh},
     {"resolve", PART_MOUNT, .run = verb_resolve},   {"recover", PART_CORE, .run = verb_recover},
 };
@@ -104,9 +107,9 @@ static int run_verb(const struct file_verb *verb, struct share *share, struct gu
     if (!path)
         return problem_set(&call->problem, -EPROTO, "the request to %s names no path", verb->name);
     int error = guest_enter(guest, share->core, &path, &call->problem);
-    struct errand errand = {share->core, path, guest, &observer, &call->problem};
+    struct control_request request = {share->core, path, guest, &observer, &call->problem};
     if (!error)
-        error = verb->run ? verb->run(share, &errand, call) : verb->steer(&errand);
+        error = verb->run ? verb->run(share, &request, call) : verb->steer(&request);
     guest_leave(guest);
     return error;
 }
