@@ -15,8 +15,15 @@
 #include <unistd.h>
 
 #include "base/size.h"
+#include "cache/admin/resize.h"
+#include "cache/cache.h"
+#include "cache/core.h"
+#include "cache/lines/drop.h"
 #include "cache/lines/lines.h"
-#include "fs/fs.h"
+#include "cache/names/listing.h"
+#include "cache/names/lookup.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 
 enum { FILES_PER_FOLDER = 1000, LARGE_EVERY = 100, MEDIUM_EVERY = 10, MEDIUM_LINES = 4 };
 enum { FILLED_PERCENT = 95, REUSED_ONE_IN = 3, BATCH_SHARE = 32 };
@@ -199,7 +206,7 @@ static void cache_named_file(struct synthetic *synthetic, struct node *folder, c
 
     insist(name_look_up(folder, name, &file), name);
     uint64_t key = node_key(file);
-    cache_file(synthetic, key, file->size, true);
+    cache_file(synthetic, key, node_size(file), true);
     if (g_rand_int_range(synthetic->chance, 0, REUSED_ONE_IN))
         return;
     for (uint32_t slot = map_first_of(map, key); slot != NO_SLOT; slot = map_next_of(map, slot))

@@ -1,14 +1,23 @@
-/* A cache's life: opening it by load, recovery or format; its journal thread; closing it. */
+#include "cache/cache.h"
+
 #include <errno.h>
 
 #include "base/size.h"
-#include "cache/lines/lines.h"
-#include "cache/rescue.h"
+#include "cache/admin/resize.h"
+#include "cache/common/buffers.h"
+#include "cache/common/cores.h"
+#include "cache/common/notes.h"
+#include "cache/common/state.h"
+#include "cache/core.h"
+#include "cache/garbage/prune.h"
+#include "cache/lines/coverage.h"
+#include "cache/lines/trim.h"
+#include "cache/recovery/recovery.h"
+#include "cache/recovery/stop_mark.h"
 #include "cache/tree/tree.h"
-#include "cache/writeback/name_intent.h"
+#include "cache/tree/tree_lock.h"
 
-#define STOP_NOTE "stop"
-enum { HIT_BUFFERS = 6, MARK_LIMIT = 64, BACKFILL_PATIENCE_MS = 50 };
+enum { HIT_BUFFERS = 6 };
 /* Sums, checkpoints and names, as they come to with files of ordinary sizes. */
 #define METADATA_MIN (4 * MIB)
 #define METADATA_SHARE 50
@@ -132,43 +141,6 @@ static uint64_t take_stock(struct cache *cache, bool ordered)
     return highest;
 }
 
-static gboolean is_epoch(void *key, G_GNUC_UNUSED void *value, G_GNUC_UNUSED void *unused)
-{
-    return g_str_has_prefix(key, EPOCH_NOTE);
-}
-
-/* The name table may lag behind what we did to the backings. A checkpoint has to follow. */
-static void distrust_names(struct meta *meta)
-{
-    meta_lock(meta);
-    g_hash_table_foreach_remove(meta->notes, is_epoch, NULL);
-    meta_unlock(meta);
-}
-
-/* A clean stop leaves one random mark in both, so that an older name store is not believed. */
-static void mark_names(struct cache *cache)
-{
-    g_autofree char *mark = g_uuid_string_random();
-    struct name_key key = row_key(0, ROW_STOP, "");
-
-    names_put(tree_lock(cache)->names, &key, mark, strlen(mark));
-    tree_unlock(cache);
-    meta_lock(cache->meta);
-    meta_set_note(cache->meta, STOP_NOTE, mark);
-    meta_unlock(cache->meta);
-}
-
-static bool names_are_marked(struct cache *cache)
-{
-    g_autofree char *noted = cache_recall(cache, STOP_NOTE);
-    struct name_key key = row_key(0, ROW_STOP, "");
-    char mark[MARK_LIMIT + 1] = "";
-
-    names_get(tree_lock(cache)->names, &key, mark, MARK_LIMIT);
-    tree_unlock(cache);
-    return g_strcmp0(noted, mark) == 0;
-}
-
 static int load(struct cache *cache)
 {
     struct meta *meta = cache->meta;
@@ -180,15 +152,7 @@ static int load(struct cache *cache)
     cache->crashed = load.crashed;
     cache->damaged = load.damaged;
     tree_open(cache, take_stock(cache, load.ordered));
-    tree_upgrade(cache);
-    recovery_clean_up(cache, load.damaged);
-    if (load.crashed || !names_are_marked(cache))
-        distrust_names(meta);
-    if (!load.crashed || meta->read_only)
-        return 0;
-    /* On a full drive this fails, and the cache then works as one that takes no writes. */
-    error = meta_checkpoint(meta, &(struct checkpoint_plan){0});
-    return error == -ENOSPC || error == -EDQUOT ? 0 : error;
+    return recovery_at_load(cache);
 }
 
 static int open_existing(const char *folder, bool read_only, struct cache **cache,
@@ -297,7 +261,7 @@ static int stop_cleanly(struct cache *cache)
 {
     struct names *names = cache->tree.names;
 
-    mark_names(cache);
+    stop_mark_set(cache);
     tree_flush(cache);
     if (names_pending_bytes(names) || !names_on_disk(names))
         distrust_names(cache->meta);
@@ -339,33 +303,6 @@ void cache_settings_changed(struct cache *cache)
 
     cache_visit_cores(cache, follow_settings, NULL);
     ticker_due_in(cache->journal_thread, 0);
-}
-
-int cache_commit(struct cache *cache)
-{
-    return cache->meta->closed ? 0 : meta_commit_all(cache->meta);
-}
-
-int cache_remember(struct cache *cache, const char *key, const char *value)
-{
-    meta_lock(cache->meta);
-    meta_set_note(cache->meta, key, value);
-    meta_unlock(cache->meta);
-    return cache_commit(cache);
-}
-
-char *cache_recall(struct cache *cache, const char *key)
-{
-    meta_lock(cache->meta);
-    char *value = g_strdup(g_hash_table_lookup(cache->meta->notes, key));
-    meta_unlock(cache->meta);
-    return value;
-}
-
-void cache_await_backfills(struct cache *cache)
-{
-    for (int waited = 0; cache->backfills && waited < BACKFILL_PATIENCE_MS; waited++)
-        clock_sleep(NS_PER_MS);
 }
 
 void cache_get_usage(struct cache *cache, struct cache_usage *usage)

@@ -1,45 +1,38 @@
-/* A backing's life in the cache. */
+#include "cache/core.h"
+
 #include <errno.h>
-#include <inttypes.h>
 
 #include "base/checksum.h"
 #include "base/numbers.h"
-#include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
-#include "cache/class/classify.h"
-#include "cache/engine/treatment.h"
+#include "cache/class/partitions.h"
+#include "cache/class/reclassify.h"
+#include "cache/cleaning/cleaner.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/cleaning/probe.h"
+#include "cache/common/buffers.h"
+#include "cache/common/cores.h"
+#include "cache/common/counters.h"
+#include "cache/common/invalidate.h"
+#include "cache/common/notes.h"
+#include "cache/common/tap.h"
 #include "cache/engine/write_spill.h"
+#include "cache/ledger/entries.h"
+#include "cache/node/node.h"
+#include "cache/recovery/reattach.h"
+#include "cache/recovery/recovery.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/path.h"
 #include "cache/tree/tree.h"
-#include "cache/writeback/intent.h"
-#include "cache/writeback/name_intent.h"
+#include "cache/tree/tree_lock.h"
+#include "cache/tree/walk.h"
+#include "cache/writeback/intent_close.h"
 
 enum { MISS_BUFFERS = 12, WORKERS = 64 };
-
-uint64_t core_id_of(const char *path)
-{
-    return checksum(path, strlen(path), 0);
-}
-
-static char *note_key(const struct core *core, const char *topic)
-{
-    return g_strconcat(topic, core->path, NULL);
-}
-
-static void set_epoch(struct core *core, uint64_t epoch)
-{
-    g_autofree char *key = note_key(core, EPOCH_NOTE);
-    g_autofree char *value = epoch ? g_strdup_printf("%" PRIu64, epoch) : NULL;
-
-    core->epoch = epoch;
-    meta_lock(core->cache->meta);
-    meta_set_note(core->cache->meta, key, value);
-    meta_unlock(core->cache->meta);
-}
 
 static void core_new_epoch(struct core *core)
 {
     bool exclusive = core->settings.coherence == COHERENCE_EXCLUSIVE;
-    set_epoch(core, exclusive ? random_number() | 1 : 0);
+    core_set_epoch(core, exclusive ? random_number() | 1 : 0);
 }
 
 static bool withdraw_trust(struct node *node, G_GNUC_UNUSED void *unused)
@@ -70,68 +63,13 @@ static void on_backing_lost(void *argument)
     ticker_due_in(core->cleaner, 0);
 }
 
-/* A mount that starts offline has only this note to go by. */
-void core_remember_traits(struct core *core)
-{
-    struct traits traits = core_traits(core);
-    g_autofree char *key = note_key(core, TRAITS_NOTE);
-    g_autofree char *text = traits_format(&traits);
-    g_autofree char *noted = cache_recall(core->cache, key);
-
-    if (g_strcmp0(noted, text) == 0)
-        return;
-    meta_lock(core->cache->meta);
-    meta_set_note(core->cache->meta, key, text);
-    meta_unlock(core->cache->meta);
-}
-
-void core_learn_case(struct core *core, const char *path)
-{
-    if (core_traits(core).name_case != CASE_UNKNOWN)
-        return;
-    backing_learn_case(core->backing, path);
-    if (core_traits(core).name_case != CASE_UNKNOWN)
-        core_remember_traits(core);
-}
-
-static void recall_traits(struct core *core)
-{
-    g_autofree char *key = note_key(core, TRAITS_NOTE);
-    g_autofree char *noted = cache_recall(core->cache, key);
-    struct traits traits = traits_parse(noted);
-
-    backing_recall_traits(core->backing, &traits);
-}
-
-static void resume(struct core *core)
-{
-    core_remember_traits(core);
-    sync_after_crash(core);
-    recovery_finish_steps(core);
-    write_access_restore_modes(core);
-}
-
-int core_probe(struct core *core)
-{
-    if (!backing_reachable(core->backing)) {
-        int error = backing_probe(core->backing);
-        if (error)
-            return error;
-        core->reconnected_at = clock_now();
-        log_info("%s is back", core->path);
-        ticker_due_in(core->cleaner, 0);
-    }
-    resume(core);
-    return 0;
-}
-
 static int connect_backing(struct core *core, bool adopt, struct problem *problem)
 {
-    g_autofree char *key = note_key(core, IDENTITY_NOTE);
+    g_autofree char *key = core_note_key(core, IDENTITY_NOTE);
     g_autofree char *known = cache_recall(core->cache, key);
 
     if (!adopt)
-        recall_traits(core);
+        core_recall_traits(core);
     int error = backing_connect(core->backing, adopt ? NULL : known, problem);
     if (error && (!core->settings.offline || !known || adopt))
         return error;
@@ -142,12 +80,23 @@ static int connect_backing(struct core *core, bool adopt, struct problem *proble
     g_autofree char *identity = backing_identity(core->backing);
     if (g_strcmp0(identity, known) == 0)
         return 0;
-    set_epoch(core, 0);
+    core_set_epoch(core, 0);
     error = cache_remember(core->cache, key, identity);
     if (error)
         problem_set(problem, error, "cannot write to the cache in %s: %s; check its drive",
                     core->cache->meta->folder, g_strerror(-error));
     return error;
+}
+
+/* One round of the thread that ages streams, and does the chores that may not hold up a request. */
+static int64_t cutoff_tick(void *argument)
+{
+    struct core *core = argument;
+
+    if (atomic_exchange(&core->flush_owed, false))
+        core_flush(core, "", NULL);
+    classing_catch_up(core);
+    return streams_age(core->streams, clock_now());
 }
 
 static struct core *core_new(struct cache *cache, uint64_t id, const char *path,
@@ -172,64 +121,15 @@ static struct core *core_new(struct cache *cache, uint64_t id, const char *path,
     pthread_mutex_init(&core->listener_lock, NULL);
     pthread_mutex_init(&core->recovery_lock, NULL);
 
-    g_autofree char *key = note_key(core, EPOCH_NOTE);
+    g_autofree char *key = core_note_key(core, EPOCH_NOTE);
     g_autofree char *epoch = cache_recall(cache, key);
     core->epoch = epoch ? g_ascii_strtoull(epoch, NULL, 10) : 0;
     return core;
 }
 
-static bool enlist(struct core *core)
-{
-    struct cache *cache = core->cache;
-    bool is_new = true;
-
-    meta_lock(cache->meta);
-    for (const GList *item = cache->cores; item; item = item->next)
-        is_new &= ((const struct core *)item->data)->id != core->id;
-    if (is_new)
-        cache->cores = g_list_append(cache->cores, core);
-    meta_unlock(cache->meta);
-    return is_new;
-}
-
-static void admit_visitors(struct core *core, bool admit)
-{
-    meta_lock(core->cache->meta);
-    core->takes_visitors = admit;
-    meta_unlock(core->cache->meta);
-}
-
-/* The open core with the lowest id above that of `former`, or NULL. */
-static struct core *enter_next(struct cache *cache, struct core *former)
-{
-    struct core *next = NULL;
-
-    meta_lock(cache->meta);
-    for (const GList *item = cache->cores; item; item = item->next) {
-        struct core *core = item->data;
-        if (core->takes_visitors && (!former || core->id > former->id) &&
-            (!next || core->id < next->id))
-            next = core;
-    }
-    if (next)
-        next->visitors++;
-    if (former)
-        former->visitors--;
-    meta_unlock(cache->meta);
-    return next;
-}
-
-void cache_visit_cores(struct cache *cache, void (*visit)(struct core *, void *), void *argument)
-{
-    for (struct core *core = NULL; (core = enter_next(cache, core));)
-        visit(core, argument);
-}
-
 static void core_free(struct core *core)
 {
-    meta_lock(core->cache->meta);
-    core->cache->cores = g_list_remove(core->cache->cores, core);
-    meta_unlock(core->cache->meta);
+    cores_remove(core);
     pool_free(core->workers);
     backing_free(core->backing);
     ticker_free(core->cleaner);
@@ -255,11 +155,11 @@ int core_open(struct cache *cache, const char *path, const struct core_settings 
 {
     struct core *opened = core_new(cache, core_id_of(path), path, settings);
 
-    int error = enlist(opened) ? connect_backing(opened, adopt, problem)
-                               : problem_set(problem, -EBUSY,
-                                             "the cache is in use for %s already; use that "
-                                             "mount, or unmount it first",
-                                             path);
+    int error = cores_add(opened) ? connect_backing(opened, adopt, problem)
+                                  : problem_set(problem, -EBUSY,
+                                                "the cache is in use for %s already; use that "
+                                                "mount, or unmount it first",
+                                                path);
     if (error) {
         core_free(opened);
         return error;
@@ -267,15 +167,15 @@ int core_open(struct cache *cache, const char *path, const struct core_settings 
     core_follow_coherence(opened);
     classing_apply_rules(cache);
     opened->root = tree_root(opened);
-    recovery_attach(opened, adopt);
+    recovery_at_mount(opened, adopt);
     if (backing_reachable(opened->backing))
-        resume(opened);
+        core_probe(opened);
     if ((error = core_start(opened))) {
         core_close(opened);
         return problem_set(problem, error, "cannot start a thread: %s; raise the limit on tasks",
                            g_strerror(-error));
     }
-    admit_visitors(opened, true);
+    cores_admit_visitors(opened, true);
     *core = opened;
     return 0;
 }
@@ -285,57 +185,23 @@ struct core *core_open_without_backing(struct cache *cache, uint64_t id)
     struct core *core = core_new(cache, id, "", &DEFAULT_CORE_SETTINGS);
 
     core->root = tree_root(core);
-    recovery_attach(core, false);
+    recovery_at_mount(core, false);
     return core;
-}
-
-static bool any_entry(G_GNUC_UNUSED const struct node *node, G_GNUC_UNUSED void *unused)
-{
-    return true;
-}
-
-/* The entry stays in the ledger for the next mount. */
-static void let_go(struct node *node)
-{
-    entry_lock(node);
-    entry_update(node, node->recovered ? 0 : ENTRY_PROMISED, 0);
-    struct entry *entry = g_steal_pointer(&node->entry);
-    entry->owner = NULL;
-    node->core->cache->dirty_files -= node_is_dirty_locked(node);
-    recovery_clean_up_entry(node->core->cache, entry);
-    entry_unlock(node);
-    node_unref(node);
-}
-
-/* The next mount takes our word for the names and the dirty data, even after a power cut. */
-static void sync_what_is_vouched_for(struct core *core, bool leaves_dirty_data)
-{
-    int error = leaves_dirty_data || core_is_exclusive(core) ? backing_sync_all(core->backing) : 0;
-
-    if (error && error != -EOPNOTSUPP && error != -EHOSTDOWN)
-        set_epoch(core, 0);
 }
 
 void core_close(struct core *core)
 {
-    admit_visitors(core, false);
+    cores_admit_visitors(core, false);
     core->closing = true;
     ticker_stop(core->cutoff);
     ticker_stop(core->cleaner);
-    while (core->windows_ahead || core->visitors)
+    while (core->guesses.windows_ahead || core->visitors)
         clock_sleep(NS_PER_MS);
     intents_close(core, true);
     if (backing_reachable(core->backing))
         core_remember_traits(core);
 
-    g_autoptr(GArray) ids = entries_select(core, any_entry, NULL);
-    sync_what_is_vouched_for(core, ids->len > 0);
-    for (guint index = 0; index < ids->len; index++) {
-        AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
-        let_go(node);
-    }
-    meta_commit_all(core->cache->meta);
-
+    release_entries(core);
     struct tree *tree = tree_lock(core->cache);
     node_release(core->root);
     nodes_trim(tree, core);
@@ -368,13 +234,14 @@ static bool add_to_usage(const struct node *node, void *argument)
     struct core_usage *usage = argument;
     bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
 
-    if (!node_is_dirty_locked(node))
+    if (!writeback_is_dirty(node))
         return false;
-    usage->dirty += node_dirty_bytes(node);
+    usage->dirty += writeback_dirty_bytes(node);
     usage->dirty_files++;
     usage->conflicts += in_conflict;
-    usage->failing_files += node->failure && !in_conflict;
-    usage->oldest_dirty_age = MAX(usage->oldest_dirty_age, clock_now() - node->dirty_since);
+    usage->failing_files += writeback_attempts(node)->error && !in_conflict;
+    usage->oldest_dirty_age =
+        MAX(usage->oldest_dirty_age, clock_now() - writeback_dirty_since(node));
     return false;
 }
 
@@ -394,19 +261,4 @@ char *core_path_of_file(struct core *core, uint64_t file)
 {
     AUTO_NODE node = node_get(core, file);
     return node ? visible_path(node) : NULL;
-}
-
-void core_listen(struct core *core, const struct listener *listener)
-{
-    pthread_mutex_lock(&core->listener_lock);
-    core->listener = listener ? *listener : (struct listener){0};
-    pthread_mutex_unlock(&core->listener_lock);
-}
-
-void invalidate_kernel(struct core *core, enum invalidation what, uint64_t id, const char *name)
-{
-    pthread_mutex_lock(&core->listener_lock);
-    if (core->listener.hear)
-        core->listener.hear(core->listener.argument, what, id, name);
-    pthread_mutex_unlock(&core->listener_lock);
 }

@@ -1,7 +1,10 @@
 #include "ctl/busy.h"
 
+#include <stdatomic.h>
+
 #include "base/checksum.h"
 #include "base/clock.h"
+#include "cache/common/tap.h"
 
 enum { SET_BITS = 9, WAYS = 8, SLOTS = WAYS << SET_BITS, IN_USE_WEIGHT = 4 };
 

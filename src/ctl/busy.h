@@ -2,7 +2,9 @@
  * gets in, and replaces a quiet one. The caller must serialise all calls but busy_note(). */
 #pragma once
 
-#include "cache/cache.h"
+#include <glib.h>
+
+#include "cache/common/tap.h"
 
 struct busy;
 

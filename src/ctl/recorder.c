@@ -6,6 +6,13 @@
 
 #include "base/clock.h"
 #include "base/ticker.h"
+#include "cache/cache.h"
+#include "cache/class/partitions.h"
+#include "cache/class/reclassify.h"
+#include "cache/common/counters.h"
+#include "cache/common/tap.h"
+#include "cache/common/types.h"
+#include "cache/core.h"
 #include "ctl/archive.h"
 #include "ctl/busy.h"
 #include "ctl/census.h"

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "cache/cache.h"
+#include "cache/common/types.h"
 #include "ctl/channel.h"
 
 struct recorder;

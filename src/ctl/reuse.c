@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/checksum.h"
+#include "cache/common/tap.h"
 #include "ctl/stats.h"
 
 enum {

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "cache/cache.h"
+#include "cache/common/tap.h"
 #include "ctl/channel.h"
 
 struct reuse;

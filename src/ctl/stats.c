@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "cache/common/counters.h"
 
 void stats_put_count(json_object *object, const char *key, uint64_t count)
 {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cache/cache.h"
+#include "cache/core.h"
 #include "ctl/channel.h"
 #include "ctl/totals.h"
 

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "base/clock.h"
+#include "cache/common/counters.h"
 
 enum { BUSY_TIMEOUT_MS = 1000 };
 

@@ -4,8 +4,22 @@
 
 #include "base/checksum.h"
 #include "base/size.h"
-#include "cache/rescue.h"
-#include "fs/control/status.h"
+#include "cache/admin/invariants.h"
+#include "cache/admin/verify.h"
+#include "cache/cache.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/copy_out.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/engine/truncate.h"
+#include "cache/names/rename.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
+#include "fs/control/conflicts.h"
+#include "fs/control/request.h"
+#include "fs/control/warm.h"
 
 enum { LINE_SIZE = 64 * 1024, FILE_SECTORS = 20, MOST_SETS = 16 };
 
@@ -50,7 +64,7 @@ static void move(struct host *host, const char *from, const char *to)
     struct name old = {0}, new = {0};
 
     if (host_name(host, from, &old) == 0 && host_name(host, to, &new) == 0)
-        change_rename(old, new, 0);
+        name_rename(old, new, 0);
     node_unref(old.directory);
     node_unref(new.directory);
 }

@@ -5,6 +5,21 @@
 
 #include "base/size.h"
 #include "base/text.h"
+#include "cache/admin/resize.h"
+#include "cache/cache.h"
+#include "cache/core.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/names/file_open.h"
+#include "cache/names/freshen.h"
+#include "cache/names/listing.h"
+#include "cache/names/lookup.h"
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
+#include "fs/ops/file.h"
+#include "fs/ops/lookup.h"
 
 #define SMALL_JOURNAL (96 * KIB)
 enum { NAME_FILES = 2, EARLIER_ONE_IN = 4, MOST_NAMES = 64 };

@@ -4,7 +4,9 @@
  */
 #pragma once
 
-#include "fs/fs.h"
+#include "cache/cache.h"
+#include "cache/node/node.h"
+#include "cache/tree/tree.h"
 #include "sim.h"
 
 #define BACKING "/nas"

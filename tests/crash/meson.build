@@ -20,7 +20,7 @@ test('crash-twin',
 
 test('crash-races',
   executable('test_races', 'test_races.c', dependencies: crash_model,
-    link_args: '-Wl,--wrap=trust_in_listing'),
+    link_args: '-Wl,--wrap=trust_in'),
   suite: 'crash', protocol: 'tap')
 
 # docs/durability.md says how to configure for libFuzzer.

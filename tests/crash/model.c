@@ -5,6 +5,15 @@
 #include <inttypes.h>
 
 #include "base/text.h"
+#include "cache/admin/invariants.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/cleaning/probe.h"
+#include "cache/core.h"
+#include "cache/names/file_open.h"
+#include "cache/names/remove.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
 
 uint32_t model_random(struct model *model, uint32_t limit)
 {
@@ -341,7 +350,7 @@ static bool remove_file(struct model *model, const char *path)
     struct name name = {0};
 
     model_trace(model, "remove %s, a spare name", path);
-    int error = host_name(&model->host, path, &name) ?: change_remove(name, false);
+    int error = host_name(&model->host, path, &name) ?: name_remove(name, false);
     node_unref(name.directory);
     model_read_names(model);
     return model_accepts(model, error, "removing");

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "cache/node/node.h"
 #include "history.h"
 #include "host.h"
 #include "scene.h"

@@ -2,6 +2,12 @@
 
 #include <fcntl.h>
 
+#include "cache/admin/invariants.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/node/node.h"
+
 ssize_t write_sector(struct node *node, uint64_t sector, char letter)
 {
     _Alignas(SECTOR) uint8_t data[SECTOR];

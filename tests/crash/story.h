@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include "cache/node/node.h"
 #include "host.h"
 
 struct story {

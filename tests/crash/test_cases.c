@@ -2,8 +2,18 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "cache/rescue.h"
-#include "cache/writeback/intent.h"
+#include "cache/admin/detach.h"
+#include "cache/cache.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/common/observer.h"
+#include "cache/core.h"
+#include "cache/engine/allocate.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/engine/truncate.h"
+#include "cache/node/node.h"
+#include "cache/writeback/intent_close.h"
 #include "story.h"
 
 static void a_rewrite_after_a_kill_is_a_conflict(struct story *story, G_GNUC_UNUSED const void *_)

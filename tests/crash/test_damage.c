@@ -3,6 +3,10 @@
 #include <inttypes.h>
 
 #include "base/checksum.h"
+#include "cache/admin/invariants.h"
+#include "cache/cache.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/node/node.h"
 #include "workload.h"
 
 struct trial {

@@ -3,7 +3,10 @@
 #include <inttypes.h>
 
 #include "base/size.h"
-#include "cache/rescue.h"
+#include "cache/admin/detach.h"
+#include "cache/admin/resize.h"
+#include "cache/cache.h"
+#include "cache/core.h"
 #include "workload.h"
 
 struct failure {

@@ -2,6 +2,14 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "cache/admin/invariants.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/names/lookup.h"
+#include "cache/names/remove.h"
+#include "cache/names/rename.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
 #include "story.h"
 
 #define assert_ok(call) g_assert_cmpint(call, ==, 0)
@@ -45,7 +53,7 @@ static void a_removal_leaves_dirty_data_to_an_unseen_link(struct host *host,
     link_on_backing("f", "g");
     assert_ok(host_mount(host));
     dirty_first_sector(host, "f");
-    assert_ok(change_remove((struct name){host->core->root, "f"}, false));
+    assert_ok(name_remove((struct name){host->core->root, "f"}, false));
     assert_ok(core_flush(host->core, "", NULL));
     assert_contents(sim_get(BACKING, "g"), "do");
 }
@@ -58,7 +66,7 @@ static void a_replacement_leaves_dirty_data_to_an_unseen_link(struct host *host,
     assert_ok(host_mount(host));
     dirty_first_sector(host, "f");
     struct node *root = host->core->root;
-    assert_ok(change_rename((struct name){root, "new"}, (struct name){root, "f"}, 0));
+    assert_ok(name_rename((struct name){root, "new"}, (struct name){root, "f"}, 0));
     assert_ok(core_flush(host->core, "", NULL));
     assert_contents(sim_get(BACKING, "f"), "n");
     assert_contents(sim_get(BACKING, "g"), "do");

@@ -1,16 +1,21 @@
 /* Races that are too narrow to meet by chance: another thread's work is put in at each point. */
+#include "cache/names/listing.h"
+#include "cache/names/lookup.h"
+#include "cache/names/trust.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "host.h"
 
-int64_t __real_trust_in_listing(struct node *directory);
-int64_t __wrap_trust_in_listing(struct node *directory);
+int64_t __real_trust_in(struct cached cached);
+int64_t __wrap_trust_in(struct cached cached);
 
 static unsigned calls_until_listing;
 
-int64_t __wrap_trust_in_listing(struct node *directory)
+int64_t __wrap_trust_in(struct cached cached)
 {
-    if (calls_until_listing && --calls_until_listing == 0)
-        g_assert_cmpint(directory_list(directory), ==, 0);
-    return __real_trust_in_listing(directory);
+    if (cached.kind == CACHED_LISTING && calls_until_listing && --calls_until_listing == 0)
+        g_assert_cmpint(directory_list(cached.node), ==, 0);
+    return __real_trust_in(cached);
 }
 
 static void a_listing_that_ends_during_a_lookup_hides_no_file(void)

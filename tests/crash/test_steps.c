@@ -7,7 +7,18 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "cache/writeback/name_intent.h"
+#include "cache/admin/invariants.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/core.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/engine/truncate.h"
+#include "cache/names/remove.h"
+#include "cache/names/rename.h"
+#include "cache/node/node.h"
+#include "cache/recovery/undecided.h"
+#include "cache/tree/tree.h"
 #include "host.h"
 
 /* A state is the contents of "f" and "g", with a letter for each sector, and "-" for no file. */
@@ -37,7 +48,7 @@ static int write_synced(struct host *host, const char *path, char letter)
 static int rename_at_top(struct host *host, const char *from, const char *to, unsigned flags)
 {
     struct node *root = host->core->root;
-    return change_rename((struct name){root, from}, (struct name){root, to}, flags);
+    return name_rename((struct name){root, from}, (struct name){root, to}, flags);
 }
 
 static int replace_other(struct host *host)
@@ -57,7 +68,7 @@ static int exchange(struct host *host)
 
 static int remove_file(struct host *host)
 {
-    return change_remove((struct name){host->core->root, "f"}, false);
+    return name_remove((struct name){host->core->root, "f"}, false);
 }
 
 static int truncate_file(struct host *host)
@@ -143,7 +154,7 @@ static void write_and_settle(struct host *host, const struct step *step, int ste
     int write_error = -EIO;
 
     if (host->core) {
-        recovery_finish_steps(host->core);
+        recovery_decide_steps(host->core);
         write_error = write_synced(host, "f", 'w');
     }
     sim_stop_failing();

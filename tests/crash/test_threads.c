@@ -6,6 +6,19 @@
 
 #include "base/checksum.h"
 #include "base/size.h"
+#include "cache/admin/invariants.h"
+#include "cache/admin/resize.h"
+#include "cache/cache.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/core.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/engine/truncate.h"
+#include "cache/names/rename.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
 #include "model.h"
 
 enum { FILES = 2, WRITERS = 3, SLOT_BYTES = 256 * 1024 };
@@ -121,7 +134,7 @@ static void move(struct host *host, const char *from, const char *to)
 
     g_assert_cmpint(host_name(host, from, &source), ==, 0);
     g_assert_cmpint(host_name(host, to, &target), ==, 0);
-    g_assert_cmpint(change_rename(source, target, 0), ==, 0);
+    g_assert_cmpint(name_rename(source, target, 0), ==, 0);
     node_unref(source.directory);
     node_unref(target.directory);
 }

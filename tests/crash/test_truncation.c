@@ -2,7 +2,15 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "cache/cache.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/cleaning/probe.h"
+#include "cache/core.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/truncate.h"
+#include "cache/node/node.h"
 #include "cache/writeback/intent.h"
+#include "cache/writeback/intent_close.h"
 #include "forgery.h"
 #include "story.h"
 
@@ -144,9 +152,9 @@ static void leave_a_step_of_format_1(struct story *story, uint64_t size)
     assert_ok(intent_open(node, TO_CHANGE));
     node_unlock_backing(node);
     entry_lock(node);
-    node->entry->state.step = STEP_V1_TRUNCATE;
-    node->entry->state.truncated_to = size;
-    meta_entry_changed(node_meta(node), node->entry);
+    entry_of(node)->state.step = STEP_V1_TRUNCATE;
+    entry_of(node)->state.truncated_to = size;
+    meta_entry_changed(node_meta(node), entry_of(node));
     entry_unlock(node);
     assert_ok(meta_commit_all(node_meta(node)));
     sim_kill();

@@ -5,6 +5,13 @@
 #include <inttypes.h>
 
 #include "base/text.h"
+#include "cache/admin/invariants.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/core.h"
+#include "cache/names/freshen.h"
+#include "cache/names/lookup.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 
 uint32_t twin_random(struct twin *twin, uint32_t limit)
 {

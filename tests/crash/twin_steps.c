@@ -6,7 +6,22 @@
 
 #include "base/size.h"
 #include "base/text.h"
-#include "cache/writeback/intent.h"
+#include "cache/cache.h"
+#include "cache/cleaning/cleaner.h"
+#include "cache/engine/allocate.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/names/attributes.h"
+#include "cache/names/create.h"
+#include "cache/names/remove.h"
+#include "cache/names/rename.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
+#include "cache/writeback/intent_close.h"
+#include "fs/ops/lookup.h"
+#include "fs/ops/xattrs.h"
 #include "twin.h"
 
 #define FILE_LIMIT (96 * KIB)
@@ -87,7 +102,7 @@ static int open_mounted(struct twin *twin, const char *path, int flags, struct n
     if (dentry.error)
         return dentry.error;
     if (!dentry.node && flags & O_CREAT)
-        return change_create(dentry.name, &making, node);
+        return name_create(dentry.name, &making, node);
     return flags & O_EXCL ? -EEXIST : host_open(&twin->host, path, flags & ~O_CREAT, node);
 }
 
@@ -169,7 +184,7 @@ static void truncate_it(struct twin *twin, struct pair *pair)
 
     wanted.size = pick_number(twin, FILE_LIMIT);
     twin_trace("%td: truncate to %" PRIu64, pair - twin->pairs, wanted.size);
-    twin_agrees(twin, change_attributes(pair->node, &wanted),
+    twin_agrees(twin, attributes_set(pair->node, &wanted),
                 backing_truncate(pair->file, wanted.size));
 }
 
@@ -214,7 +229,7 @@ static void make_folder(struct twin *twin)
 
     twin_trace("mkdir %s", path);
     AUTO_DENTRY dentry = look_up(twin, path);
-    twin_agrees(twin, must_be_free(&dentry) ?: change_create(dentry.name, &making, &node),
+    twin_agrees(twin, must_be_free(&dentry) ?: name_create(dentry.name, &making, &node),
                 backing_make(twin->bare, path, making.mode, 0));
 }
 
@@ -228,7 +243,7 @@ static void remove_name(struct twin *twin)
     int error = must_exist(&dentry);
     if (!error && as_folder != (dentry.node->type == S_IFDIR))
         error = as_folder ? -ENOTDIR : -EISDIR;
-    twin_agrees(twin, error ?: change_remove(dentry.name, as_folder),
+    twin_agrees(twin, error ?: name_remove(dentry.name, as_folder),
                 backing_remove(twin->bare, path, as_folder));
 }
 
@@ -242,7 +257,7 @@ static void link_file(struct twin *twin)
     AUTO_DENTRY source = look_up(twin, from);
     AUTO_DENTRY target = look_up(twin, to);
     twin_agrees(twin,
-                must_exist(&source) ?: must_be_free(&target) ?: change_link(source.node, target.name),
+                must_exist(&source) ?: must_be_free(&target) ?: name_link(source.node, target.name),
                 backing_link(twin->bare, (struct place){.path = from}, to));
 }
 
@@ -262,7 +277,7 @@ static int rename_mounted(struct twin *twin, const char *from, const char *to, u
                    : flags == RENAME_EXCHANGE    ? must_exist(&target)
                                                  : target.error;
     return error || source.node == target.node ? error
-                                               : change_rename(source.name, target.name, flags);
+                                               : name_rename(source.name, target.name, flags);
 }
 
 /* The cache need not have a file open on the backing just because a program has it open, and so
@@ -305,8 +320,7 @@ static void change_mode(struct twin *twin, struct node *node, struct place place
 
     wanted.mode = 0700 | twin_random(twin, 0100);
     twin_trace("  chmod %o", wanted.mode);
-    twin_agrees(twin, change_attributes(node, &wanted),
-                backing_chmod(twin->bare, place, wanted.mode));
+    twin_agrees(twin, attributes_set(node, &wanted), backing_chmod(twin->bare, place, wanted.mode));
 }
 
 static void set_mtime(struct twin *twin, struct node *node, struct place place)
@@ -315,7 +329,7 @@ static void set_mtime(struct twin *twin, struct node *node, struct place place)
 
     wanted.times[1] = (struct instant){twin_random(twin, SIM_FIRST_SECOND), 1};
     twin_trace("  utimes %" PRId64, wanted.times[1].seconds);
-    twin_agrees(twin, change_attributes(node, &wanted),
+    twin_agrees(twin, attributes_set(node, &wanted),
                 backing_set_times(twin->bare, place, wanted.times));
 }
 

@@ -1,5 +1,4 @@
 #include "workload.h"
-#include "cache/rescue.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -8,7 +7,26 @@
 
 #include "base/size.h"
 #include "base/text.h"
-#include "cache/writeback/intent.h"
+#include "cache/admin/detach.h"
+#include "cache/admin/resize.h"
+#include "cache/cache.h"
+#include "cache/cleaning/cleaner.h"
+#include "cache/core.h"
+#include "cache/engine/allocate.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/names/attributes.h"
+#include "cache/names/create.h"
+#include "cache/names/lookup.h"
+#include "cache/names/remove.h"
+#include "cache/names/rename.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
+#include "cache/writeback/flush.h"
+#include "cache/writeback/intent_close.h"
+#include "cache/writeback/sync.h"
 
 #define FILE_LIMIT (144 * KIB)
 
@@ -89,7 +107,7 @@ static void truncate_it(const struct use *use)
         model_random(model, 3) ? pick_number(model, FILE_LIMIT, model_random(model, 2)) : 0;
     model_trace(model, "  truncate to %" PRIu64, wanted.size);
     next_version(use, wanted.size);
-    conclude(use, change_attributes(use->node, &wanted), "truncating");
+    conclude(use, attributes_set(use->node, &wanted), "truncating");
 }
 
 static void allocate(const struct use *use)
@@ -127,7 +145,7 @@ static void set_attributes(const struct use *use)
     else
         wanted.times[1] = (struct instant){model_random(use->model, INT32_MAX), 1};
     model_trace(use->model, "  %s", wanted.mode == UINT32_MAX ? "utimes" : "chmod");
-    model_accepts(use->model, change_attributes(use->node, &wanted), "setting attributes");
+    model_accepts(use->model, attributes_set(use->node, &wanted), "setting attributes");
 }
 
 static void clean_some(const struct use *use)
@@ -230,8 +248,8 @@ static void make_or_remove(struct model *model)
         (spot.exists ? model_random(model, 3) : is_crowded(model)))
         return;
     model_trace(model, "%s %s", spot.exists ? "remove" : is_file ? "create" : "mkdir", spot.spelt);
-    int error = spot.exists ? change_remove(spot.name, !spot.file)
-                            : change_create(spot.name, &making, &node);
+    int error =
+        spot.exists ? name_remove(spot.name, !spot.file) : name_create(spot.name, &making, &node);
     model_accepts(model, error, "making or removing");
     model_read_names(model);
     if (node && is_file)
@@ -253,7 +271,7 @@ static void link_file(struct model *model)
                   : from.subvolume != to.subvolume ? -EXDEV
                                                    : 0;
     model_expects(model,
-                  path_look_up(model->host.core, from.spelt, &node) ?: change_link(node, to.name),
+                  path_look_up(model->host.core, from.spelt, &node) ?: name_link(node, to.name),
                   refusal, "linking");
     model_read_names(model);
 }
@@ -306,7 +324,7 @@ static void rename_it(struct model *model)
         return;
     bool source_dirty = is_dirty(&from), target_dirty = is_dirty(&to);
     model_trace(model, "%s %s to %s", exchange ? "exchange" : "rename", from.spelt, to.spelt);
-    int error = change_rename(from.name, to.name, exchange ? RENAME_EXCHANGE : 0);
+    int error = name_rename(from.name, to.name, exchange ? RENAME_EXCHANGE : 0);
     model_expects(model, error, refusal_of_rename(model, &from, &to, error), "renaming");
     model_read_names(model);
     if (!to.exists || from.file == to.file)

@@ -1,16 +1,15 @@
-/*
- * Going on without the SSD. The map stays in memory and follows the writes that go around it, as
- * it does while the SSD has failed, so one checkpoint brings the cache back warm. Until then the
- * cache on the drive is one that has crashed with nothing dirty. The names leave the drive first
- * and come back last, since their new stamps would vouch for the old lines in its map.
- */
+#include "cache/admin/detach.h"
+
 #include <errno.h>
 
 #include "base/size.h"
+#include "cache/admin/drain.h"
+#include "cache/common/cores.h"
+#include "cache/common/observer.h"
+#include "cache/common/state.h"
 #include "cache/lines/lines.h"
-#include "cache/rescue.h"
-#include "cache/tree/tree.h"
-#include "cache/writeback/intent.h"
+#include "cache/tree/tree_lock.h"
+#include "cache/writeback/intent_close.h"
 
 static void move_names(struct cache *cache, const char *folder)
 {

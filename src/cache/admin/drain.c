@@ -1,8 +1,13 @@
-/* Empties the whole cache of dirty data, or nearly, for a change that needs the slab to itself. */
+#include "cache/admin/drain.h"
+
 #include <errno.h>
 
-#include "cache/engine/engine.h"
-#include "cache/writeback/intent.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/common/cores.h"
+#include "cache/common/observer.h"
+#include "cache/ledger/entries.h"
+#include "cache/node/node.h"
+#include "cache/writeback/flush.h"
 
 /* Writes that were under way may land after a flush. */
 enum { ROUNDS = 3 };
@@ -27,7 +32,7 @@ static bool is_drained(const struct drain *drain)
 
 static bool is_deleted_and_dirty(const struct node *node, G_GNUC_UNUSED void *unused)
 {
-    return node_is_dirty_locked(node) && entry_flags(node) & ENTRY_DELETED;
+    return writeback_is_dirty(node) && entry_flags(node) & ENTRY_DELETED;
 }
 
 static void flush_file(struct node *node, G_GNUC_UNUSED void *unused)

@@ -1,12 +1,16 @@
-/* Removes a backing that is not mounted from the cache. */
+#include "cache/admin/forget.h"
+
 #include <errno.h>
 #include <inttypes.h>
 
 #include "base/size.h"
-#include "cache/class/classify.h"
+#include "cache/common/cores.h"
+#include "cache/common/notes.h"
+#include "cache/lines/drop.h"
 #include "cache/lines/lines.h"
-#include "cache/rescue.h"
+#include "cache/node/node.h"
 #include "cache/tree/rows.h"
+#include "cache/tree/tree_lock.h"
 
 /* Under the meta lock. Returns the dirty bytes that it has, or had if they are to be dropped. */
 static uint64_t dirty_data_of(struct cache *cache, uint64_t core, bool drop)

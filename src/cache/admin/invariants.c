@@ -1,5 +1,8 @@
-/* The checker for the rules in meta/meta.h and cache/node/node.h, as far as memory shows them. */
-#include "cache/writeback/intent.h"
+#include "cache/admin/invariants.h"
+
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree_lock.h"
 
 struct totals {
     uint32_t used, dirty, occupancy[PARTITION_COUNT];
@@ -84,14 +87,51 @@ static const char *check_entry(const struct cache *cache, const struct entry *en
         return "W8: an entry is wrong about being dirty";
     if (!*entry->path && !(flags & ENTRY_DELETED))
         return "W8: an entry has no path";
-    if (node && (node->entry != entry || node->dirty_sectors != dirty ||
-                 (node->truncated_to != NOT_TRUNCATED) != !!(flags & ENTRY_TRUNCATED)))
+    if (node && (entry_of(node) != entry || writeback_dirty_sectors(node) != dirty ||
+                 (writeback_is_truncated(node)) != !!(flags & ENTRY_TRUNCATED)))
         return "a node and its entry disagree";
-    if (node && entry->state.step != STEP_NONE && !node->step_undecided)
+    if (node && entry->state.step != STEP_NONE && !entry_is_undecided(node))
         return "W10: a step was left open";
-    if (node && node->unsynced && !(flags & (ENTRY_INTENT | ENTRY_DELETED)))
+    if (node && writeback_owes(node, OWES_SYNC) && !(flags & (ENTRY_INTENT | ENTRY_DELETED)))
         return "W7: an intent closed before the backing had synced";
     return NULL;
+}
+
+/* The state diagrams in cache/node, for a node at rest. */
+static const char *check_states(const struct node *node)
+{
+    bool has_name = node_has_position(node);
+    if (naming_is_nameless(node) == has_name)
+        return "a node's naming disagrees with its position in the tree";
+    if (has_name && naming_is_deleted(node) && !entry_is_undecided(node))
+        return "a node was left half deleted";
+    if (version_is_changing(node) || node_backing_is_locked(node) || ranges_exist(node))
+        return "a node was left locked, or in the middle of a change";
+    if (version_source(node) == FROM_LEDGER && version_expectation(node) == EXPECT_NOTHING)
+        return "a stamp from the ledger is trusted without a stat";
+    if (!entry_of(node) && (writeback_is_dirty(node) || entry_is_undecided(node)))
+        return "a node without an entry is dirty or undecided";
+    if (entry_flags(node) & ENTRY_CONFLICT && has_name)
+        return "a file in conflict has a name";
+    if (descriptors_writers(node) > descriptors_opens(node) ||
+        (!descriptors_opens(node) &&
+         (descriptors_have(node, READER) || descriptors_have(node, WRITER))))
+        return "a file that nobody has open keeps a descriptor";
+    return NULL;
+}
+
+static const char *check_nodes(struct cache *cache)
+{
+    GHashTableIter iterator;
+    const char *fault = NULL;
+    void *node;
+    g_hash_table_iter_init(&iterator, tree_lock(cache)->live);
+    while (!fault && g_hash_table_iter_next(&iterator, NULL, &node)) {
+        NODE_LOCKED(node);
+        fault = check_states(node);
+    }
+    tree_unlock(cache);
+    return fault;
 }
 
 const char *cache_check(struct cache *cache)
@@ -105,5 +145,5 @@ const char *cache_check(struct cache *cache)
         fault = fault ?: check_entry(cache, entry);
     }
     meta_unlock(cache->meta);
-    return fault;
+    return fault ?: check_nodes(cache);
 }

@@ -1,8 +1,11 @@
-/* Changes the number of slots. Reads go on meanwhile; stores wait. */
+#include "cache/admin/resize.h"
+
 #include <errno.h>
 
 #include "base/size.h"
-#include "cache/class/classify.h"
+#include "cache/admin/drain.h"
+#include "cache/class/partitions.h"
+#include "cache/common/state.h"
 #include "cache/lines/lines.h"
 
 static bool evict_any(struct cache *cache)

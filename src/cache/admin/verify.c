@@ -1,10 +1,13 @@
-/* Reads all of an idle cache against its checksums. */
+#include "cache/admin/verify.h"
+
 #include <errno.h>
 #include <inttypes.h>
 
 #include "base/size.h"
-#include "cache/engine/engine.h"
-#include "cache/rescue.h"
+#include "cache/admin/invariants.h"
+#include "cache/common/observer.h"
+#include "cache/common/state.h"
+#include "cache/engine/request.h"
 
 struct verification {
     const struct observer *observer;

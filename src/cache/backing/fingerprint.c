@@ -3,10 +3,9 @@
 #include <fcntl.h>
 
 #include "base/size.h"
-#include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
-#include "cache/lines/lines.h"
-#include "cache/writeback/intent.h"
+#include "cache/common/counters.h"
+#include "cache/lines/read_lines.h"
+#include "cache/node/node.h"
 
 /* A comparison reads the whole file, while a program or the cleaner waits. */
 #define LARGEST_FILE (32 * MIB)
@@ -66,7 +65,7 @@ static bool find_sums(struct node *node, struct plan *plan)
 /* Under the node's lock: whether the cached sectors are those of the stamp's version. */
 static bool lines_match_stamp(const struct node *node)
 {
-    return !node_is_dirty_locked(node) && !(entry_flags(node) & ENTRY_INTENT);
+    return !writeback_is_dirty(node) && !(entry_flags(node) & ENTRY_INTENT);
 }
 
 void fingerprint_take(struct node *node)
@@ -75,8 +74,9 @@ void fingerprint_take(struct node *node)
     uint64_t sum = 0;
 
     node_lock(node);
-    uint64_t size = node->size, changes = node->changes;
-    bool wanted = lines_match_stamp(node) && !node->fingerprint && size && size <= LARGEST_FILE;
+    uint64_t size = contents_size(node), changes = version_changes(node);
+    bool wanted =
+        lines_match_stamp(node) && !version_fingerprint(node) && size && size <= LARGEST_FILE;
     plan.span.key = node_key(node);
     node_unlock(node);
     if (!wanted)
@@ -87,8 +87,9 @@ void fingerprint_take(struct node *node)
         if (!find_sums(node, &plan))
             return;
     entry_lock(node);
-    if (lines_match_stamp(node) && node->changes == changes && node_key(node) == plan.span.key)
-        node->fingerprint = fingerprint_of(sum);
+    if (lines_match_stamp(node) && version_changes(node) == changes &&
+        node_key(node) == plan.span.key)
+        version_set_fingerprint(node, fingerprint_of(sum));
     entry_unlock(node);
 }
 
@@ -115,7 +116,7 @@ enum comparison fingerprint_compare(struct node *node, const char *path, const s
     uint64_t sum = 0;
 
     node_lock(node);
-    uint32_t fingerprint = node->fingerprint;
+    uint32_t fingerprint = version_fingerprint(node);
     span.key = node_key(node);
     node_unlock(node);
     if (!fingerprint || seen->size > LARGEST_FILE ||

@@ -1,14 +1,12 @@
-/*
- * A file that is deleted and made anew often gets its old inode number, and then looks changed in
- * place. That matters while it is open here with no descriptor on the backing, since its readers
- * would go on into the other file. Its folder tells: a change in place leaves that alone.
- */
+#include "cache/backing/inode_reuse.h"
+
 #include <fcntl.h>
 
 #include "base/text.h"
-#include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
-#include "cache/engine/engine.h"
+#include "cache/common/times.h"
+#include "cache/lines/read_lines.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
 #include "cache/tree/tree.h"
 
@@ -20,8 +18,8 @@ void inode_reuse_note_open(struct node *node)
     if (folder)
         node_get_attr(folder, &attr);
     node_lock(node);
-    if (node->opens == node->opening)
-        node->folder_mtime = attr.mtime;
+    if (!descriptors_held(node))
+        descriptors_set_folder_mtime(node, attr.mtime);
     node_unlock(node);
 }
 
@@ -33,7 +31,7 @@ static bool has_our_tail(struct node *node, const char *path, uint64_t size)
     AUTO_FILE file = NULL;
     uint64_t start = (size - 1) / SECTOR * SECTOR, length = size - start;
 
-    return size == 0 || (read_sector(node, start / SECTOR, ours, false) == 0 &&
+    return size == 0 || (lines_read_sector(node, start / SECTOR, ours) &&
                          backing_open(node->core->backing, path, O_RDONLY, 0, &file) == 0 &&
                          backing_read(file, theirs, length, start) == (ssize_t)length &&
                          memcmp(ours, theirs, length) == 0);
@@ -42,16 +40,17 @@ static bool has_our_tail(struct node *node, const char *path, uint64_t size)
 bool inode_was_reused(struct node *node, const struct attr *seen)
 {
     node_lock(node);
-    struct attr stamp = node->row.stamp;
-    struct instant folder_mtime = node->folder_mtime;
+    struct attr stamp = *version_stamp(node);
+    struct instant folder_mtime = descriptors_folder_mtime(node);
     bool at_risk =
-        node->opens > node->opening && !node->reader && !node->writer && !node->entry &&
-        node->expect == EXPECT_NOTHING &&
+        descriptors_held(node) && !descriptors_have(node, READER) &&
+        !descriptors_have(node, WRITER) && !entry_of(node) &&
+        version_expectation(node) == EXPECT_NOTHING &&
         !(core_traits(node->core).birth_times && stamp.btime.seconds && seen->btime.seconds) &&
         !same_contents(node->core, &stamp, seen);
     node_unlock(node);
 
-    g_autofree char *path = at_risk ? visible_path(node) : NULL;
+    g_autofree char *path = at_risk ? backing_path(node) : NULL;
     g_autofree char *folder = path ? path_folder(path) : NULL;
     struct attr now;
     if (!folder || backing_stat(node->core->backing, (struct place){.path = folder}, &now) ||

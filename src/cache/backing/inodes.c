@@ -3,10 +3,13 @@
 #include <errno.h>
 
 #include "base/text.h"
-#include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
+#include "cache/backing/revalidate.h"
+#include "cache/common/times.h"
+#include "cache/ledger/entries.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
-#include "cache/writeback/intent.h"
+#include "cache/tree/tree.h"
 
 /* The top folder of every btrfs subvolume and snapshot has this number, and a link count of 1. */
 enum { SUBVOLUME_INODE = 256 };
@@ -14,7 +17,7 @@ enum { SUBVOLUME_INODE = 256 };
 /* These take no path hold, which the caller may have: a rename meanwhile makes them fail. */
 static int stat_below(struct node *node, const char *name, struct attr *seen)
 {
-    g_autofree char *own = visible_path(node);
+    g_autofree char *own = backing_path(node);
     g_autofree char *path = own ? path_join(own, name) : NULL;
 
     return path ? stat_past_client_cache(node->core, path, seen) : -ESTALE;
@@ -33,7 +36,7 @@ static int stat_node(struct node *node, struct attr *seen)
 /* Under the node's lock. Device numbers are dealt anew each time that a filesystem is mounted. */
 static bool knows_device(const struct node *node)
 {
-    return node->checked_at > node->core->reconnected_at;
+    return version_checked_at(node) > node->core->reconnected_at;
 }
 
 /* ---- Snapshots behind a server ---- */
@@ -47,8 +50,8 @@ struct ancestor {
 static struct ancestor describe_folder(struct node *directory)
 {
     node_lock(directory);
-    struct attr stamp = directory->row.stamp;
-    bool unknown = directory->row.flags & NODE_UNKNOWN, current = knows_device(directory);
+    struct attr stamp = *version_stamp(directory);
+    bool unknown = version_has(directory, NODE_UNKNOWN), current = knows_device(directory);
     node_unlock(directory);
 
     if (unknown)
@@ -126,8 +129,8 @@ static bool is_plainly_other(struct node *candidate, struct node *directory,
                              const struct attr *seen)
 {
     node_lock(candidate);
-    const struct attr *stamp = &candidate->row.stamp;
-    bool other = candidate->superseded || stamp->ino != seen->ino ||
+    const struct attr *stamp = version_stamp(candidate);
+    bool other = descriptors_superseded(candidate) || stamp->ino != seen->ino ||
                  (knows_device(candidate) && stamp->dev != seen->dev);
     node_unlock(candidate);
     return other || is_in_other_volume(candidate, directory);
@@ -154,11 +157,12 @@ static bool is_same_file(struct node *candidate, struct name name, const struct 
         return false;
     for (bool checked = false;; checked = true) {
         node_lock(candidate);
-        struct attr stamp = candidate->row.stamp;
-        bool same_inode = is_same_inode(&stamp, seen) && !candidate->superseded;
-        bool is_held = candidate->nameless && (candidate->reader || candidate->writer);
-        bool is_current =
-            candidate->nameless ? candidate->opens : checked || knows_device(candidate);
+        struct attr stamp = *version_stamp(candidate);
+        bool same_inode = is_same_inode(&stamp, seen) && !descriptors_superseded(candidate);
+        bool is_held = naming_is_nameless(candidate) &&
+                       (descriptors_have(candidate, READER) || descriptors_have(candidate, WRITER));
+        bool is_current = naming_is_nameless(candidate) ? descriptors_opens(candidate)
+                                                        : checked || knows_device(candidate);
         node_unlock(candidate);
 
         if (same_inode && is_current && same_version(core, &stamp, seen))
@@ -186,7 +190,8 @@ static GArray *candidates_for(struct core *core, uint64_t ino, bool search_ledge
 static bool outlives_its_name(struct node *node)
 {
     node_lock(node);
-    bool outlives = node->nameless && node->lingers && !node->deleted;
+    bool outlives =
+        naming_is_nameless(node) && descriptors_open_orphan(node) && !naming_is_deleted(node);
     node_unlock(node);
     return outlives;
 }
@@ -228,9 +233,10 @@ bool inode_has_twin(struct node *node, const struct attr *seen)
     if (node->type != S_IFREG || seen->nlink < 2 || !core_traits(node->core).inode_numbers)
         return false;
     node_lock(node);
-    bool may_yield = (node->row.stamp.nlink == 1 || node->expect == EXPECT_NOTHING) &&
-                     !node->entry && node->opens == node->opening && node->changes % 2 == 0;
-    bool is_first_check = !node->checked_at;
+    bool may_yield =
+        (version_stamp(node)->nlink == 1 || version_expectation(node) == EXPECT_NOTHING) &&
+        !entry_of(node) && !descriptors_held(node) && !version_is_changing(node);
+    bool is_first_check = !version_checked_at(node);
     node_unlock(node);
 
     g_autoptr(GArray) ids =
@@ -246,9 +252,9 @@ bool inode_has_twin(struct node *node, const struct attr *seen)
 static bool matches_stamp(struct node *node, const struct attr *seen)
 {
     node_lock(node);
-    bool being_changed = node->changes % 2 || node->expect > EXPECT_CTIME;
+    bool being_changed = version_is_changing(node) || version_expectation(node) > EXPECT_CTIME;
     bool matches = node->type == (seen->mode & S_IFMT) &&
-                   (being_changed || same_contents(node->core, &node->row.stamp, seen));
+                   (being_changed || same_contents(node->core, version_stamp(node), seen));
     node_unlock(node);
     return matches;
 }

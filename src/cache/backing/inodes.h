@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "cache/node/node.h"
 #include "cache/tree/tree.h"
 
 /* The node that the file `seen` under a new name has by another name already, or NULL. */

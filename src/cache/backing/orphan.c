@@ -1,18 +1,29 @@
-/* What becomes of a node that loses a name: it goes on under another, as a conflict, or not at all.
- */
-#include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
-#include "cache/lines/lines.h"
+#include "cache/backing/orphan.h"
+
+#include "cache/backing/judge.h"
+#include "cache/common/invalidate.h"
+#include "cache/common/times.h"
+#include "cache/ledger/entry.h"
+#include "cache/lines/drop.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
 #include "cache/tree/tree.h"
-#include "cache/writeback/intent.h"
+
+void node_expire(struct node *node)
+{
+    node_lock(node);
+    bool row_is_wrong = version_expire(node);
+    node_unlock(node);
+    if (row_is_wrong)
+        node_save(node);
+}
 
 void node_unlist(struct node *directory)
 {
     node_lock(directory);
-    directory->names_until = 0;
-    directory->row.version++;
-    directory->row.flags &= ~NODE_LISTED;
+    folder_drop_listing(directory);
+    version_void_rows(directory);
     node_unlock(directory);
     node_save(directory);
 }
@@ -50,15 +61,28 @@ void stamp_enforce(struct node *node, enum verdict verdict, struct node *directo
     node_name_lost(node, false);
 }
 
+/* Under entry_lock(). */
+static bool is_unused(const struct node *node)
+{
+    return naming_is_nameless(node) && !descriptors_opens(node) && !entry_is_undecided(node) &&
+           !(entry_flags(node) & ENTRY_CONFLICT);
+}
+
+/* The entry says ENTRY_DELETED from the first step on, so recovery finishes what a crash cuts
+ * short. */
 void node_purge_if_unused(struct node *node)
 {
     entry_lock(node);
-    bool unused = node->nameless && !node->opens && !node->step_undecided &&
-                  !(entry_flags(node) & ENTRY_CONFLICT);
+    while (is_unused(node) && lines_drop_some(node, DROP_ALL)) {
+        entry_update(node, ENTRY_DELETED, 0);
+        entry_unlock(node);
+        let_waiters_in();
+        entry_lock(node);
+    }
+    bool unused = is_unused(node);
     if (unused) {
-        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
-        lines_set_truncation(node, NOT_TRUNCATED);
-        stamp_new_generation(node);
+        writeback_set_truncation(node, NOT_TRUNCATED);
+        lines_new_generation(node);
         entry_update(node, ENTRY_DELETED, ENTRY_INTENT);
     }
     entry_unlock(node);
@@ -69,21 +93,21 @@ void node_purge_if_unused(struct node *node)
 /* Data that nobody has vouched for, over a file that a crash has undone, goes with that file. */
 static void orphan(struct node *node, bool by_us)
 {
-    bool lost_in_crash =
-        node->recovered && !(entry_flags(node) & (ENTRY_BASE_SYNCED | ENTRY_PROMISED));
+    bool lost_in_crash = version_source(node) == FROM_LEDGER &&
+                         !(entry_flags(node) & (ENTRY_BASE_SYNCED | ENTRY_PROMISED));
 
-    if (entry_flags(node) & ENTRY_CONFLICT || node->step_undecided)
+    if (entry_flags(node) & ENTRY_CONFLICT || entry_is_undecided(node))
         return;
-    if (node_is_dirty_locked(node) && !by_us && !lost_in_crash &&
+    if (writeback_is_dirty(node) && !by_us && !lost_in_crash &&
         !(entry_flags(node) & ENTRY_DELETED)) {
         log_error("%s was changed or removed by someone else while it had unflushed data; theirs "
                   "is left alone, and `xcachectl recover` copies ours out",
-                  node->entry->path);
-        node->superseded = true;
+                  entry_of(node)->path);
+        descriptors_set_superseded(node, true);
         entry_update(node, ENTRY_CONFLICT | ENTRY_PROMISED, 0);
         return;
     }
-    node->deleted = by_us && !node_may_have_other_names(node);
+    naming_note_deletion(node, by_us && !version_may_have_other_names(node));
     entry_update(node, ENTRY_DELETED, 0);
 }
 
@@ -91,21 +115,48 @@ static void orphan(struct node *node, bool by_us)
  * which may get the same inode number. Only a birth time rules that out. */
 static bool could_pass_for_next_file(const struct node *node)
 {
-    bool has_birth_time = core_traits(node->core).birth_times && node->row.stamp.btime.seconds;
-    return node->entry && meta_entry_exposed(node_meta(node), node->entry) && !has_birth_time;
+    bool has_birth_time = core_traits(node->core).birth_times && version_stamp(node)->btime.seconds;
+    return entry_of(node) && meta_entry_exposed(node_meta(node), entry_of(node)) && !has_birth_time;
+}
+
+/* Where descriptors go by path, as in most FUSE filesystems, the old one may show the new file. */
+static bool still_shows_our_file(struct node *node, struct backing_file *file)
+{
+    struct backing *backing = node->core->backing;
+    struct attr seen;
+
+    if (backing_stat(backing, (struct place){.file = file}, &seen))
+        return false;
+    node_lock(node);
+    const struct attr *stamp = version_stamp(node);
+    bool same = core_traits(node->core).inode_numbers ? seen.ino == stamp->ino
+                                                      : same_contents(node->core, &seen, stamp);
+    node_unlock(node);
+    return same;
+}
+
+static void orphan_descriptors(struct node *node, bool by_us)
+{
+    AUTO_FILE file = descriptors_any(node);
+    bool superseded = file && !by_us && !still_shows_our_file(node, file);
+    NODE_LOCKED(node);
+    if (superseded)
+        descriptors_set_superseded(node, true);
+    if (by_us)
+        descriptors_count_orphan(node);
 }
 
 void node_name_lost(struct node *node, bool by_us)
 {
-    g_autofree char *path = visible_path(node);
+    g_autofree char *path = backing_path(node);
 
     entry_lock(node);
-    bool nameless = node->nameless;
+    bool nameless = naming_is_nameless(node);
     bool must_commit = nameless && could_pass_for_next_file(node);
     if (nameless) {
         orphan(node, by_us);
-    } else if (node->entry && path) {
-        entry_set_paths(node->entry, path, node->entry->witness, node->entry->next_path);
+    } else if (entry_of(node) && path) {
+        entry_set_paths(entry_of(node), path, entry_of(node)->witness, entry_of(node)->next_path);
         entry_update(node, 0, 0);
     }
     entry_unlock(node);

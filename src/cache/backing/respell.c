@@ -3,11 +3,18 @@
 #include <errno.h>
 
 #include "base/text.h"
-#include "cache/backing/stamp.h"
-#include "cache/class/classify.h"
+#include "cache/backing/revalidate.h"
+#include "cache/class/marks.h"
+#include "cache/class/reclassify.h"
+#include "cache/common/invalidate.h"
+#include "cache/common/times.h"
+#include "cache/node/node.h"
 #include "cache/tree/absence.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
-#include "cache/writeback/intent.h"
+#include "cache/tree/spelling.h"
+#include "cache/tree/tree.h"
 
 static const struct listed_name *spelling_at(const GArray *spellings, guint index)
 {
@@ -240,7 +247,7 @@ static void check_old_spellings(struct node *directory, const GArray *spellings)
         if (!node)
             continue;
         node_lock(node);
-        bool is_old = !node->checked_at;
+        bool is_old = !version_checked_at(node);
         node_unlock(node);
         if (is_old)
             node_revalidate(node);

@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "cache/tree/tree.h"
+#include "cache/node/node.h"
 
 /* For a name that has no link, and these other `spellings`: the one that it is known to lead to,
  * or NULL. */

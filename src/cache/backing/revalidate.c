@@ -1,9 +1,14 @@
-/* Asks the backing for a node's stamp, by its path or through an open file. */
+#include "cache/backing/revalidate.h"
+
 #include <errno.h>
 #include <fcntl.h>
 
 #include "base/text.h"
+#include "cache/backing/judge.h"
+#include "cache/backing/orphan.h"
 #include "cache/backing/stamp.h"
+#include "cache/common/notes.h"
+#include "cache/node/node.h"
 #include "cache/tree/path.h"
 
 /* A file that we made goes unwatched only while it is written in one burst. */
@@ -18,7 +23,7 @@ static bool looks_changed(struct node *node, const struct attr *seen)
 {
     node_lock(node);
     /* The client does not know that a change by one name shows under the others. */
-    bool may_be_stale = node->row.flags & NODE_ALIASED && core_traits(node->core).stale_stats;
+    bool may_be_stale = version_has(node, NODE_ALIASED) && core_traits(node->core).stale_stats;
     bool changed = node->type == S_IFREG && (may_be_stale || !stamp_explains(node, seen));
     node_unlock(node);
     return changed;
@@ -89,7 +94,7 @@ int node_revalidate(struct node *node)
 {
     for (;;) {
         node_lock(node);
-        bool nameless = node->nameless, undecided = node->step_undecided;
+        bool nameless = naming_is_nameless(node), undecided = entry_is_undecided(node);
         node_unlock(node);
         if (nameless || undecided)
             return nameless ? -ESTALE : 0;
@@ -109,7 +114,7 @@ int node_revalidate_open(struct node *node, struct backing_file *file)
         return error;
     int64_t now = clock_now();
     node_lock(node);
-    node->watched_until = now + (now - probe.asked_at);
+    version_watch_until(node, now + (now - probe.asked_at));
     node_unlock(node);
 
     enum verdict verdict = stamp_observe(node, &probe, &seen);
@@ -117,18 +122,11 @@ int node_revalidate_open(struct node *node, struct backing_file *file)
     return verdict != VERDICT_OURS && node_is_dirty(node) ? -ESTALE : 0;
 }
 
-bool stamp_is_owed(struct node *node)
-{
-    node_lock(node);
-    bool owed = node->expect != EXPECT_NOTHING;
-    node_unlock(node);
-    return owed;
-}
-
 bool stamp_needs_watching(struct node *node)
 {
     node_lock(node);
-    bool needed = !node->nameless && (!node->all_ours || node_is_dirty_locked(node));
+    bool needed =
+        !naming_is_nameless(node) && (!descriptors_sole_author(node) || writeback_is_dirty(node));
     node_unlock(node);
     return needed && !core_is_exclusive(node->core);
 }
@@ -137,8 +135,9 @@ int stamp_watch(struct node *node, struct backing_file *file)
 {
     node_lock(node);
     int64_t now = clock_now();
-    bool due = now >= node->watched_until;
-    node->all_ours &= now - MAX(node->changed_at, node->checked_at) < LONGEST_PAUSE;
+    bool due = now >= version_watched_until(node);
+    if (now - MAX(entry_changed_at(node), version_checked_at(node)) >= LONGEST_PAUSE)
+        descriptors_set_sole_author(node, false);
     node_unlock(node);
 
     int error = due && stamp_needs_watching(node) ? node_revalidate_open(node, file) : 0;

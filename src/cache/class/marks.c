@@ -1,8 +1,10 @@
-/* Pins and folder classes. Each is a note in the cache, and is kept at hand in a table. */
+#include "cache/class/marks.h"
+
 #include <inttypes.h>
 
 #include "base/text.h"
-#include "cache/class/classify.h"
+#include "cache/common/notes.h"
+#include "cache/common/state.h"
 
 static char *note_key(const struct core *core, enum mark kind, const char *path)
 {

@@ -1,9 +1,16 @@
-/* Moves lines to the classes that their files are in now. */
+#include "cache/class/reclassify.h"
+
+#include <inttypes.h>
+
 #include "cache/class/classify.h"
-#include "cache/garbage/reaper.h"
+#include "cache/class/partitions.h"
+#include "cache/common/notes.h"
+#include "cache/lines/coverage.h"
 #include "cache/lines/lines.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
-#include "cache/tree/tree.h"
+#include "cache/tree/walk.h"
 
 /* A rename waits for this many files to move, and leaves the rest to the cutoff thread. */
 enum { FILES_WHILE_WAITING = 1000 };
@@ -39,7 +46,7 @@ void reclassify(struct node *top, bool finish)
         classing->epoch++;
     } else {
         node_lock(top);
-        top->membership.epoch = UINT64_MAX;
+        contents_forget_class(top);
         node_unlock(top);
     }
     if (!walk_cached(top, move_to_class, finish ? NULL : &budget))
@@ -63,7 +70,7 @@ static void move_file(struct node *node, G_GNUC_UNUSED void *unused)
     move_to_class(node, NULL);
 }
 
-void reclassify_all(struct core *core)
+static void reclassify_all(struct core *core)
 {
     core->classing.moving_all = true;
     for_each_cached_file(core, move_file, NULL);
@@ -77,7 +84,7 @@ static char *sweep_note(const struct core *core)
 
 /* A crash may have come between a rename and the move of its lines. To look at a million files
  * takes longer than a mount should, so a note keeps the debt until it is paid. */
-void reclassify_after_crash(struct core *core)
+static void reclassify_after_crash(struct core *core)
 {
     g_autofree char *key = sweep_note(core);
 
@@ -86,6 +93,22 @@ void reclassify_after_crash(struct core *core)
     g_autofree char *owed = cache_recall(core->cache, key);
     if (owed)
         walk_later(core, EVERY_FILE);
+}
+
+void core_set_classes(struct core *core, struct classes *classes, uint64_t fingerprint)
+{
+    g_autofree char *key = g_strconcat("classes:", core->path, NULL);
+    g_autofree char *noted = cache_recall(core->cache, key);
+    g_autofree char *current = fingerprint ? g_strdup_printf("%" PRIx64, fingerprint) : NULL;
+
+    classing_take_classes(core, classes);
+    classing_apply_rules(core->cache);
+    if (g_strcmp0(noted, current) != 0) {
+        reclassify_all(core);
+        cache_remember(core->cache, key, current);
+    } else {
+        reclassify_after_crash(core);
+    }
 }
 
 static void sweep(struct core *core)

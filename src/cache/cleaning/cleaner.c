@@ -1,42 +1,16 @@
-/* A core's background thread, and flushing on demand. */
+#include "cache/cleaning/cleaner.h"
+
 #include <errno.h>
 
 #include "base/text.h"
-#include "cache/backing/respell.h"
-#include "cache/engine/engine.h"
-#include "cache/writeback/intent.h"
-#include "cache/writeback/name_intent.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/cleaning/probe.h"
+#include "cache/ledger/entries.h"
+#include "cache/node/node.h"
+#include "cache/writeback/flush.h"
+#include "cache/writeback/intent_close.h"
 
 #define PROBE_INTERVAL NS_PER_S
-
-static const char *cause_of(struct node *node, int error)
-{
-    node_lock(node);
-    bool in_conflict = entry_flags(node) & ENTRY_CONFLICT, damaged = node->failure == -EBADMSG;
-    node_unlock(node);
-
-    if (in_conflict)
-        return "someone else changed or removed it; `xcachectl recover` copies our version out";
-    if (damaged)
-        return "part of its unflushed data is damaged in the cache";
-    return error == -EHOSTDOWN ? "the backing is unreachable" : g_strerror(-error);
-}
-
-char *entry_path(struct node *node)
-{
-    entry_lock(node);
-    char *path = g_strdup(node->entry ? node->entry->path : "");
-    entry_unlock(node);
-    return path;
-}
-
-bool entry_is_dirty_below(const struct node *node, const char *path)
-{
-    return node->entry && (node_is_dirty_locked(node) || early_ack_is_pending(node)) &&
-           !(entry_flags(node) & ENTRY_DELETED) && path_below(node->entry->path, path);
-}
-
-/* ---- In the background ---- */
 
 struct round {
     int64_t now, next;
@@ -47,13 +21,14 @@ struct round {
 static bool add_candidate(const struct node *node, void *argument)
 {
     struct round *round = argument;
-    struct dirty_file file = {GSIZE_TO_POINTER(node->id), node->dirty_since, node_dirty_bytes(node),
-                              .is_awaited = node->is_awaited};
+    struct dirty_file file = {GSIZE_TO_POINTER(node->id), writeback_dirty_since(node),
+                              writeback_dirty_bytes(node),
+                              .is_awaited = writeback_is_awaited(node)};
 
-    if (!node_is_dirty_locked(node) || entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))
+    if (!writeback_is_dirty(node) || entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))
         return false;
-    if (node->retry_at > round->now)
-        round->next = MIN(round->next, node->retry_at);
+    if (writeback_attempts(node)->retry_at > round->now)
+        round->next = MIN(round->next, writeback_attempts(node)->retry_at);
     else
         g_array_append_val(round->files, file);
     return false;
@@ -81,17 +56,8 @@ static void clean_quota(struct node *node, void *argument)
     if (error && error != -EHOSTDOWN && error != -ESTALE) {
         g_autofree char *path = entry_path(node);
         log_error("cannot write %s back: %s; it stays in the cache, and is tried again", path,
-                  cause_of(node, error));
+                  flush_failure_cause(node, error));
     }
-}
-
-void file_clean_soon(struct node *node)
-{
-    entry_lock(node);
-    bool is_awaited = node->is_awaited = node_is_dirty_locked(node);
-    entry_unlock(node);
-    if (is_awaited)
-        ticker_due_in(node->core->cleaner, 0);
 }
 
 static int64_t clean_round(struct core *core)
@@ -129,90 +95,4 @@ int64_t cleaner_tick(void *argument)
     if (core->undecided_steps)
         next = MIN(next, clock_now() + PROBE_INTERVAL);
     return MIN(next, next_settling);
-}
-
-/* ---- On demand ---- */
-
-struct flush {
-    const struct observer *observer;
-    pthread_mutex_t lock; /* guards the rest, and the calls of the observer */
-    uint64_t done, total;
-    int error;
-    bool cancelled;
-};
-
-static bool advance(void *argument, uint64_t bytes)
-{
-    struct flush *flush = argument;
-
-    pthread_mutex_lock(&flush->lock);
-    flush->done = MIN(flush->done + bytes, flush->total);
-    if (!flush->cancelled)
-        flush->cancelled = !observer_progress(flush->observer, flush->done, flush->total);
-    bool go_on = !flush->cancelled;
-    pthread_mutex_unlock(&flush->lock);
-    return go_on;
-}
-
-static void flush_one(struct node *node, void *argument)
-{
-    struct flush *flush = argument;
-    int error = -ECANCELED;
-
-    if (advance(flush, 0)) {
-        recovery_reconcile(node);
-        error = file_flush(node, WHOLE_FILE, &(struct flush_progress){advance, flush});
-    }
-    if (!error || node_is_deleted(node))
-        return;
-
-    g_autofree char *path = entry_path(node);
-    const char *cause = cause_of(node, error);
-    pthread_mutex_lock(&flush->lock);
-    flush->error = flush->error ?: error;
-    if (error != -ECANCELED)
-        observer_failure(flush->observer, path, "%s", cause);
-    pthread_mutex_unlock(&flush->lock);
-}
-
-static bool is_dirty_below(const struct node *node, void *path)
-{
-    return entry_is_dirty_below(node, path);
-}
-
-GArray *core_dirty_files(struct core *core, const char *path)
-{
-    g_autofree char *spelt = respell_path(core, path);
-    return entries_select(core, is_dirty_below, spelt);
-}
-
-static uint64_t dirty_bytes_of(struct core *core, uint64_t id)
-{
-    AUTO_NODE node = node_get(core, id);
-
-    if (!node)
-        return 0;
-    node_lock(node);
-    uint64_t bytes = node_dirty_bytes(node);
-    node_unlock(node);
-    return bytes;
-}
-
-int core_flush_files(struct core *core, GArray *ids, const struct observer *observer)
-{
-    struct flush flush = {observer, .lock = PTHREAD_MUTEX_INITIALIZER};
-
-    core_probe(core);
-    for (guint index = 0; index < ids->len; index++)
-        flush.total += dirty_bytes_of(core, g_array_index(ids, uint64_t, index));
-    entries_for_each(core, ids, flush_one, &flush);
-    if (ids->len)
-        meta_commit_all(core->cache->meta);
-    return flush.error;
-}
-
-int core_flush(struct core *core, const char *path, const struct observer *observer)
-{
-    g_autoptr(GArray) ids = core_dirty_files(core, path);
-    return core_flush_files(core, ids, observer);
 }

@@ -1,4 +1,4 @@
-#include "cache/cache.h"
+#include "cache/common/observer.h"
 
 bool observer_progress(const struct observer *observer, uint64_t done, uint64_t total)
 {

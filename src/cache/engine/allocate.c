@@ -1,15 +1,20 @@
-/* fallocate, which happens on the backing at once, in every mode. */
+#include "cache/engine/allocate.h"
+
 #include <errno.h>
 #include <fcntl.h>
 
-#include "cache/backing/open.h"
+#include "cache/backing/revalidate.h"
 #include "cache/backing/stamp.h"
-#include "cache/engine/engine.h"
-#include "cache/lines/lines.h"
+#include "cache/backing/write_access.h"
+#include "cache/common/invalidate.h"
+#include "cache/lines/drop.h"
+#include "cache/node/node.h"
+#include "cache/writeback/flush.h"
 #include "cache/writeback/intent.h"
+#include "cache/writeback/intent_close.h"
 #include "cache/writeback/name_intent.h"
 
-void file_tell_kernel_of_doubt(struct node *node, int error)
+void invalidate_if_in_doubt(struct node *node, int error)
 {
     if (!error_leaves_doubt(error))
         return;
@@ -21,11 +26,11 @@ static void note_allocation(struct node *node, int mode, uint64_t end_offset)
 {
     entry_lock(node);
     if (!(mode & FALLOC_FL_KEEP_SIZE)) {
-        node->size = MAX(node->size, end_offset);
-        node->row.stamp.size = MAX(node->row.stamp.size, end_offset);
+        contents_grow(node, end_offset);
+        version_grow_backing_size(node, end_offset);
     }
-    node->row.mtime = node->row.ctime = stamp_next_time(node);
-    node->changed_at = clock_now();
+    version_touch(node);
+    entry_note_change(node);
     entry_update(node, 0, 0);
     entry_unlock(node);
 }
@@ -44,7 +49,7 @@ static int allocate_locked(struct node *node, int mode, uint64_t offset, uint64_
     if (mode & ~FALLOC_FL_KEEP_SIZE && error != -EOPNOTSUPP)
         lines_invalidate(node, offset / SECTOR, round_up(offset + length, SECTOR) / SECTOR);
     own_change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
-    file_tell_kernel_of_doubt(node, error);
+    invalidate_if_in_doubt(node, error);
     node_revalidate_open(node, file);
     return error;
 }

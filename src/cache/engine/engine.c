@@ -1,12 +1,17 @@
-/* Picks the engine for a request. */
 #include "cache/engine/engine.h"
 
 #include <errno.h>
 
-#include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
+#include "cache/backing/revalidate.h"
+#include "cache/common/tap.h"
+#include "cache/engine/read.h"
+#include "cache/engine/request.h"
 #include "cache/engine/treatment.h"
-#include "cache/writeback/intent.h"
+#include "cache/engine/write_back.h"
+#include "cache/engine/write_through.h"
+#include "cache/node/node.h"
+#include "cache/writeback/early_ack.h"
+#include "cache/writeback/intent_close.h"
 
 static const struct {
     read_engine *read;
@@ -17,18 +22,6 @@ static const struct {
     [MODE_WI] = {read_generic, write_invalidate}, [MODE_PT] = {read_pass_through, write_invalidate},
 };
 
-bool file_writes_back(struct node *node)
-{
-    return ENGINES[treatment_of_file(node).mode].write == write_back;
-}
-
-bool file_may_be_fetched_ahead(struct node *node)
-{
-    struct treatment treatment = treatment_of_file(node);
-    return ENGINES[treatment.mode].read == read_generic &&
-           (treatment.pinned || node->core->cache->settings.promotion == PROMOTION_ALWAYS);
-}
-
 /* A read for the cache's own sake is part of no stream. */
 static int read_for_cache(const struct read *read)
 {
@@ -38,36 +31,6 @@ static int read_for_cache(const struct read *read)
         return 0;
     treatment.pinned = true;
     return read_generic(read, &treatment);
-}
-
-struct treatment treatment_of_read(const struct read *read)
-{
-    return treatment_of(read->node, (struct class_request){.offset = read->offset,
-                                                           .length = read->length,
-                                                           .direct = read->direct,
-                                                           .pid = read->pid});
-}
-
-void count_read(struct core *core, const struct request_note *note)
-{
-    struct counters *counters = &core->counters[note->partition];
-
-    count(counters, COUNT_READ_HIT_BYTES, note->length - note->missed);
-    count(counters,
-          !note->missed                 ? COUNT_READ_HITS
-          : note->missed < note->length ? COUNT_READ_PARTIAL_MISSES
-                                        : COUNT_READ_FULL_MISSES,
-          1);
-    if (note->missed)
-        count(counters, COUNT_READ_MISS_BYTES, note->missed);
-    core_note_request(core, note);
-}
-
-void keep_piece(void *piece, const void *data, size_t length)
-{
-    ((struct piece *)piece)->length = length;
-    if (length)
-        memcpy(((struct piece *)piece)->data, data, length);
 }
 
 int file_read(const struct read *read)
@@ -82,23 +45,13 @@ int file_read(const struct read *read)
     return ENGINES[treatment.mode].read(read, &treatment);
 }
 
-/*
- * Someone else may have appended too. A write-back write does not ask. The kernel sends the pieces
- * of a large direct write all at once, so those stay where it put them, unless that is too early.
- */
+/* Someone else may have appended too. A write-back write does not ask. */
 static int find_end(struct write *write)
 {
     struct node *node = write->node;
     AUTO_FILE file = file_writes_back(node) ? NULL : descriptors_any(node);
     int error = file ? stamp_watch(node, file) : 0;
-
-    node_lock(node);
-    bool too_early = write->offset < node->unseen_end;
-    if (too_early || !write->direct)
-        write->offset = node->size;
-    if (too_early)
-        node->unseen_end = write->offset + write->length;
-    node_unlock(node);
+    write->offset = node_place_append(node, write->offset, write->length, write->direct);
     return error;
 }
 
@@ -109,31 +62,26 @@ static void fetch_small_file(const struct write *write)
     struct node *node = write->node;
 
     node_lock(node);
-    uint64_t size = node->size, end = write->offset + write->length;
+    uint64_t size = contents_size(node), end = write->offset + write->length;
     bool needs_edge = (write->offset % SECTOR && write->offset < round_up(size, SECTOR)) ||
                       (end % SECTOR && end < size);
-    bool wanted = needs_edge && size <= SMALL_FILE && !node_is_dirty_locked(node);
+    bool wanted = needs_edge && size <= SMALL_FILE && !writeback_is_dirty(node);
     node_unlock(node);
     if (wanted && file_may_be_fetched_ahead(node))
         file_read(&(struct read){.node = node, .length = size});
 }
 
-static void count_write(const struct write *write, const struct treatment *treatment,
-                        size_t written, int64_t began)
+static void note_write(const struct write *write, const struct treatment *treatment, size_t written,
+                       int64_t began)
 {
-    struct core *core = write->node->core;
-
-    count(&core->counters[treatment->partition], COUNT_WRITES, 1);
-    count(&core->counters[treatment->partition], COUNT_WRITE_BYTES, written);
-    core_note_request(
-        core,
-        &(struct request_note){.file = write->node->id,
-                               .offset = write->offset,
-                               .length = written,
-                               .missed = ENGINES[treatment->mode].write == write_back ? 0 : written,
-                               .began = began,
-                               .partition = treatment->partition,
-                               .write = true});
+    struct request_note note = {.file = write->node->id,
+                                .offset = write->offset,
+                                .length = written,
+                                .missed = mode_writes_back(treatment->mode) ? 0 : written,
+                                .began = began,
+                                .partition = treatment->partition,
+                                .write = true};
+    count_write(write->node->core, &note);
 }
 
 ssize_t file_write(struct write *write)
@@ -154,14 +102,14 @@ ssize_t file_write(struct write *write)
                                                                            .direct = write->direct,
                                                                            .pid = write->pid});
     entries_make_room(node);
-    if (ENGINES[treatment.mode].write == write_back)
+    if (mode_writes_back(treatment.mode))
         fetch_small_file(write);
 
     range_lock(node, &range, write->offset, write->length);
     ssize_t written = ENGINES[treatment.mode].write(write, &treatment, &range);
     range_unlock(node, &range);
     if (written > 0)
-        count_write(write, &treatment, written, began);
+        note_write(write, &treatment, written, began);
     if (write->answered)
         early_ack_end(node, written < 0                       ? (int)written
                             : (size_t)written < write->length ? -EIO

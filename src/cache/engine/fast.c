@@ -1,7 +1,13 @@
 #include "cache/engine/fast.h"
 
-#include "cache/lines/lines.h"
+#include "cache/common/counters.h"
+#include "cache/common/tap.h"
+#include "cache/engine/request.h"
+#include "cache/engine/treatment.h"
+#include "cache/lines/read_lines.h"
 #include "cache/lines/ssd_health.h"
+#include "cache/node/node.h"
+#include "cache/writeback/early_ack.h"
 #include "io/queue.h"
 
 enum { SECTORS = FAST_READ_BYTES / SECTOR + 1 };
@@ -59,7 +65,7 @@ static bool lay_out(struct hit *hit)
     struct span *span = &hit->plan.span;
 
     node_lock(read->node);
-    uint64_t size = early_ack_is_pending(read->node) ? 0 : read->node->size;
+    uint64_t size = early_ack_is_pending(read->node) ? 0 : contents_size(read->node);
     span->key = node_key(read->node);
     node_unlock(read->node);
     if (read->offset >= size)

@@ -4,7 +4,8 @@
  */
 #pragma once
 
-#include "cache/engine/engine.h"
+#include "cache/common/state.h"
+#include "cache/engine/request.h"
 
 #define FAST_READ_BYTES (16 * SECTOR)
 enum { FAST_READS_AT_ONCE = 32 };

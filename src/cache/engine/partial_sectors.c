@@ -1,27 +1,16 @@
-/* Widens a write to whole sectors, with what the file holds around it, and stores it. */
-#include <errno.h>
+#include "cache/engine/partial_sectors.h"
+
 #include <string.h>
 
-#include "cache/engine/engine.h"
-#include "cache/lines/lines.h"
-#include "cache/lines/ssd_health.h"
+#include "cache/common/buffers.h"
+#include "cache/engine/read.h"
+#include "cache/engine/request.h"
+#include "cache/lines/store.h"
+#include "cache/node/node.h"
 
 struct edge {
     _Alignas(SECTOR) uint8_t data[SECTOR];
 };
-
-int lines_store_watched(struct node *node, const struct store *store)
-{
-    struct cache *cache = node->core->cache;
-    int64_t began = ssd_begin(cache);
-    int error = lines_store(node, store);
-
-    if (!error)
-        ssd_note_latency(cache, true, began);
-    else if (error != -ENOSPC && error != START_AGAIN && error != -EFBIG && !cache->meta->failed)
-        ssd_note_error(cache, true);
-    return error;
-}
 
 /* Gets what a sector held before, unless the write covers all of it that was not zeros. */
 static int read_edge(const struct payload *payload, uint64_t sector, struct edge *edge)

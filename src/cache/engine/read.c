@@ -1,16 +1,19 @@
-/*
- * The read engines. A read looks its sectors up, fetches those that are missing, reads the others
- * from the slab, and replies; then it stores what it fetched. It pins nothing: if a line moves
- * meanwhile, the checksums show that, and it starts again.
- */
+#include "cache/engine/read.h"
+
 #include <errno.h>
 #include <string.h>
 
 #include "base/size.h"
 #include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
+#include "cache/backing/revalidate.h"
+#include "cache/common/buffers.h"
+#include "cache/common/counters.h"
+#include "cache/common/tap.h"
+#include "cache/engine/request.h"
 #include "cache/engine/treatment.h"
-#include "cache/lines/lines.h"
+#include "cache/lines/read_lines.h"
+#include "cache/lines/store.h"
+#include "cache/node/node.h"
 #include "io/hints.h"
 
 /* A run of hits shorter than this is fetched along with the misses around it, to save a trip. */
@@ -54,7 +57,7 @@ static bool lay_out(struct reading *reading)
     struct span *span = &reading->plan.span;
 
     node_lock(node);
-    uint64_t size = node->size;
+    uint64_t size = contents_size(node);
     span->key = node_key(node);
     node_unlock(node);
     if (read->offset >= size || !read->length)
@@ -103,7 +106,7 @@ static void look_up(struct reading *reading, bool use)
         }
     }
     node_lock(reading->node);
-    reading->backing_size = node_backed_size(reading->node);
+    reading->backing_size = contents_backed_size(reading->node);
     node_unlock(reading->node);
     find_misses(reading);
 }
@@ -125,7 +128,7 @@ static int take_short_fetch(struct reading *reading, struct backing_file *file, 
     node_lock_backing(node);
     node_unlock_backing(node);
     node_lock(node);
-    bool explained = node_backed_size(node) != reading->backing_size;
+    bool explained = contents_backed_size(node) != reading->backing_size;
     node_unlock(node);
     if (explained)
         return START_AGAIN;

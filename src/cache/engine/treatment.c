@@ -1,7 +1,11 @@
 #include "cache/engine/treatment.h"
 
 #include "cache/class/classify.h"
+#include "cache/common/counters.h"
+#include "cache/engine/request.h"
+#include "cache/lines/dirty_lines.h"
 #include "cache/lines/lines.h"
+#include "cache/node/node.h"
 
 static struct treatment treatment_in(const struct node *node, const struct membership *class)
 {
@@ -18,17 +22,9 @@ static struct treatment treatment_in(const struct node *node, const struct membe
     return treatment;
 }
 
-static uint64_t size_of(struct node *node)
-{
-    node_lock(node);
-    uint64_t size = node->size;
-    node_unlock(node);
-    return size;
-}
-
 struct treatment treatment_of_file(struct node *node)
 {
-    struct membership class = class_of(node, size_of(node));
+    struct membership class = class_of(node, node_size(node));
     return treatment_in(node, &class);
 }
 
@@ -89,15 +85,14 @@ static bool can_go_around(struct node *node, const struct class_request *request
 /* Offline there is no other way, and no write-back that a failed checkpoint could catch midway. */
 static void write_through_if_cramped(struct core *core, struct treatment *treatment)
 {
-    if ((treatment->mode == MODE_WB || treatment->mode == MODE_WO) &&
-        backing_reachable(core->backing) &&
+    if (mode_writes_back(treatment->mode) && backing_reachable(core->backing) &&
         !meta_secure_room(core->cache->meta, ROOM_FOR_DIRTY_DATA))
         treatment->mode = treatment->mode == MODE_WB ? MODE_WT : MODE_WA;
 }
 
 struct treatment treatment_of(struct node *node, struct class_request request)
 {
-    request.file_size = MAX(size_of(node), request.write ? request.offset + request.length : 0);
+    request.file_size = MAX(node_size(node), request.write ? request.offset + request.length : 0);
     struct membership class = class_of(node, request.file_size);
     if (class.verdict.per_request)
         class_of_request(node, &request, &class);
@@ -129,12 +124,28 @@ bool promotion_admits(struct node *node, uint64_t key, uint64_t first, uint64_t 
     return admitted;
 }
 
-int64_t cutoff_tick(void *argument)
+struct treatment treatment_of_read(const struct read *read)
 {
-    struct core *core = argument;
+    return treatment_of(read->node, (struct class_request){.offset = read->offset,
+                                                           .length = read->length,
+                                                           .direct = read->direct,
+                                                           .pid = read->pid});
+}
 
-    if (atomic_exchange(&core->flush_owed, false))
-        core_flush(core, "", NULL);
-    classing_catch_up(core);
-    return streams_age(core->streams, clock_now());
+bool mode_writes_back(enum mode mode)
+{
+    return mode == MODE_WB || mode == MODE_WO;
+}
+
+bool file_writes_back(struct node *node)
+{
+    return mode_writes_back(treatment_of_file(node).mode);
+}
+
+bool file_may_be_fetched_ahead(struct node *node)
+{
+    struct treatment treatment = treatment_of_file(node);
+    bool caches_reads = treatment.mode != MODE_WO && treatment.mode != MODE_PT;
+    return caches_reads &&
+           (treatment.pinned || node->core->cache->settings.promotion == PROMOTION_ALWAYS);
 }

@@ -1,17 +1,24 @@
-/*
- * Truncation. Where writes stay on the SSD, so does a truncation: it becomes the node's
- * `truncated_to`, and the cleaner brings it to the backing with the data that follows it. Otherwise
- * the backing's file is truncated at once, and has no dirty data when that happens.
- */
+#include "cache/engine/truncate.h"
+
 #include <errno.h>
 
 #include "cache/backing/fingerprint.h"
-#include "cache/backing/open.h"
+#include "cache/backing/revalidate.h"
 #include "cache/backing/stamp.h"
-#include "cache/engine/engine.h"
+#include "cache/backing/write_access.h"
+#include "cache/engine/allocate.h"
+#include "cache/engine/request.h"
 #include "cache/engine/treatment.h"
+#include "cache/engine/write_back.h"
+#include "cache/ledger/entry.h"
+#include "cache/lines/dirty_lines.h"
+#include "cache/lines/drop.h"
 #include "cache/lines/lines.h"
+#include "cache/lines/read_lines.h"
+#include "cache/node/node.h"
+#include "cache/writeback/flush.h"
 #include "cache/writeback/intent.h"
+#include "cache/writeback/intent_close.h"
 #include "cache/writeback/name_intent.h"
 
 /* The bytes from a new end of file to the end of its sector, which must read as zeros if the file
@@ -19,7 +26,7 @@
 static size_t length_of_tail(struct node *node, uint64_t size)
 {
     node_lock(node);
-    uint64_t end = MIN(round_up(size, SECTOR), node->size);
+    uint64_t end = MIN(round_up(size, SECTOR), contents_size(node));
     node_unlock(node);
     return end - MIN(end, size);
 }
@@ -60,21 +67,31 @@ static int clear_tail_by_cleaning(struct node *node, uint64_t size)
     return error;
 }
 
+/* Takes the bulk of a large file's lines in steps, so that little is left to drop under the locks.
+ */
+static void drop_clean_lines_early(struct node *node, uint64_t size)
+{
+    if (node_size(node) / SECTOR >
+        size / SECTOR + (uint64_t)LINES_PER_STEP * node->core->cache->line_sectors)
+        lines_invalidate(node, round_up(size, SECTOR) / SECTOR, UINT64_MAX);
+}
+
 /* The tail of the new last sector has been dealt with. The turn keeps the cleaner out. */
 static int record_truncation(struct node *node, uint64_t size)
 {
     fingerprint_take(node);
+    drop_clean_lines_early(node, size);
     entry_open(node);
     node_lock_backing(node);
     entry_lock(node);
     bool takes_it = entry_takes_dirty_data(node);
     if (takes_it) {
         entry_note_write(node, 0);
-        lines_set_truncation(node, MIN(node->truncated_to, MIN(size, node->size)));
+        writeback_set_truncation(node,
+                                 MIN(writeback_truncated_to(node), MIN(size, contents_size(node))));
         lines_drop(node->core->cache, node, node_key(node), round_up(size, SECTOR) / SECTOR,
                    UINT64_MAX, DROP_ALL);
-        node->size = size;
-        node->unseen_end = 0;
+        contents_truncate(node, size);
         entry_update(node, 0, 0);
     }
     entry_unlock(node);
@@ -94,14 +111,16 @@ static int truncate_on_ssd(struct node *node, uint64_t size, const struct range 
 /* The sector that the new end falls in goes too: its tail would not be zeros. */
 static void follow_backing(struct node *node, uint64_t size)
 {
+    drop_clean_lines_early(node, size);
     entry_lock(node);
-    if (size < node->size)
+    if (size < contents_size(node))
         lines_drop(node->core->cache, node, node_key(node), size / SECTOR, UINT64_MAX, DROP_CLEAN);
-    node->size = node->row.stamp.size = size;
-    node->unseen_end = 0;
-    node->row.mtime = node->row.ctime = stamp_next_time(node);
-    node->changed_at = clock_now();
-    node->all_ours |= size == 0 && node->writers;
+    contents_truncate(node, size);
+    version_set_backing_size(node, size);
+    version_touch(node);
+    entry_note_change(node);
+    if (size == 0 && descriptors_writers(node))
+        descriptors_set_sole_author(node, true);
     entry_update(node, 0, 0);
     entry_unlock(node);
 }
@@ -120,7 +139,7 @@ static int truncate_locked(struct node *node, uint64_t size)
     else if (error_leaves_doubt(error))
         lines_invalidate(node, size / SECTOR, UINT64_MAX);
     own_change_end(node, error ? EXPECT_ANYTHING : EXPECT_TIMES);
-    file_tell_kernel_of_doubt(node, error);
+    invalidate_if_in_doubt(node, error);
     node_revalidate_open(node, file);
     return error;
 }
@@ -128,7 +147,7 @@ static int truncate_locked(struct node *node, uint64_t size)
 static bool cuts_dirty_file(struct node *node, uint64_t size)
 {
     node_lock(node);
-    bool cuts = node_is_dirty_locked(node) && size <= node->size;
+    bool cuts = writeback_is_dirty(node) && size <= contents_size(node);
     node_unlock(node);
     return cuts;
 }

@@ -1,11 +1,17 @@
-/* Write-back: the write ends on the SSD. What the SSD cannot take is handed to write-through. */
+#include "cache/engine/write_back.h"
+
 #include <errno.h>
 
 #include "base/size.h"
 #include "cache/backing/fingerprint.h"
-#include "cache/engine/engine.h"
-#include "cache/lines/lines.h"
-#include "cache/writeback/intent.h"
+#include "cache/engine/partial_sectors.h"
+#include "cache/engine/request.h"
+#include "cache/engine/treatment.h"
+#include "cache/engine/write_through.h"
+#include "cache/ledger/entry.h"
+#include "cache/lines/store.h"
+#include "cache/node/node.h"
+#include "cache/writeback/early_ack.h"
 
 /* Growth past this goes to the backing at once, which knows how large a file may be. */
 #define SURE_FILE_SIZE (1024 * GIB)
@@ -17,7 +23,7 @@ enum { ATTEMPTS = 3, ROOM_SHARE = 4 };
  * at once if they were not made here, and otherwise after a remount. */
 static bool has_untraceable_names(const struct node *node)
 {
-    return (node->row.flags & NODE_ALIASED || node->row.stamp.nlink > 1) &&
+    return (version_has(node, NODE_ALIASED) || version_stamp(node)->nlink > 1) &&
            !core_traits(node->core).inode_numbers;
 }
 
@@ -27,11 +33,10 @@ int write_back_refusal(struct node *node, uint64_t end_offset)
     uint64_t sure_size = core_traits(node->core).small_files ? UINT32_MAX : SURE_FILE_SIZE;
 
     entry_lock(node);
-    bool too_many =
-        !node_is_dirty_locked(node) && node->core->cache->dirty_files >= DIRTY_FILE_LIMIT;
-    bool special = node->restricted || has_untraceable_names(node) ||
-                   node->row.stamp.mode & (S_ISUID | S_ISGID) ||
-                   end_offset > MAX(node->size, sure_size);
+    bool too_many = !writeback_is_dirty(node) && node->core->cache->dirty_files >= DIRTY_FILE_LIMIT;
+    bool special = contents_are_restricted(node) || has_untraceable_names(node) ||
+                   version_stamp(node)->mode & (S_ISUID | S_ISGID) ||
+                   end_offset > MAX(contents_size(node), sure_size);
     entry_unlock(node);
     return special || node->core->cache->holds_dirt_back ? WRITE_THROUGH : too_many ? -ENOSPC : 0;
 }
@@ -58,7 +63,7 @@ static int store_dirty(struct write *write, uint8_t partition, const struct rang
     entry_open(node);
     node_lock(node);
     store.key = node_key(node);
-    payload.old_size = node->size;
+    payload.old_size = contents_size(node);
     bool takes_it = entry_takes_dirty_data(node);
     node_unlock(node);
     return takes_it ? store_with_edges(&payload, &store) : WRITE_THROUGH;

@@ -6,6 +6,9 @@
 #include <unistd.h>
 
 #include "base/checksum.h"
+#include "cache/common/counters.h"
+#include "cache/engine/request.h"
+#include "cache/node/node.h"
 
 static bool is_large(const struct write *write)
 {

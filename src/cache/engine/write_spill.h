@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "cache/engine/engine.h"
+#include "cache/engine/request.h"
 
 enum { LARGE_WRITES_AT_ONCE = 16 };
 

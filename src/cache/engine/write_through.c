@@ -1,11 +1,20 @@
-/* The engines whose writes reach the backing before they return. They differ in what they keep. */
+#include "cache/engine/write_through.h"
+
 #include <errno.h>
 
-#include "cache/backing/open.h"
+#include "cache/backing/revalidate.h"
 #include "cache/backing/stamp.h"
-#include "cache/engine/engine.h"
+#include "cache/backing/write_access.h"
+#include "cache/common/counters.h"
+#include "cache/common/invalidate.h"
+#include "cache/engine/partial_sectors.h"
+#include "cache/engine/request.h"
+#include "cache/engine/treatment.h"
 #include "cache/engine/write_spill.h"
-#include "cache/lines/lines.h"
+#include "cache/lines/drop.h"
+#include "cache/lines/store.h"
+#include "cache/node/node.h"
+#include "cache/writeback/flush.h"
 #include "cache/writeback/intent.h"
 
 /* The file as it was just before the write. */
@@ -16,12 +25,12 @@ struct before {
 static void note_write(struct node *node, uint64_t end_offset)
 {
     entry_lock(node);
-    node->size = MAX(node->size, end_offset);
-    node->row.stamp.size = MAX(node->row.stamp.size, end_offset);
-    node->row.mtime = node->row.ctime = stamp_next_time(node);
-    node->changed_at = clock_now();
-    node->unflushed = true;
-    if (node_is_dirty_locked(node))
+    contents_grow(node, end_offset);
+    version_grow_backing_size(node, end_offset);
+    version_touch(node);
+    entry_note_change(node);
+    writeback_add_debts(node, OWES_CLOSE_CHECK);
+    if (writeback_is_dirty(node))
         entry_update(node, 0, 0);
     entry_unlock(node);
 }
@@ -32,14 +41,14 @@ static ssize_t write_locked(const struct write *write, struct before *before)
     AUTO_FILE file = NULL;
 
     node_lock(node);
-    bool was_unsynced = node->unsynced;
+    bool was_unsynced = writeback_owes(node, OWES_SYNC);
     node_unlock(node);
     int error = (write->append ? open_for_appending : open_for_writing)(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
     if (error)
         return error;
     node_lock(node);
-    *before = (struct before){node_key(node), node->size};
-    bool was_setuid = node->row.stamp.mode & (S_ISUID | S_ISGID);
+    *before = (struct before){node_key(node), contents_size(node)};
+    bool was_setuid = version_stamp(node)->mode & (S_ISUID | S_ISGID);
     node_unlock(node);
 
     own_change_begin(node);
@@ -49,7 +58,8 @@ static ssize_t write_locked(const struct write *write, struct before *before)
     own_change_end(node, written == (ssize_t)write->length ? EXPECT_TIMES : EXPECT_ANYTHING);
     /* A write that was refused whole is no reason for fsync to go to the backing, and fail. */
     node_lock(node);
-    node->unsynced &= was_unsynced || (written != -ENOSPC && written != -EDQUOT);
+    if (!was_unsynced && (written == -ENOSPC || written == -EDQUOT))
+        writeback_clear_debts(node, OWES_SYNC);
     node_unlock(node);
 
     if (was_setuid || stamp_needs_watching(node))

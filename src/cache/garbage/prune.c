@@ -1,11 +1,12 @@
-/*
- * Keeps the name table within its bound. A hand sweeps over the ids, and takes the rows of nodes
- * that are cold, not in memory and without lines. Each sweep that is not enough lowers the bar.
- * A pruned file's link stays, so listings remain complete and inode numbers stable; links go when
- * no child of their directory has a row.
- */
+#include "cache/garbage/prune.h"
+
 #include "cache/garbage/reaper.h"
-#include "cache/tree/tree.h"
+#include "cache/node/node.h"
+#include "cache/tree/garbage_list.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/spelling.h"
+#include "cache/tree/tree_lock.h"
 
 enum {
     BYTES_PER_NAME = 320,
@@ -113,7 +114,7 @@ static bool has_dirents(struct tree *tree, uint64_t directory)
 static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
 {
     struct tree *tree = &cache->tree;
-    const struct node *live = g_hash_table_lookup(tree->live, &id);
+    const struct node *live = node_in_memory(tree, id);
     struct node_row row = {0};
     char name[NAME_MAX + 1] = "";
 
@@ -132,7 +133,7 @@ static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
     }
     struct name_key missing = row_key(id, ROW_MISSING, "");
     rows_delete(tree, &missing, missing.length);
-    if ((live && live->refs) || has_child_with_row(tree, id))
+    if ((live && node_is_in_use(live)) || has_child_with_row(tree, id))
         return;
     /* The links go first: the directory's id may come back, and must not meet what is left of them.
      * One that was used since the cache opened may be some process's working directory. */

@@ -2,71 +2,20 @@
 
 #include <limits.h>
 
+#include "cache/common/notes.h"
+#include "cache/lines/drop.h"
 #include "cache/lines/lines.h"
+#include "cache/node/node.h"
+#include "cache/tree/garbage_list.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/tree_lock.h"
 
 /* Vouches that the slab was searched for ownerless lines, or that the table has the task. It goes
  * with the epochs, whenever the table may have lost rows. */
 #define SEARCHED_NOTE EPOCH_NOTE "lines"
 
-enum { SLAB_ID = 0, ROWS_PER_STEP = 64, SLOTS_PER_STEP = 4096, DEPTH_LIMIT = 1 << 16 };
-
-/* The rows of one kind of one node; or with SLAB_ID, the search of the slab. */
-struct task {
-    uint64_t id;
-    enum row_kind kind;
-    union {
-        struct name_key row;
-        uint32_t slot;
-    } from; /* where to go on */
-};
-
-static struct name_key task_key(const struct task *task)
-{
-    return numbered_key(0, ROW_GARBAGE, task->id, (char[]){(char)task->kind, '\0'});
-}
-
-/* An unfinished task is put back with the place that it has reached. */
-static void put_task(struct tree *tree, const struct task *task)
-{
-    struct name_key key = task_key(task);
-
-    if (task->id == SLAB_ID)
-        names_put(tree->names, &key, &task->from.slot, sizeof task->from.slot);
-    else
-        names_put(tree->names, &key, task->from.row.bytes, task->from.row.length);
-}
-
-void reap_later(struct tree *tree, uint64_t id, enum row_kind kind)
-{
-    put_task(tree, &(struct task){id, kind, .from.row = row_key(id, kind, "")});
-}
-
-static bool read_task(void *argument, const struct name_row *row)
-{
-    struct task *task = argument;
-
-    if (row->key_length != NUMBERED_BYTES + 1 || !row->key[NUMBERED_BYTES] ||
-        row->value_length > NAME_KEY_MAX)
-        return true;
-    task->id = key_number(row->key + KIND_BYTES);
-    task->kind = row->key[NUMBERED_BYTES];
-    if (task->id == SLAB_ID) {
-        memcpy(&task->from.slot, row->value, MIN(row->value_length, sizeof task->from.slot));
-    } else {
-        task->from.row.length = row->value_length;
-        memcpy(task->from.row.bytes, row->value, row->value_length);
-    }
-    return false;
-}
-
-static bool first_task(struct tree *tree, struct task *task)
-{
-    struct name_key tasks = row_key(0, ROW_GARBAGE, "");
-
-    *task = (struct task){0};
-    names_scan(tree->names, &tasks, tasks.length, read_task, task);
-    return task->kind != 0;
-}
+enum { ROWS_PER_STEP = 64, SLOTS_PER_STEP = 4096, DEPTH_LIMIT = 1 << 16 };
 
 static bool leads_up_to_root(struct tree *tree, uint64_t id)
 {
@@ -74,10 +23,10 @@ static bool leads_up_to_root(struct tree *tree, uint64_t id)
     char name[NAME_MAX + 1];
 
     for (int depth = 0; id && depth < DEPTH_LIMIT; depth++) {
-        const struct node *live = g_hash_table_lookup(tree->live, &id);
-        if (live ? !live->name : !node_row_get(tree, id, &row, name))
+        const struct node *live = node_in_memory(tree, id);
+        if (live ? !node_has_position(live) : !node_row_get(tree, id, &row, name))
             return false;
-        id = !live ? row.parent : live->parent ? live->parent->id : 0;
+        id = live ? node_parent_id(live) : row.parent;
     }
     return !id;
 }
@@ -90,16 +39,14 @@ static void release_lines_of(struct node *node)
     struct cache *cache = node->core->cache;
     const struct map *map = &cache->meta->map;
 
-    node_lock(node);
-    meta_lock(cache->meta);
-    if (!node->refs)
+    entry_lock(node);
+    if (!node_is_in_use(node))
         lines_drop(cache, NULL, node_key(node), WHOLE_FILE, DROP_CLEAN);
     for (uint32_t slot = map_first_of(map, node_key(node)); slot != NO_SLOT;
          slot = map_next_of(map, slot))
         lines_set_partition(cache, slot, PARTITION_DEFAULT);
-    node->membership.epoch = UINT64_MAX;
-    meta_unlock(cache->meta);
-    node_unlock(node);
+    contents_forget_class(node);
+    entry_unlock(node);
 }
 
 /* The ledger gives a file its name back when its backing is mounted. */
@@ -124,7 +71,7 @@ void reap_lines_if_ownerless(struct cache *cache, uint64_t key)
 {
     struct tree *tree = &cache->tree;
     uint64_t id = key_file(key);
-    struct node *live = g_hash_table_lookup(tree->live, &id);
+    struct node *live = node_in_memory(tree, id);
     struct node_row row;
     char name[NAME_MAX + 1];
     bool is_in_row = node_row_get(tree, id, &row, name) && key_make(id, row.generation) == key;
@@ -132,7 +79,7 @@ void reap_lines_if_ownerless(struct cache *cache, uint64_t key)
     if (!live || !has_key(live, key)) {
         if (live || !is_in_row || !leads_up_to_root(tree, row.parent))
             drop_unless_in_ledger(cache, key);
-    } else if (live->name && !leads_up_to_root(tree, id)) {
+    } else if (node_has_position(live) && !leads_up_to_root(tree, id)) {
         release_lines_of(live);
     } else if (!is_in_row) {
         node_write_row(live);
@@ -196,7 +143,7 @@ static bool add_to_batch(void *argument, const struct name_row *row)
 static void reap_child(struct cache *cache, uint64_t id)
 {
     struct tree *tree = &cache->tree;
-    struct node *live = g_hash_table_lookup(tree->live, &id);
+    struct node *live = node_in_memory(tree, id);
     struct name_key all = row_key(id, ROW_NODE, "");
     struct node_row row;
     char name[NAME_MAX + 1];
@@ -207,26 +154,26 @@ static void reap_child(struct cache *cache, uint64_t id)
         release_lines_of(live);
     else
         drop_unless_in_ledger(cache, key_make(id, row.generation));
-    if (!live || !live->refs || live->type == S_IFDIR)
+    if (!live || !node_is_in_use(live) || live->type == S_IFDIR)
         rows_delete(tree, &all, ID_BYTES);
 }
 
 static bool is_known(struct tree *tree, uint64_t id)
 {
     struct name_key key = row_key(id, ROW_NODE, "");
-    return g_hash_table_contains(tree->live, &id) || names_get(tree->names, &key, NULL, 0) >= 0;
+    return node_in_memory(tree, id) || names_get(tree->names, &key, NULL, 0) >= 0;
 }
 
 /* A directory that still has a name is only being pruned, and may have come into use again. Its
  * checksum no longer holds without all of its links, which unlists it. Returns false at the end. */
-static bool delete_rows(struct cache *cache, struct task *task)
+static bool delete_rows(struct cache *cache, struct garbage_task *task)
 {
     struct tree *tree = &cache->tree;
-    struct node *live = g_hash_table_lookup(tree->live, &task->id);
+    struct node *live = node_in_memory(tree, task->id);
     bool is_gone = !leads_up_to_root(tree, task->id);
     struct batch batch;
 
-    if (task->kind == ROW_DIRENT && !is_gone && live && live->refs)
+    if (task->kind == ROW_DIRENT && !is_gone && live && node_is_in_use(live))
         return false;
     batch.count = 0;
     names_scan(tree->names, &task->from.row, KIND_BYTES, add_to_batch, &batch);
@@ -239,25 +186,24 @@ static bool delete_rows(struct cache *cache, struct task *task)
         task->from.row = batch.keys[index];
     }
     if (live && task->kind == ROW_DIRENT)
-        live->listing_verified = false;
+        node_distrust_dirents(live);
     return batch.count == ROWS_PER_STEP;
 }
 
 static bool take_step(struct cache *cache)
 {
     struct tree *tree = &cache->tree;
-    struct task task;
+    struct garbage_task task;
 
     if (search_is_owed(cache->meta))
-        put_task(tree, &(struct task){.id = SLAB_ID, .kind = ROW_NODE});
-    if (!first_task(tree, &task))
+        garbage_put(tree, &(struct garbage_task){.id = SLAB_ID, .kind = ROW_NODE});
+    if (!garbage_first(tree, &task))
         return false;
 
-    struct name_key key = task_key(&task);
     if (task.id == SLAB_ID ? search_slab(cache, &task.from.slot) : delete_rows(cache, &task))
-        put_task(tree, &task);
+        garbage_put(tree, &task);
     else
-        names_delete(tree->names, &key);
+        garbage_remove(tree, &task);
     return true;
 }
 

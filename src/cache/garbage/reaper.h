@@ -6,14 +6,12 @@
  */
 #pragma once
 
-#include "cache/tree/rows.h"
+#include "cache/common/state.h"
 
 /* Takes one step. Returns false if there was nothing to do. Not under the tree lock. */
 bool reap(struct cache *cache);
 
 /* ---- Under the tree lock ---- */
 
-/* Leaves a node's rows of one kind to reap(). */
-void reap_later(struct tree *tree, uint64_t id, enum row_kind kind);
 /* Lets go of the lines under `key`, unless a name leads to their file. */
 void reap_lines_if_ownerless(struct cache *cache, uint64_t key);

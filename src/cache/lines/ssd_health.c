@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdatomic.h>
 
+#include "cache/common/state.h"
+
 /* Eight errors of the drive in quick succession are too many, as in bcache. A wrong checksum says
  * less about the drive: a file of the cache may have been damaged once. */
 enum { ERROR_LIMIT = 256, DRIVE_ERROR_WEIGHT = 32, HALF_LIFE_SECONDS = 90 };

@@ -1,12 +1,12 @@
-/*
- * Puts sectors into the cache: reserve slots, write, publish. Missing sectors of a line are written
- * in place; to change a valid one, the line moves to a new slot with the rest of its sectors (W1).
- */
+#include "cache/lines/store.h"
+
 #include <errno.h>
 
 #include "base/size.h"
+#include "cache/common/counters.h"
 #include "cache/lines/lines.h"
-#include "cache/writeback/intent.h"
+#include "cache/lines/ssd_health.h"
+#include "cache/node/node.h"
 
 /* Evicted slots are usable only after a commit, so each commit should bring many. */
 #define EVICTION_BATCH_BYTES (32 * MIB)
@@ -241,7 +241,7 @@ static void abandon(struct meta *meta, const struct target *target)
 /* A rename or a new rule may have moved the file's other lines since the request began. */
 static uint8_t partition_now(const struct storing *storing)
 {
-    const struct membership *class = &storing->node->membership;
+    const struct membership *class = contents_class(storing->node);
     return class->epoch && !class->verdict.per_request ? class->partition
                                                        : storing->store->partition;
 }
@@ -290,9 +290,7 @@ static int publish(struct storing *storing, int error)
 {
     struct node *node = storing->node;
     struct meta *meta = storing->cache->meta;
-
-    node_lock(node);
-    meta_lock(meta);
+    entry_lock(node);
     if (!error && is_outdated(storing))
         error = START_AGAIN;
     if (!error && storing->store->kind == STORE_DIRTY)
@@ -313,8 +311,7 @@ static int publish(struct storing *storing, int error)
         if (storing->store->kind == STORE_DIRTY)
             entry_update(node, 0, 0);
     }
-    meta_unlock(meta);
-    node_unlock(node);
+    entry_unlock(node);
     return error;
 }
 
@@ -335,5 +332,18 @@ int lines_store(struct node *node, const struct store *store)
         error = publish(&storing, write_targets(&storing));
     pthread_rwlock_unlock(&storing.cache->resize_lock);
     g_slist_free_full(storing.copies, g_free);
+    return error;
+}
+
+int lines_store_watched(struct node *node, const struct store *store)
+{
+    struct cache *cache = node->core->cache;
+    int64_t began = ssd_begin(cache);
+    int error = lines_store(node, store);
+
+    if (!error)
+        ssd_note_latency(cache, true, began);
+    else if (error != -ENOSPC && error != START_AGAIN && error != -EFBIG && !cache->meta->failed)
+        ssd_note_error(cache, true);
     return error;
 }

@@ -1,6 +1,7 @@
-/* Tells a slab device which of its space is free, in stretches large enough to be worth it. */
+#include "cache/lines/trim.h"
+
 #include "base/size.h"
-#include "cache/lines/lines.h"
+#include "cache/common/state.h"
 
 #define STRETCH_BYTES MIB
 

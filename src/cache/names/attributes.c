@@ -1,65 +1,16 @@
-/* stat, chmod, chown, utimes, truncate, readlink and statfs. */
 #include "cache/names/attributes.h"
 
 #include <errno.h>
 
-#include "cache/backing/stamp.h"
-#include "cache/names/name_change.h"
-#include "cache/writeback/intent.h"
-#include "fs/fs.h"
-
-int whereabouts_find(struct whereabouts *whereabouts, struct node *node)
-{
-    if (path_hold(&whereabouts->hold, node, "") == 0)
-        whereabouts->place.path = whereabouts->hold.path;
-    else
-        whereabouts->place.file = descriptors_any(node);
-    return whereabouts->place.path || whereabouts->place.file ? 0 : -ESTALE;
-}
-
-void whereabouts_release(struct whereabouts *whereabouts)
-{
-    path_release(&whereabouts->hold);
-    backing_file_unref(g_steal_pointer(&whereabouts->place.file));
-}
-
-/* Any surprise is left to a real stat. */
-static void observe_outcome(struct node *node, struct place place)
-{
-    struct probe probe = probe_begin(node->core, node, place.path != NULL);
-    struct attr seen;
-
-    if (backing_stat_outcome(node->core->backing, place, &seen) == 0)
-        stamp_observe(node, &probe, &seen);
-}
-
-static int apply_change(struct node *node, enum expectation expect, attribute_change *change,
-                        const void *argument, bool answer_has_attributes)
-{
-    AUTO_WHEREABOUTS at = {0};
-
-    int error = check_before_ctime_moves(node) ?: whereabouts_find(&at, node);
-    if (error)
-        return error;
-    own_change_begin(node);
-    error = change(node->core->backing, at.place, argument);
-    node_lock(node);
-    node->row.version++;
-    node_unlock(node);
-    own_change_end(node, expect);
-    if (!error && answer_has_attributes)
-        observe_outcome(node, at.place);
-    whereabouts_release(&at);
-    if (error_means_gone(error))
-        node_expire(node);
-    return node_freshen(node) ?: error;
-}
-
-int change_by_call(struct node *node, enum expectation expect, attribute_change *change,
-                   const void *argument)
-{
-    return apply_change(node, expect, change, argument, false);
-}
+#include "cache/backing/open.h"
+#include "cache/backing/orphan.h"
+#include "cache/common/invalidate.h"
+#include "cache/common/times.h"
+#include "cache/names/change.h"
+#include "cache/names/file_open.h"
+#include "cache/node/node.h"
+#include "cache/writeback/early_ack.h"
+#include "cache/writeback/flush.h"
 
 static int set_owner(struct backing *backing, struct place place, const void *argument)
 {
@@ -87,44 +38,37 @@ static bool keeps(uint32_t wanted, uint32_t present)
 static bool skip_idle_change(struct node *node, uint32_t mode, uint32_t uid, uint32_t gid)
 {
     entry_lock(node);
-    const struct attr *stamp = &node->row.stamp;
-    bool idle = node_is_dirty_locked(node) && !(stamp->mode & (S_ISUID | S_ISGID)) &&
+    const struct attr *stamp = version_stamp(node);
+    bool idle = writeback_is_dirty(node) && !(stamp->mode & (S_ISUID | S_ISGID)) &&
                 keeps(mode, stamp->mode & ALLPERMS) && keeps(uid, stamp->uid) &&
                 keeps(gid, stamp->gid);
     if (idle) {
-        node->row.ctime = stamp_next_time(node);
+        version_touch_ctime(node);
         entry_update(node, 0, 0);
     }
     entry_unlock(node);
     return idle;
 }
 
-/* Rounds a time down as the backing will. */
-static struct instant as_stored(const struct core *core, struct instant time)
+static struct instant time_to_show(const struct node *node, struct instant wanted,
+                                   struct instant now)
 {
-    int64_t step = core_traits(core).time_step;
-
-    if (step > NS_PER_S)
-        time.seconds -= time.seconds % (step / NS_PER_S);
-    if (step)
-        time.nanoseconds -= time.nanoseconds % step;
-    return time;
+    return wanted.nanoseconds == UTIME_NOW ? now : time_as_stored(node->core, wanted);
 }
 
 /* The cleaner sets a dirty file's times when it has written it. */
 static bool defer_times(struct node *node, const struct instant times[2])
 {
+    bool sets_atime = times[0].nanoseconds != UTIME_OMIT;
     entry_lock(node);
-    bool deferred = node_is_dirty_locked(node);
+    bool deferred = writeback_is_dirty(node);
     if (deferred) {
-        struct instant now = stamp_next_time(node), *shown[2] = {&node->atime, &node->row.mtime};
-        for (int which = 0; which < 2; which++)
-            if (times[which].nanoseconds != UTIME_OMIT)
-                *shown[which] = times[which].nanoseconds == UTIME_NOW
-                                    ? now
-                                    : as_stored(node->core, times[which]);
-        node->row.ctime = now;
-        entry_update(node, times[0].nanoseconds != UTIME_OMIT ? ENTRY_ATIME : 0, 0);
+        struct instant now = version_touch_ctime(node);
+        if (sets_atime)
+            writeback_set_atime(node, time_to_show(node, times[0], now));
+        if (times[1].nanoseconds != UTIME_OMIT)
+            version_set_mtime(node, time_to_show(node, times[1], now));
+        entry_update(node, sets_atime ? ENTRY_ATIME : 0, 0);
     }
     entry_unlock(node);
     return deferred;
@@ -134,9 +78,7 @@ static bool defer_times(struct node *node, const struct instant times[2])
  * reminder to clear set-id bits before a write, which the backing does by itself. */
 static bool is_chown_to_the_same(struct node *node, const struct new_attributes *wanted)
 {
-    node_lock(node);
-    bool may_be_reminder = node->writers > 0;
-    node_unlock(node);
+    bool may_be_reminder = node_has_writer(node);
     return !may_be_reminder && wanted->mode == UINT32_MAX && wanted->size == UINT64_MAX &&
            wanted->times[0].nanoseconds == UTIME_OMIT && wanted->times[1].nanoseconds == UTIME_OMIT;
 }
@@ -149,12 +91,14 @@ static int change_access(struct node *node, const struct new_attributes *wanted)
 
     if (owner && !skip_idle_change(node, UINT32_MAX, wanted->uid, wanted->gid)) {
         open_while_possible(node);
-        error = apply_change(node, EXPECT_CTIME, set_owner, wanted, true);
+        error = change_attribute(node,
+                                 &(struct attribute_change){set_owner, wanted, EXPECT_CTIME, true});
     }
     if (!error && wanted->mode != UINT32_MAX &&
         !skip_idle_change(node, wanted->mode & ALLPERMS, UINT32_MAX, UINT32_MAX)) {
         open_while_possible(node);
-        error = apply_change(node, EXPECT_CTIME, set_mode, wanted, true);
+        error = change_attribute(node,
+                                 &(struct attribute_change){set_mode, wanted, EXPECT_CTIME, true});
     }
     return error;
 }
@@ -169,11 +113,12 @@ static int change_times(struct node *node, const struct new_attributes *wanted)
     /* The new times would hide a change to the entries. */
     if (node->type == S_IFDIR && !core_is_exclusive(node->core))
         node_unlist(node);
-    return apply_change(node, EXPECT_TIMES, set_times, wanted, true);
+    return change_attribute(node,
+                            &(struct attribute_change){set_times, wanted, EXPECT_TIMES, true});
 }
 
-static int in_turn(struct node *node, const struct new_attributes *wanted,
-                   int (*change)(struct node *, const struct new_attributes *))
+static int with_backing_lock(struct node *node, const struct new_attributes *wanted,
+                             int (*change)(struct node *, const struct new_attributes *))
 {
     node_lock_backing(node);
     int error = change(node, wanted);
@@ -181,48 +126,39 @@ static int in_turn(struct node *node, const struct new_attributes *wanted,
     return error;
 }
 
-int change_attributes(struct node *node, const struct new_attributes *wanted)
+int attributes_set(struct node *node, const struct new_attributes *wanted)
 {
     early_ack_await(node);
     /* Writing it back later would clear these bits. */
     bool gains_rights = wanted->mode != UINT32_MAX && wanted->mode & (S_ISUID | S_ISGID);
     int error = gains_rights ? file_flush(node, WHOLE_FILE, NULL) : 0;
 
-    error = error ?: in_turn(node, wanted, change_access);
+    error = error ?: with_backing_lock(node, wanted, change_access);
     if (!error && wanted->size != UINT64_MAX)
-        error = node->type == S_IFREG ? fs_truncate(node, wanted->size) : -EINVAL;
-    return error ?: in_turn(node, wanted, change_times);
+        error = node->type == S_IFREG ? file_truncate_as_caller(node, wanted->size) : -EINVAL;
+    return error ?: with_backing_lock(node, wanted, change_times);
 }
 
-ssize_t fs_readlink(struct node *node, char *target, size_t size)
+int attributes_set_by_call(struct node *node, const struct attribute_change *change)
 {
-    AUTO_WHEREABOUTS at = {0};
-
-    int error = node_freshen(node);
-    if (error)
-        return error;
-    uint32_t version = node_version(node);
-    ssize_t length = versioned_row_get(node, ROW_TARGET, "", target, size);
-    if (length >= 0 && (size_t)length <= size)
-        return length;
-    if (path_hold(&at.hold, node, ""))
-        return -ESTALE;
-    length = backing_readlink(node->core->backing, at.hold.path, target, size);
-    if (length >= 0 && (size_t)length < size)
-        versioned_row_put(node, ROW_TARGET, "", version, target, length);
-    return length;
+    node_lock_backing(node);
+    int error = change_attribute(node, change);
+    node_unlock_backing(node);
+    return error;
 }
 
-int fs_statfs(struct core *core, struct statvfs *usage)
+int attributes_set_flags(struct node *node, const struct attribute_change *change, bool restricts)
 {
-    int error = backing_statfs(core->backing, usage);
-
-    pthread_mutex_lock(&core->listener_lock);
+    struct range range;
+    early_ack_await(node);
+    range_lock(node, &range, WHOLE_FILE);
+    int error = restricts ? file_flush(node, WHOLE_FILE, NULL) : 0;
+    error = error ?: attributes_set_by_call(node, change);
+    node_lock(node);
     if (!error)
-        core->last_usage = *usage;
-    *usage = core->last_usage;
-    pthread_mutex_unlock(&core->listener_lock);
-    if (!usage->f_namemax || usage->f_namemax > NAME_MAX)
-        usage->f_namemax = NAME_MAX;
-    return error == -EHOSTDOWN ? 0 : error;
+        contents_set_restricted(node, restricts);
+    node_unlock(node);
+    range_unlock(node, &range);
+    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
+    return error;
 }

@@ -1,20 +1,23 @@
-/* What attributes.c and xattrs.c share. */
+/* chmod, chown, utimes, truncate, chattr and setxattr. */
 #pragma once
 
-#include "cache/backing/open.h"
-#include "cache/tree/path.h"
+#include "cache/names/change.h"
+#include "cache/node/node.h"
 
-/* Where on the backing a node is: its path, or the open file of one that has lost its name. */
-struct whereabouts {
-    struct place place;
-    struct path_hold hold;
+/* What is not to change is all ones, or UTIME_OMIT. */
+struct new_attributes {
+    uint32_t mode, uid, gid;
+    uint64_t size;
+    struct instant times[2];
 };
 
-int whereabouts_find(struct whereabouts *whereabouts, struct node *node);
-void whereabouts_release(struct whereabouts *whereabouts);
-#define AUTO_WHEREABOUTS __attribute__((cleanup(whereabouts_release))) struct whereabouts
+#define NO_NEW_ATTRIBUTES     \
+    ((struct new_attributes){ \
+        UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT64_MAX, {{0, UTIME_OMIT}, {0, UTIME_OMIT}}})
 
-typedef int attribute_change(struct backing *backing, struct place place, const void *argument);
-/* Makes a change on the backing, and takes the stamp that it leads to for ours. With the turn. */
-int change_by_call(struct node *node, enum expectation expect, attribute_change *change,
-                   const void *argument);
+int attributes_set(struct node *node, const struct new_attributes *wanted);
+/* A change that the caller makes with a call of its own, such as of an xattr. */
+int attributes_set_by_call(struct node *node, const struct attribute_change *change);
+/* The same for the flags of chattr. A file that this `restricts` to being immutable or append-only
+ * could not be written back any more, so its dirty data goes first, and later writes go through. */
+int attributes_set_flags(struct node *node, const struct attribute_change *change, bool restricts);

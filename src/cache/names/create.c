@@ -1,12 +1,21 @@
-/* New names: files, directories, special files and links of both kinds. */
+#include "cache/names/create.h"
+
 #include <errno.h>
 #include <fcntl.h>
 
-#include "cache/backing/open.h"
+#include "cache/backing/judge.h"
+#include "cache/backing/orphan.h"
 #include "cache/backing/stamp.h"
-#include "cache/names/name_change.h"
-#include "cache/writeback/intent.h"
-#include "fs/fs.h"
+#include "cache/common/notes.h"
+#include "cache/names/change.h"
+#include "cache/names/file_open.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/path.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/tree.h"
+#include "cache/tree/versioned_rows.h"
+#include "cache/writeback/flush.h"
 
 /* The backing has accepted the name, so whatever we had under it was out of date. */
 static void clear_name(const struct side *side)
@@ -20,17 +29,6 @@ static void clear_name(const struct side *side)
         node_unref(tree_unlink(name.directory, name.text, NULL));
 }
 
-/* Its maker may read and write a file whatever its mode, and we may need both. */
-static int make_on_backing(struct backing *backing, const char *path, const struct making *making,
-                           struct backing_file **file)
-{
-    if (making->open)
-        return backing_open(backing, path, O_CREAT | O_EXCL | O_RDWR, making->mode, file);
-    if (S_ISLNK(making->mode))
-        return backing_symlink(backing, path, making->target);
-    return backing_make(backing, path, making->mode, making->rdev);
-}
-
 static struct node *add_new_node(struct name name, const struct probe *probe,
                                  const struct attr *attr)
 {
@@ -39,10 +37,12 @@ static struct node *add_new_node(struct name name, const struct probe *probe,
     struct node *node = tree_add(name.directory, name.text, attr, NODE_NAME_UNSYNCED);
     stamp_observe(node, probe, attr);
     node_lock(node);
-    node->own_stamp = node->all_ours = node->made_here = true;
-    node->mtime_unsettled = S_ISREG(attr->mode) && core_traits(core).late_mtimes;
+    version_note_creation(node);
+    descriptors_set_sole_author(node, true);
+    if (S_ISREG(attr->mode) && core_traits(core).late_mtimes)
+        writeback_add_debts(node, OWES_MTIME);
     if (S_ISDIR(attr->mode) && !core_is_exclusive(core))
-        node->names_until = probe->asked_at + MIN(core->settings.ttl, 3600 * NS_PER_S);
+        folder_hold_listing(node, probe->asked_at, core->settings.ttl);
     node_unlock(node);
     if (S_ISDIR(attr->mode))
         node_change_flags(node, NODE_COMPLETE | (core_is_exclusive(core) ? NODE_LISTED : 0), 0);
@@ -57,71 +57,109 @@ static void keep_open(struct node *node, struct backing_file *file, int flags)
     descriptors_end_open(node);
 }
 
-int change_create(struct name name, const struct making *making, struct node **node)
+struct creation {
+    const struct making *making;
+    struct backing_file *file;
+    struct node **node;
+};
+
+static int hold_new_path(struct change *change)
 {
+    return path_hold(&change->hold, change->sides[0].name.directory, change->sides[0].given);
+}
+
+/* Its maker may read and write a file whatever its mode, and we may need both. */
+static int create_on_backing(struct change *change)
+{
+    struct creation *creation = change->details;
+    const struct making *making = creation->making;
+    struct backing *backing = change->sides[0].name.directory->core->backing;
+    const char *path = change->hold.path;
+    if (making->open)
+        return backing_open(backing, path, O_CREAT | O_EXCL | O_RDWR, making->mode,
+                            &creation->file);
+    if (S_ISLNK(making->mode))
+        return backing_symlink(backing, path, making->target);
+    return backing_make(backing, path, making->mode, making->rdev);
+}
+
+static int record_creation(struct change *change)
+{
+    const struct creation *creation = change->details;
+    const struct making *making = creation->making;
+    struct name name = {change->sides[0].name.directory, change->sides[0].given};
     struct core *core = name.directory->core;
-    AUTO_EDIT edit = {.sides = {{name}}, .stamps_parent_later = making->open};
-    AUTO_FILE file = NULL;
     struct attr attr;
 
-    int error = edit_lock_names(&edit) ?: edit_take_turns(&edit);
-    if (error || (error = path_hold(&edit.hold, name.directory, name.text)))
-        return error;
-    edit_begin_change(&edit);
-    error = make_on_backing(core->backing, edit.hold.path, making, &file);
-    edit_end_change(&edit, error);
-    if (error)
-        return error;
-
-    clear_name(&edit.sides[0]);
-    core_learn_case(core, edit.hold.path);
+    clear_name(&change->sides[0]);
+    core_learn_case(core, change->hold.path);
     struct probe probe = probe_begin(core, NULL, true);
-    error = backing_stat_outcome(core->backing, (struct place){edit.hold.path, file}, &attr);
+    int error = backing_stat_outcome(core->backing,
+                                     (struct place){change->hold.path, creation->file}, &attr);
     if (error) {
         tree_note_name(name.directory, name.text, making->mode & S_IFMT);
         return error;
     }
-    *node = add_new_node(name, &probe, &attr);
-    if (file)
-        keep_open(*node, file, making->open_flags);
+    struct node *node = *creation->node = add_new_node(name, &probe, &attr);
+    if (creation->file)
+        keep_open(node, creation->file, making->open_flags);
     if (S_ISLNK(making->mode))
-        versioned_row_put(*node, ROW_TARGET, "", node_version(*node), making->target,
+        versioned_row_put(node, ROW_TARGET, "", node_version(node), making->target,
                           strlen(making->target));
     return 0;
 }
 
-int change_link(struct node *node, struct name name)
+int name_create(struct name name, const struct making *making, struct node **node)
 {
-    /* Without link counts, a crash could leave us unable to tell that the new name has dirty data.
-     */
-    bool cleans = node->type == S_IFREG && core_traits(node->core).hard_links == LINKS_UNCOUNTED;
-    AUTO_EDIT edit = {.sides = {{name, .node = node_ref(node), .must_be_clean = cleans}}};
-
-    int error = edit_lock_names(&edit) ?: check_before_ctime_moves(node) ?: edit_take_turns(&edit);
-    error = error
-                ?: path_hold_for_change(&edit.hold, (struct path_request){node, "", NULL},
-                                        (struct path_request){name.directory, name.text, NULL});
-    if (error)
-        return error == -ESTALE && node_is_deleted(node) ? -ENOENT : error;
-    edit_begin_change(&edit);
-    error = backing_link(node->core->backing, (struct place){.path = edit.hold.path},
-                         edit.hold.other_path);
-    if (!error) {
-        clear_name(&edit.sides[0]);
-        node_count_link(node, 1);
-        tree_link(name.directory, name.text, node);
-    }
-    edit_end_change(&edit, error);
-    if (!error)
-        file_clean_soon(node);
+    static const struct change_kind CREATE = {
+        .hold_paths = hold_new_path, .call_backing = create_on_backing, .record = record_creation};
+    struct creation creation = {making, NULL, node};
+    int error = change_names(&(struct change){&CREATE, &creation, .sides = {{name}},
+                                              .stamps_parent_later = making->open});
+    backing_file_unref(creation.file);
     return error;
 }
 
-int directory_sync(struct node *directory)
-{
-    AUTO_HOLD hold = {0};
+/* ---- Hard links ---- */
 
-    if (path_hold(&hold, directory, ""))
-        return 0;
-    return sync_directory(directory) ?: sync_names_along(&hold);
+/* Without link counts, a crash could leave us unable to tell that the new name has dirty data. */
+static int check_link(struct change *change)
+{
+    struct side *side = &change->sides[0];
+    side->must_be_clean =
+        side->node->type == S_IFREG && core_traits(side->node->core).hard_links == LINKS_UNCOUNTED;
+    return check_before_ctime_moves(side->node);
+}
+
+static int hold_link_paths(struct change *change)
+{
+    const struct side *side = &change->sides[0];
+    return path_hold_for_change(&change->hold, (struct path_request){side->node, "", NULL},
+                                (struct path_request){side->name.directory, side->given, NULL});
+}
+
+static int link_on_backing(struct change *change)
+{
+    return backing_link(change->sides[0].node->core->backing,
+                        (struct place){.path = change->hold.path}, change->hold.other_path);
+}
+
+static int record_link(struct change *change)
+{
+    const struct side *side = &change->sides[0];
+    clear_name(side);
+    node_count_link(side->node, 1);
+    tree_link(side->name.directory, side->given, side->node);
+    file_clean_soon(side->node);
+    return 0;
+}
+
+int name_link(struct node *node, struct name name)
+{
+    static const struct change_kind LINK = {.check = check_link,
+                                            .hold_paths = hold_link_paths,
+                                            .call_backing = link_on_backing,
+                                            .record = record_link};
+    int error = change_names(&(struct change){&LINK, .sides = {{name, .node = node_ref(node)}}});
+    return error == -ESTALE && node_is_deleted(node) ? -ENOENT : error;
 }

@@ -1,11 +1,21 @@
-/* Brings a directory's links into line with its listing on the backing. */
+#include "cache/names/listing.h"
+
 #include <errno.h>
 
 #include "base/numbers.h"
 #include "base/text.h"
-#include "cache/backing/stamp.h"
+#include "cache/backing/orphan.h"
+#include "cache/backing/revalidate.h"
+#include "cache/common/invalidate.h"
+#include "cache/names/freshen.h"
+#include "cache/names/lookup.h"
+#include "cache/names/trust.h"
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
-#include "fs/fs.h"
+#include "cache/tree/spelling.h"
+#include "cache/tree/tree.h"
 
 enum { BATCH = 64, ORPHAN_DIGITS = 16 };
 
@@ -91,7 +101,7 @@ static void drop_name(const struct relisting *relisting, const char *name)
         return;
     if (child) {
         node_lock(child);
-        bool in_use = child->opens || child->entry || child->type == S_IFDIR;
+        bool in_use = descriptors_opens(child) || entry_of(child) || child->type == S_IFDIR;
         node_unlock(child);
         AUTO_NODE found = NULL;
         if (in_use && name_ask_locked(directory, name, &found) != -ENOENT)
@@ -165,14 +175,13 @@ static int relist_locked(struct node *directory, bool tell_kernel)
     drop_unlisted_names(&relisting);
 
     node_lock(directory);
-    directory->row.flags |=
-        NODE_COMPLETE | (directory->row.flags & NODE_COMPLETE ? NODE_PAGES_STALE : 0);
-    if (version == directory->row.version && settled) {
-        directory->row.flags |= NODE_LISTED;
-        directory->row.listed_at = clock_wall().seconds;
-    } else if (version == directory->row.version) {
-        directory->names_until = started + MIN(directory->core->settings.ttl, NS_PER_S * 3600);
-    }
+    version_change_flags(
+        directory, NODE_COMPLETE | (version_has(directory, NODE_COMPLETE) ? NODE_PAGES_STALE : 0),
+        0);
+    if (version == version_row(directory)->version && settled)
+        version_set_listed(directory);
+    else if (version == version_row(directory)->version)
+        folder_hold_listing(directory, started, directory->core->settings.ttl);
     node_unlock(directory);
     node_save(directory);
     return 0;
@@ -180,11 +189,11 @@ static int relist_locked(struct node *directory, bool tell_kernel)
 
 static int relist(struct node *directory, bool by_force)
 {
-    pthread_rwlock_rdlock(&directory->names);
+    folder_lock_shared(directory);
     node_lock_backing(directory);
     int error = by_force || !trust_in_listing(directory) ? relist_locked(directory, by_force) : 0;
     node_unlock_backing(directory);
-    pthread_rwlock_unlock(&directory->names);
+    folder_unlock(directory);
     return error;
 }
 

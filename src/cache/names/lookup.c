@@ -1,12 +1,21 @@
-/* What a name leads to: from the name cache while that is trusted, or else from the backing. */
+#include "cache/names/lookup.h"
+
 #include <errno.h>
 
 #include "cache/backing/inodes.h"
+#include "cache/backing/judge.h"
+#include "cache/backing/orphan.h"
 #include "cache/backing/respell.h"
+#include "cache/backing/revalidate.h"
 #include "cache/backing/stamp.h"
+#include "cache/names/freshen.h"
+#include "cache/names/trust.h"
+#include "cache/node/node.h"
 #include "cache/tree/absence.h"
-#include "fs/fs.h"
-#include "fs/prefetch/neighbours.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/spelling.h"
+#include "cache/tree/tree.h"
 
 /* Returns the node of a file that we know by another name already, or a new one. */
 static struct node *add_child(struct node *directory, const char *name, const struct attr *seen)
@@ -85,32 +94,10 @@ static int ask_backing(struct node *directory, const char *name, struct node **c
     return 0;
 }
 
+/* For folder_begin_lookup(): all spellings of a name wait for one another. */
 static int compare_spellings(const void *a, const void *b)
 {
     return !names_are_spellings(a, b);
-}
-
-/* One thread at a time asks about a name, in whichever spelling. Returns true if another had to be
- * waited for. */
-static bool begin_asking(struct node *directory, GSList *ticket)
-{
-    bool waited = false;
-
-    node_lock(directory);
-    for (; g_slist_find_custom(directory->asking, ticket->data, compare_spellings); waited = true)
-        pthread_cond_wait(&directory->wakeup, &directory->lock);
-    ticket->next = directory->asking;
-    directory->asking = ticket;
-    node_unlock(directory);
-    return waited;
-}
-
-static void end_asking(struct node *directory, GSList *ticket)
-{
-    node_lock(directory);
-    directory->asking = g_slist_remove_link(directory->asking, ticket);
-    pthread_cond_broadcast(&directory->wakeup);
-    node_unlock(directory);
 }
 
 static bool has_all_names(struct node *directory, bool offline)
@@ -126,12 +113,13 @@ static bool is_missing(struct node *directory, const char *name, const GArray *s
 
     if (is_complete && (!spellings || (offline && !may_ignore_case(directory))))
         return true;
-    return (offline || trust_in_attributes(directory)) &&
-           absence_recall(directory, name, spellings, &absence) && !absence.leads_to &&
-           (offline || is_absence_trusted(directory, absence_age(&absence)));
+    if (!absence_recall(directory, name, spellings, &absence) || absence.leads_to)
+        return false;
+    return offline || trust_in((struct cached){CACHED_ABSENCE, .node = directory,
+                                               .age = absence_age(&absence)});
 }
 
-/* -EHOSTDOWN if only the backing can tell. With `offline`, nothing is too old. */
+/* ASK_BACKING if the cache cannot tell. With `offline`, nothing is too old. */
 static int ask_cache(struct node *directory, const char *name, bool offline, struct node **child)
 {
     /* Read first: a listing that ends in between must not vouch for what was looked up before. */
@@ -146,22 +134,21 @@ static int ask_cache(struct node *directory, const char *name, bool offline, str
         return 0;
     node_unref(g_steal_pointer(child));
     if (listed || spelling)
-        return -EHOSTDOWN;
+        return ASK_BACKING;
     bool is_complete = was_complete && has_all_names(directory, offline);
-    return is_missing(directory, name, spellings, is_complete, offline) ? -ENOENT : -EHOSTDOWN;
+    return is_missing(directory, name, spellings, is_complete, offline) ? -ENOENT : ASK_BACKING;
 }
 
 static int ask_once(struct node *directory, const char *name, bool share_answer,
                     struct node **child)
 {
-    GSList ticket = {.data = (char *)name};
+    GSList lookup = {.data = (char *)name};
     char spelling[NAME_MAX + 1];
-    bool waited = begin_asking(directory, &ticket);
-    int error = waited && share_answer ? ask_cache(directory, name, false, child) : -EHOSTDOWN;
-
-    if (error == -EHOSTDOWN)
+    bool waited = folder_begin_lookup(directory, &lookup, compare_spellings);
+    int error = waited && share_answer ? ask_cache(directory, name, false, child) : ASK_BACKING;
+    if (error == ASK_BACKING)
         error = respell_name(directory, name, spelling) ?: ask_backing(directory, spelling, child);
-    end_asking(directory, &ticket);
+    folder_end_lookup(directory, &lookup);
     return error;
 }
 
@@ -173,51 +160,38 @@ int name_ask_locked(struct node *directory, const char *name, struct node **chil
 
 int name_ask(struct node *directory, const char *name, struct node **child)
 {
-    pthread_rwlock_rdlock(&directory->names);
+    folder_lock_shared(directory);
     int error = name_ask_locked(directory, name, child);
-    pthread_rwlock_unlock(&directory->names);
+    folder_unlock(directory);
     return error;
 }
 
 /* The directory is checked first. That may answer, and it makes an NFS client drop old names. */
-static int look_up_slowly(struct node *directory, const char *name, struct node **child)
+int name_look_up_slowly(struct node *directory, const char *name, struct node **child)
 {
     int error = node_freshen(directory) ?: ask_cache(directory, name, false, child);
-
-    if (error == -EHOSTDOWN) {
-        pthread_rwlock_rdlock(&directory->names);
+    if (error == ASK_BACKING) {
+        folder_lock_shared(directory);
         error = ask_once(directory, name, true, child);
-        pthread_rwlock_unlock(&directory->names);
+        folder_unlock(directory);
     }
-    return error == -EHOSTDOWN ? ask_cache(directory, name, true, child) : error;
+    if (error == -EHOSTDOWN)
+        error = ask_cache(directory, name, true, child);
+    return error == ASK_BACKING ? -EHOSTDOWN : error;
 }
 
-static int look_up(struct node *directory, const char *name, bool for_program, struct node **child)
+int name_look_up_cached(struct node *directory, const char *name, struct node **child)
 {
     *child = NULL;
     if (directory->type != S_IFDIR)
         return -ENOTDIR;
-    if (strlen(name) > NAME_MAX)
-        return -ENAMETOOLONG;
-
-    int error = ask_cache(directory, name, false, child);
-    if (for_program && error == -EHOSTDOWN)
-        ahead_note_slow_lookup(directory, name);
-    if (error == -EHOSTDOWN)
-        error = look_up_slowly(directory, name, child);
-    if (for_program && !error)
-        ahead_note_quick_lookup(*child);
-    return error;
-}
-
-int fs_lookup(struct node *directory, const char *name, struct node **child)
-{
-    return look_up(directory, name, true, child);
+    return strlen(name) > NAME_MAX ? -ENAMETOOLONG : ask_cache(directory, name, false, child);
 }
 
 int name_look_up(struct node *directory, const char *name, struct node **child)
 {
-    return look_up(directory, name, false, child);
+    int error = name_look_up_cached(directory, name, child);
+    return error == ASK_BACKING ? name_look_up_slowly(directory, name, child) : error;
 }
 
 int path_look_up(struct core *core, const char *path, struct node **node)

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "cache/node/node.h"
+
 static bool overlap(const struct range *a, const struct range *b, uint64_t unit)
 {
     return a->first / unit <= (b->end - 1) / unit && b->first / unit <= (a->end - 1) / unit;
@@ -29,7 +31,7 @@ void range_lock(struct node *node, struct range *range, uint64_t offset, uint64_
                             .state = RANGE_WRITING};
     node_lock(node);
     while (lines_are_taken(node, range))
-        pthread_cond_wait(&node->wakeup, &node->lock);
+        node_wait(node);
     for (struct range *fill = node->ranges; fill; fill = fill->next)
         fill->lost |= overlap(fill, range, node->core->cache->line_sectors);
     add(node, range);
@@ -43,7 +45,7 @@ void range_unlock(struct node *node, struct range *range)
     while (*link != range)
         link = &(*link)->next;
     *link = range->next;
-    pthread_cond_broadcast(&node->wakeup);
+    node_wake(node);
     node_unlock(node);
 }
 
@@ -67,7 +69,7 @@ enum claim range_claim(struct node *node, struct range *range, uint8_t *data)
             claim = COPIED;
             break;
         }
-        pthread_cond_wait(&node->wakeup, &node->lock);
+        node_wait(node);
         claim = WAITED;
     }
     if (claim == CLAIMED)
@@ -91,7 +93,7 @@ void range_share(struct node *node, struct range *range, const uint8_t *data)
     node_lock(node);
     range->state = RANGE_FETCHED;
     range->data = data;
-    pthread_cond_broadcast(&node->wakeup);
+    node_wake(node);
     node_unlock(node);
 }
 
@@ -99,7 +101,7 @@ bool range_begin_store(struct node *node, struct range *range)
 {
     node_lock(node);
     while (!range->lost && lines_are_taken(node, range))
-        pthread_cond_wait(&node->wakeup, &node->lock);
+        node_wait(node);
     bool won = !range->lost;
     if (won)
         range->state = RANGE_STORING;
@@ -119,4 +121,9 @@ bool ranges_have_writer(const struct node *node)
         if (range->state == RANGE_WRITING)
             return true;
     return false;
+}
+
+bool ranges_exist(const struct node *node)
+{
+    return node->ranges != NULL;
 }

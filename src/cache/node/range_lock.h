@@ -4,7 +4,10 @@
  */
 #pragma once
 
-#include "cache/node/node.h"
+#include <stdbool.h>
+#include <stdint.h>
+
+struct node;
 
 enum range_state { RANGE_FETCHING, RANGE_FETCHED, RANGE_STORING, RANGE_WRITING };
 
@@ -37,3 +40,6 @@ bool range_begin_store(struct node *node, struct range *range);
 /* Under the node's lock. The first makes every fill that is under way lose. */
 void ranges_lose_all(struct node *node);
 bool ranges_have_writer(const struct node *node);
+
+/* Whether any fill or write is under way. */
+bool ranges_exist(const struct node *node);

@@ -1,6 +1,10 @@
 #include "cache/tree/absence.h"
 
 #include "base/checksum.h"
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/versioned_rows.h"
 
 static int64_t wall_time(void)
 {

@@ -1,7 +1,7 @@
 /* What the backing has said of a name that its directory has no entry for. */
 #pragma once
 
-#include "cache/tree/tree.h"
+#include "cache/node/node.h"
 
 struct absence {
     int64_t noted_at;   /* nanoseconds since 1970 */

@@ -1,7 +1,13 @@
-/* A directory's links as a whole: in order, and against their checksum. */
+#include "cache/tree/dirents.h"
+
 #include <string.h>
 
-#include "cache/tree/tree.h"
+#include "cache/node/node.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/spelling.h"
+#include "cache/tree/tree_lock.h"
+
+enum { ROWS_PER_STRETCH = 2048, PATIENT_ATTEMPTS = 3 };
 
 struct listing {
     struct listed_name *names;
@@ -71,29 +77,71 @@ GArray *tree_other_spellings(struct node *directory, const char *name)
     return spellings.found;
 }
 
-static bool add_cookie(void *sum, const struct name_row *row)
+/* Sums up a directory's cookies, a stretch of rows at a time. */
+struct cookie_sum {
+    uint64_t sum, expected; /* `expected` is the row's listing_sum when the summing began */
+    uint64_t last_cookie;
+    size_t rows_left; /* of this stretch */
+};
+
+static bool add_cookie(void *argument, const struct name_row *row)
 {
-    if (row->key_length > NUMBERED_BYTES)
-        *(uint64_t *)sum ^= key_number(row->key + KIND_BYTES);
+    struct cookie_sum *sum = argument;
+    if (row->key_length <= NUMBERED_BYTES)
+        return true;
+    uint64_t cookie = key_number(row->key + KIND_BYTES);
+    /* Two names may share a cookie, and the next stretch starts at a higher one. */
+    if (!sum->rows_left && cookie != sum->last_cookie)
+        return false;
+    sum->rows_left -= sum->rows_left > 0;
+    sum->last_cookie = cookie;
+    sum->sum ^= cookie;
     return true;
+}
+
+static uint64_t listing_sum_of(struct node *directory)
+{
+    NODE_LOCKED(directory);
+    return version_row(directory)->listing_sum;
+}
+
+static void conclude(struct node *directory, uint64_t sum)
+{
+    directory->position.dirents_verified = true;
+    NODE_LOCKED(directory);
+    if (sum == version_row(directory)->listing_sum)
+        return;
+    version_set_listing_sum(directory, sum);
+    version_change_flags(directory, 0, NODE_COMPLETE);
+    folder_drop_listing(directory);
+}
+
+/* Under the tree lock, which it lets go of after each `stretch` of rows. Gives up if the dirents
+ * change meanwhile. */
+static void try_to_verify(struct node *directory, size_t stretch)
+{
+    struct cache *cache = directory->core->cache;
+    struct cookie_sum sum = {.expected = listing_sum_of(directory)};
+    unsigned losses = cache->tree.losses;
+    do {
+        struct name_key from = numbered_key(directory->id, ROW_DIRENT, sum.last_cookie + 1, "");
+        sum.rows_left = stretch;
+        names_scan(cache->tree.names, &from, KIND_BYTES, add_cookie, &sum);
+        if (sum.rows_left) {
+            conclude(directory, sum.sum);
+            return;
+        }
+        tree_unlock(cache);
+        let_waiters_in();
+        tree_lock(cache);
+    } while (!directory->position.dirents_verified && losses == cache->tree.losses &&
+             listing_sum_of(directory) == sum.expected);
 }
 
 void tree_verify_listing(struct node *directory)
 {
-    struct tree *tree = tree_lock(directory->core->cache);
-    struct name_key links = row_key(directory->id, ROW_DIRENT, "");
-    uint64_t sum = 0;
-
-    if (!directory->listing_verified) {
-        names_scan(tree->names, &links, links.length, add_cookie, &sum);
-        node_lock(directory);
-        if (sum != directory->row.listing_sum) {
-            directory->row.listing_sum = sum;
-            directory->row.flags &= ~(NODE_LISTED | NODE_COMPLETE);
-            directory->names_until = 0;
-        }
-        node_unlock(directory);
-        directory->listing_verified = true;
-    }
+    tree_lock(directory->core->cache);
+    for (int attempt = 1; !directory->position.dirents_verified; attempt++)
+        try_to_verify(directory, attempt <= PATIENT_ATTEMPTS ? ROWS_PER_STRETCH : SIZE_MAX);
     tree_unlock(directory->core->cache);
 }

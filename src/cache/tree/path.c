@@ -7,50 +7,74 @@
 #include <errno.h>
 #include <string.h>
 
-#include "cache/tree/rows.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree_lock.h"
 
-static bool is_rooted(const struct node *node)
+/* One step of a path. A root has no directory, and a node that has lost its name no text either. */
+struct step {
+    struct node *directory;
+    const char *name;
+};
+
+typedef struct step locator(const struct node *node);
+
+/* Where programs see the node. */
+static struct step locate_in_mount(const struct node *node)
 {
-    while (node->parent)
-        node = node->parent;
-    return node->name != NULL;
+    return (struct step){node->position.parent, node->position.name};
 }
 
-static char *build_path(const struct node *node, const char *name)
+/* Where the node is on the backing. Every path that goes to the backing is built from this. A name
+ * changes there before it does in the mount, and nobody holds a path in between, so the two agree.
+ */
+static struct step locate_on_backing(const struct node *node)
+{
+    return locate_in_mount(node);
+}
+
+static bool is_rooted(locator *locate, const struct node *node)
+{
+    while (locate(node).directory)
+        node = locate(node).directory;
+    return locate(node).name != NULL;
+}
+
+static char *build_path(locator *locate, const struct node *node, const char *name)
 {
     size_t length = strlen(name), total = length;
-
-    for (const struct node *at = node; at->parent; at = at->parent)
-        total += strlen(at->name) + (total > 0);
+    for (struct step step = locate(node); step.directory; step = locate(step.directory))
+        total += strlen(step.name) + (total > 0);
     char *path = g_malloc(total + 1), *start = path + total - length;
     memcpy(start, name, length + 1);
-    for (const struct node *at = node; at->parent; at = at->parent) {
+    for (struct step step = locate(node); step.directory; step = locate(step.directory)) {
         if (*start)
             *--start = '/';
-        length = strlen(at->name);
-        start = memcpy(start - length, at->name, length);
+        length = strlen(step.name);
+        start = memcpy(start - length, step.name, length);
     }
     return path;
 }
 
 static bool is_blocked(struct path_request request)
 {
-    for (const struct node *at = request.directory; at; at = at->parent)
-        if (at->moving)
+    for (const struct node *at = request.directory; at; at = locate_on_backing(at).directory)
+        if (at->position.moving)
             return true;
-    return request.moving && request.moving->moving;
+    return request.moving && request.moving->position.moving;
 }
 
 static char *take(struct path_hold *hold, struct path_request request)
 {
-    for (struct node *at = request.directory; at; at = at->parent) {
+    for (struct node *at = request.directory; at; at = locate_on_backing(at).directory) {
         node_acquire(at);
-        at->holds++;
+        at->position.holds++;
         g_ptr_array_add(hold->nodes, at);
     }
     if (request.moving)
-        request.moving->moving = true;
-    return request.directory ? build_path(request.directory, request.name) : NULL;
+        request.moving->position.moving = true;
+    return request.directory ? build_path(locate_on_backing, request.directory, request.name)
+                             : NULL;
 }
 
 static bool held_by_others(const struct path_hold *hold, const struct node *node)
@@ -58,7 +82,7 @@ static bool held_by_others(const struct path_hold *hold, const struct node *node
     unsigned own = 0;
     for (guint index = 0; node && index < hold->nodes->len; index++)
         own += hold->nodes->pdata[index] == node;
-    return node && node->holds > own;
+    return node && node->position.holds > own;
 }
 
 int path_hold_for_change(struct path_hold *hold, struct path_request one, struct path_request other)
@@ -69,7 +93,8 @@ int path_hold_for_change(struct path_hold *hold, struct path_request one, struct
     *hold = (struct path_hold){0};
     while (is_blocked(one) || is_blocked(other))
         pthread_cond_wait(&tree->paths_changed, &tree->lock);
-    bool rooted = is_rooted(one.directory) && (!other.directory || is_rooted(other.directory));
+    bool rooted = is_rooted(locate_on_backing, one.directory) &&
+                  (!other.directory || is_rooted(locate_on_backing, other.directory));
     if (rooted) {
         *hold =
             (struct path_hold){cache, g_ptr_array_new(), {one.moving, other.moving}, NULL, NULL};
@@ -95,10 +120,10 @@ void path_release(struct path_hold *hold)
     struct tree *tree = tree_lock(hold->cache);
     for (int index = 0; index < PATHS_PER_HOLD; index++)
         if (hold->moving[index])
-            hold->moving[index]->moving = false;
+            hold->moving[index]->position.moving = false;
     for (guint index = 0; index < hold->nodes->len; index++) {
         struct node *node = hold->nodes->pdata[index];
-        node->holds--;
+        node->position.holds--;
         node_release(node);
     }
     pthread_cond_broadcast(&tree->paths_changed);
@@ -110,10 +135,20 @@ void path_release(struct path_hold *hold)
     *hold = (struct path_hold){0};
 }
 
-char *visible_path(struct node *node)
+static char *current_path(locator *locate, struct node *node)
 {
     tree_lock(node->core->cache);
-    char *path = is_rooted(node) ? build_path(node, "") : NULL;
+    char *path = is_rooted(locate, node) ? build_path(locate, node, "") : NULL;
     tree_unlock(node->core->cache);
     return path;
+}
+
+char *visible_path(struct node *node)
+{
+    return current_path(locate_in_mount, node);
+}
+
+char *backing_path(struct node *node)
+{
+    return current_path(locate_on_backing, node);
 }

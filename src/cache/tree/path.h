@@ -28,5 +28,7 @@ int path_hold_for_change(struct path_hold *hold, struct path_request one,
 void path_release(struct path_hold *hold);
 #define AUTO_HOLD __attribute__((cleanup(path_release))) struct path_hold
 
-/* The path as it is this moment, for messages and classes. NULL if there is none. g_free it. */
+/* The node's path in the mount, for messages and I/O classes. NULL if it has none. g_free it. */
 char *visible_path(struct node *node);
+/* The same on the backing, for a caller that has a hold already, or can bear a rename meanwhile. */
+char *backing_path(struct node *node);

@@ -1,11 +1,10 @@
 /*
- * The rows of the name table, and the tree lock that guards them.
+ * The rows of the name table.
  * A key is a node's id and a letter, so all that belongs to a node lies together.
  */
 #pragma once
 
 #include "cache/node/node.h"
-#include "cache/tree/spelling.h"
 
 enum row_kind {
     ROW_NODE = 'A',
@@ -39,11 +38,6 @@ uint64_t key_number(const uint8_t *bytes);
 
 uint32_t today(void);
 
-struct tree *tree_lock(struct cache *cache);
-void tree_unlock(struct cache *cache);
-/* Stores all pending rows, or returns false if the drive refuses them. Not under the tree lock. */
-bool tree_flush(struct cache *cache);
-
 /* ---- Under the tree lock ---- */
 
 bool row_get(struct tree *tree, const struct name_key *key, void *value, size_t size);
@@ -54,15 +48,3 @@ void node_row_put(struct tree *tree, uint64_t id, const struct node_row *row, co
  * kinds of which a directory may have millions go later; see reaper.h. */
 void rows_delete(struct tree *tree, const struct name_key *prefix, size_t length);
 uint64_t tree_new_id(struct tree *tree);
-
-/* node.c */
-struct node *node_new(struct core *core, uint64_t id, const struct node_row *row);
-struct node *node_load(struct core *core, uint64_t id);
-void node_acquire(struct node *node);
-void node_release(struct node *node);
-void node_write_row(struct node *node);
-/* Lets tree_find_inode() find the node. */
-void node_write_inode_row(const struct node *node, uint64_t ino);
-void node_set_name(struct node *node, struct node *directory, const char *name);
-/* Takes idle nodes out of memory: all of `core`, or with NULL those above the limit. */
-void nodes_trim(struct tree *tree, const struct core *core);

@@ -1,6 +1,7 @@
 #include "cache/tree/spelling.h"
 
 #include "base/checksum.h"
+#include "cache/common/state.h"
 
 /* The bits of a cookie in which the spellings of a name differ. */
 #define SPELLING_BITS ((UINT64_C(1) << 30) - 1)

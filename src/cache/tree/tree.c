@@ -3,6 +3,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/tree_lock.h"
+
 enum { FIRST_ID = 2 }; /* FUSE keeps 1 for the root */
 
 /* Whether it gives the id of a file in the ledger to something else. */
@@ -107,13 +113,14 @@ static void dirent_set(struct node *directory, const char *name, const struct di
 {
     struct name_key key = dirent_key(directory, name);
 
-    if (!directory->name)
+    if (!directory->position.name)
         return;
     names_put(tree_of(directory)->names, &key, link, link ? sizeof *link : 0);
     if (existed == (link != NULL))
         return;
     node_lock(directory);
-    directory->row.listing_sum ^= key_number(key.bytes + KIND_BYTES);
+    version_set_listing_sum(directory, version_row(directory)->listing_sum ^
+                                           key_number(key.bytes + KIND_BYTES));
     node_unlock(directory);
     node_write_row(directory);
 }
@@ -127,7 +134,7 @@ static void dirent_set_node(struct node *directory, const char *name, const stru
 
 static bool is_main_name(const struct node *node, const struct node *directory, const char *name)
 {
-    return node->parent == directory && strcmp(node->name, name) == 0;
+    return node->position.parent == directory && strcmp(node->position.name, name) == 0;
 }
 
 static struct name_key alias_key(const struct node *node, const struct node *directory,
@@ -144,7 +151,7 @@ static struct node *follow(struct node *directory, const char *name, const struc
     if (!node || is_main_name(node, directory, name))
         return node;
     struct name_key key = alias_key(node, directory, name);
-    if (node->name && row_get(tree_of(node), &key, &(char){0}, 0))
+    if (node->position.name && row_get(tree_of(node), &key, &(char){0}, 0))
         return node;
     node_release(node);
     return NULL;
@@ -186,11 +193,11 @@ struct node *tree_resolve(struct core *core, const char *path)
 struct node *tree_parent(struct node *node, char *name)
 {
     tree_lock(node->core->cache);
-    struct node *parent = node->parent;
+    struct node *parent = node->position.parent;
     if (parent)
         node_acquire(parent);
     if (parent && name)
-        g_strlcpy(name, node->name, NAME_MAX + 1);
+        g_strlcpy(name, node->position.name, NAME_MAX + 1);
     tree_unlock(node->core->cache);
     return parent;
 }
@@ -260,7 +267,7 @@ struct node *tree_add(struct node *directory, const char *name, const struct att
     if (keep_id && (link.pruned || tree->losses))
         row.flags |= NODE_PAGES_STALE;
     struct node *node = node_new(directory->core, keep_id ? link.id : tree_new_id(tree), &row);
-    node->listing_verified = true;
+    node->position.dirents_verified = true;
     node_set_name(node, directory, name);
     node_write_row(node);
     if (!keep_id || link.type != node->type)
@@ -278,8 +285,8 @@ static void give_name(struct node *node, struct node *directory, const char *nam
         names_put(tree_of(node)->names, &key, "", 0);
     }
     node_lock(node);
-    node->nameless = node->deleted = false;
-    node->row.flags |= as_main ? 0 : NODE_ALIASED;
+    naming_note_name(node);
+    version_change_flags(node, as_main ? 0 : NODE_ALIASED, 0);
     node_unlock(node);
     node_write_row(node);
     dirent_set_node(directory, name, node);
@@ -288,7 +295,7 @@ static void give_name(struct node *node, struct node *directory, const char *nam
 void tree_link(struct node *directory, const char *name, struct node *node)
 {
     tree_lock(node->core->cache);
-    give_name(node, directory, name, !node->name);
+    give_name(node, directory, name, !node->position.name);
     tree_unlock(node->core->cache);
 }
 
@@ -346,8 +353,9 @@ static void take_main_name(struct node *node)
     bool renamed = !node_is_deleted(node) && promote_alias(node);
 
     node_lock(node);
-    node->nameless = !renamed;
-    node->row.flags |= NODE_NAME_UNSYNCED;
+    if (!renamed)
+        naming_note_last_name_lost(node);
+    version_change_flags(node, NODE_NAME_UNSYNCED, 0);
     node_unlock(node);
     if (renamed) {
         node_write_row(node);
@@ -412,7 +420,7 @@ static void move_name(struct node *node, struct name from, struct name to)
     if (!is_main)
         take_alias(node, from.directory, from.text);
     node_lock(node);
-    node->row.flags |= NODE_NAME_UNSYNCED;
+    version_change_flags(node, NODE_NAME_UNSYNCED, 0);
     node_unlock(node);
     give_name(node, to.directory, to.text, is_main);
     node_release(node);
@@ -442,11 +450,12 @@ struct node *tree_reclaim(struct core *core, uint64_t id, const struct attr *att
         struct node_row row = new_row(attr, 0);
         node = node_new(core, id, &row);
     }
-    if (node->parent && dirent_get(node->parent, node->name, &link) && link.id == id)
-        dirent_set(node->parent, node->name, NULL, true);
+    if (node->position.parent && dirent_get(node->position.parent, node->position.name, &link) &&
+        link.id == id)
+        dirent_set(node->position.parent, node->position.name, NULL, true);
     node_set_name(node, NULL, NULL);
     node_lock(node);
-    node->nameless = true;
+    naming_note_last_name_lost(node);
     node_unlock(node);
 
     struct name_key key = row_key(id, ROW_NODE, "");

@@ -1,9 +1,9 @@
-/*
- * Format 1 gave the spellings of a name unrelated cookies, so links whose names have capitals move
- * to new keys. Each moves in one hold of the tree lock with its directory's checksum, so a crash
- * leaves the rows in step, and the next load goes on.
- */
-#include "cache/tree/tree.h"
+#include "cache/tree/upgrade.h"
+
+#include "cache/node/node.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/spelling.h"
+#include "cache/tree/tree_lock.h"
 
 enum { BATCH = 64 };
 

@@ -1,7 +1,10 @@
-/* Xattrs, link targets and missing names, each tagged with the version that it was read under. */
+#include "cache/tree/versioned_rows.h"
+
 #include <string.h>
 
-#include "cache/tree/tree.h"
+#include "cache/node/node.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/tree_lock.h"
 
 struct versioned_row {
     uint32_t version;
@@ -19,7 +22,8 @@ ssize_t versioned_row_get(struct node *node, enum row_kind kind, const char *nam
     tree_unlock(node->core->cache);
 
     node_lock(node);
-    bool holds = length >= 0 && length <= VERSIONED_ROW_LIMIT && row.version == node->row.version;
+    bool holds =
+        length >= 0 && length <= VERSIONED_ROW_LIMIT && row.version == version_row(node)->version;
     node_unlock(node);
     if (holds && length > 0 && (size_t)length <= size)
         memcpy(value, row.value, length);
@@ -37,7 +41,7 @@ void versioned_row_put(struct node *node, enum row_kind kind, const char *name, 
     row.version = version;
     memcpy(row.value, value, length);
     struct tree *tree = tree_lock(node->core->cache);
-    if (node->name)
+    if (node->position.name)
         names_put(tree->names, &key, &row, sizeof row.version + length);
     tree_unlock(node->core->cache);
 }

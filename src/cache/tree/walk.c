@@ -1,4 +1,8 @@
-/* Walks the cached names below a node. */
+#include "cache/tree/walk.h"
+
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/tree.h"
 
 enum { BATCH = 64 };

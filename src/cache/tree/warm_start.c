@@ -1,6 +1,11 @@
 #include "cache/tree/warm_start.h"
 
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/rows.h"
 #include "cache/tree/tree.h"
+#include "cache/tree/tree_lock.h"
 
 enum { WARM_NODES = 8192 };
 
@@ -14,7 +19,7 @@ void warm_start_save(struct core *core)
     struct tree *tree = tree_lock(core->cache);
     for (const GList *link = tree->idle.tail; link && count < WARM_NODES; link = link->prev) {
         const struct node *node = link->data;
-        if (node->core == core && node->name)
+        if (node->core == core && node->position.name)
             ids[count++] = node->id;
     }
     names_put(tree->names, &key, ids, count * sizeof *ids);

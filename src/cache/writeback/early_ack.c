@@ -1,5 +1,8 @@
 #include "cache/writeback/early_ack.h"
 
+#include "cache/common/invalidate.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
 
 /* Not the node's own, whose waiters are also woken when the range is unlocked just before. */
@@ -10,9 +13,10 @@ static pthread_cond_t one_ended = PTHREAD_COND_INITIALIZER;
 bool early_ack_begin(struct node *node)
 {
     node_lock(node);
-    bool begins = node_is_dirty_locked(node) && !early_ack_is_pending(node) && !node->late_error;
+    bool begins =
+        writeback_is_dirty(node) && !early_ack_is_pending(node) && !writeback_late_error(node);
     if (begins)
-        node->behind++;
+        node->early_acks++;
     node_unlock(node);
     return begins;
 }
@@ -32,23 +36,23 @@ void early_ack_end(struct node *node, int error)
     if (error)
         report_loss(node, error);
     node_lock(node);
-    node->late_error = error ?: node->late_error;
+    writeback_set_late_error(node, error ?: writeback_late_error(node));
     node_unlock(node);
 
     pthread_mutex_lock(&ending_lock);
-    node->behind++;
+    node->early_acks++;
     pthread_mutex_unlock(&ending_lock);
     pthread_cond_broadcast(&one_ended);
 }
 
 void early_ack_await(struct node *node)
 {
-    unsigned awaited = node->behind;
+    unsigned awaited = node->early_acks;
 
     if (awaited % 2 == 0)
         return;
     pthread_mutex_lock(&ending_lock);
-    while (node->behind == awaited)
+    while (node->early_acks == awaited)
         pthread_cond_wait(&one_ended, &ending_lock);
     pthread_mutex_unlock(&ending_lock);
 }

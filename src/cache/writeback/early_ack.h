@@ -17,5 +17,5 @@ void early_ack_await(struct node *node);
 
 static inline bool early_ack_is_pending(const struct node *node)
 {
-    return node->behind % 2;
+    return node->early_acks % 2;
 }

@@ -1,16 +1,22 @@
-/*
- * Writes a file's dirty data back, a batch at a time: a pending truncation, the data in offset
- * order and in merged requests, the times, then a sync, and only then marks it clean (W7). Writers
- * go on meanwhile; a line that one of them touches stays dirty.
- */
+#include "cache/writeback/flush.h"
+
 #include <errno.h>
 
 #include "base/size.h"
-#include "cache/backing/open.h"
+#include "cache/backing/revalidate.h"
 #include "cache/backing/stamp.h"
-#include "cache/engine/engine.h"
+#include "cache/backing/write_access.h"
+#include "cache/common/counters.h"
+#include "cache/ledger/entry.h"
+#include "cache/lines/dirty_lines.h"
+#include "cache/lines/drop.h"
 #include "cache/lines/lines.h"
+#include "cache/lines/read_lines.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/writeback/early_ack.h"
 #include "cache/writeback/intent.h"
+#include "cache/writeback/sync.h"
 
 /* A flush starts small and doubles while that is quick, so that a slow link shows progress too. */
 #define FIRST_BATCH_BYTES (4 * MIB)
@@ -30,42 +36,19 @@ struct batch {
     struct plan plan;
 };
 
-static int compare_lines(const void *a, const void *b)
-{
-    uint32_t left = ((const struct picked *)a)->line, right = ((const struct picked *)b)->line;
-    return (left > right) - (left < right);
-}
-
-static uint64_t keep_lowest(GArray *lines, size_t limit, uint64_t end_line)
-{
-    g_array_sort(lines, compare_lines);
-    if (lines->len <= limit)
-        return end_line;
-    end_line = g_array_index(lines, struct picked, limit).line;
-    g_array_set_size(lines, limit);
-    return end_line;
-}
-
 /* The lowest dirty lines that sectors `first` to `end` lie in. */
 static GArray *pick_lines(struct node *node, uint64_t first, uint64_t end, uint64_t quota)
 {
-    const struct map *map = &node_meta(node)->map;
     uint32_t per_line = node->core->cache->line_sectors;
-    uint64_t end_line = (end - 1) / per_line + 1;
     size_t limit = MAX(MIN(quota, BATCH_BYTES) / SECTOR / per_line, 1);
     GArray *lines = g_array_new(FALSE, FALSE, sizeof(struct picked));
-
-    entry_lock(node);
-    for (uint32_t index = map_first_of(map, node_key(node)); index != NO_SLOT;
-         index = map_next_of(map, index)) {
-        const struct slot *slot = &map->slots[index];
-        if (slot->dirty && slot->line >= first / per_line && slot->line < end_line)
-            g_array_append_val(lines, ((struct picked){.line = slot->line}));
-        if (lines->len > 4 * limit)
-            end_line = keep_lowest(lines, limit, end_line);
-    }
-    entry_unlock(node);
-    keep_lowest(lines, limit, end_line);
+    struct dirty_search search = {
+        .first = first / per_line * per_line,
+        .end = round_up(MIN(end, last_cacheable_sector(node->core->cache)), per_line)};
+    while (lines->len < limit && lines_find_dirty(node, &search))
+        for (uint64_t found = search.lines; found && lines->len < limit; found &= found - 1)
+            g_array_append_val(
+                lines, ((struct picked){.line = search.first_line + __builtin_ctzll(found)}));
     return lines;
 }
 
@@ -88,7 +71,7 @@ static uint64_t plan_chunk(struct batch *batch, const struct picked *lines, size
         if (slot != NO_SLOT)
             map->slots[slot].flags |= SLOT_CLEANING;
     }
-    uint64_t size = node->size;
+    uint64_t size = contents_size(node);
     entry_unlock(node);
 
     for (size_t index = 0; index < span->count; index++)
@@ -103,7 +86,7 @@ static int resize_backing(struct batch *batch, uint64_t size)
 
     node_lock(batch->node);
     if (!error)
-        batch->node->row.stamp.size = size;
+        version_set_backing_size(batch->node, size);
     node_unlock(batch->node);
     return error;
 }
@@ -117,8 +100,8 @@ static int cut_void_data(struct batch *batch)
     if (!batch->truncates || batch->has_truncated)
         return 0;
     node_lock(node);
-    uint64_t size = node->truncated_to;
-    bool needed = size < node->row.stamp.size || node->expect == EXPECT_ANYTHING;
+    uint64_t size = writeback_truncated_to(node);
+    bool needed = size < version_stamp(node)->size || version_expectation(node) == EXPECT_ANYTHING;
     node_unlock(node);
     batch->has_truncated = true;
     return needed ? resize_backing(batch, size) : 0;
@@ -142,7 +125,7 @@ static int write_run(struct batch *batch, size_t first, size_t end, uint64_t siz
         at += written;
         count(node_counters(node), COUNT_BACKING_WRITE_BYTES, written);
         node_lock(node);
-        node->row.stamp.size = MAX(node->row.stamp.size, at);
+        version_grow_backing_size(node, at);
         node_unlock(node);
     }
     return 0;
@@ -195,9 +178,10 @@ static int add_final_hole(struct batch *batch)
     struct node *node = batch->node;
 
     node_lock(node);
-    uint64_t size = node->size;
-    bool needed = node->row.stamp.size < size && lines_dirty_end(node) < size;
+    uint64_t size = contents_size(node);
+    bool falls_short = version_stamp(node)->size < size;
     node_unlock(node);
+    bool needed = falls_short && !lines_are_dirty(node, (size - 1) / SECTOR, UINT64_MAX);
     return needed ? resize_backing(batch, size) : 0;
 }
 
@@ -218,8 +202,8 @@ static void restore_times(struct batch *batch)
 
     node_lock(node);
     if (entry_flags(node) & ENTRY_ATIME)
-        times[0] = node->atime;
-    times[1] = node->row.mtime;
+        times[0] = writeback_atime(node);
+    times[1] = version_row(node)->mtime;
     node_unlock(node);
     backing_set_times(node->core->backing, (struct place){.file = batch->file}, times);
 }
@@ -238,10 +222,10 @@ static void mark_clean(struct batch *batch)
                            map->slots[slot].dirty & ~picked->written);
     }
     if (batch->has_truncated)
-        lines_set_truncation(node, NOT_TRUNCATED);
+        writeback_set_truncation(node, NOT_TRUNCATED);
     /* A write-through write may be between the backing and its lines. */
-    node->unsynced = node->mtime_unsettled = false;
-    node->row.flags &= ~NODE_TIMES_UNSYNCED;
+    writeback_clear_debts(node, OWES_SYNC | OWES_MTIME);
+    version_change_flags(node, 0, NODE_TIMES_UNSYNCED);
     entry_update(node, 0, ranges_have_writer(node) ? 0 : ENTRY_INTENT);
     entry_unlock(node);
     node_save(node);
@@ -253,7 +237,7 @@ static void mark_clean(struct batch *batch)
 static int open_for_cleaning(struct node *node, struct backing_file **file)
 {
     node_lock(node);
-    bool deleted = node->deleted, was_open = node->writer != NULL;
+    bool deleted = naming_is_deleted(node), was_open = descriptors_have(node, WRITER);
     node_unlock(node);
 
     int error = was_open && !deleted ? node_revalidate(node) : 0;
@@ -297,7 +281,7 @@ struct pass {
 static bool is_truncated(struct node *node)
 {
     node_lock(node);
-    bool truncated = node->truncated_to != NOT_TRUNCATED;
+    bool truncated = writeback_is_truncated(node);
     node_unlock(node);
     return truncated;
 }
@@ -354,7 +338,8 @@ int file_flush(struct node *node, uint64_t first, uint64_t end,
         early_ack_await(node);
     node_lock(node);
     /* A writer that keeps appending must not keep a flush from ending. */
-    struct pass pass = {first, MIN(end, node->size / SECTOR + 1), FIRST_BATCH_BYTES, 0, false};
+    struct pass pass = {first, MIN(end, contents_size(node) / SECTOR + 1), FIRST_BATCH_BYTES, 0,
+                        false};
     node_unlock(node);
 
     int error = file_flush_truncation(node);
@@ -374,7 +359,7 @@ int file_flush(struct node *node, uint64_t first, uint64_t end,
 int file_clean(struct node *node, uint64_t quota)
 {
     node_lock(node);
-    struct pass pass = {node->clean_cursor, UINT64_MAX, quota, 0, false};
+    struct pass pass = {writeback_cursor(node), UINT64_MAX, quota, 0, false};
     node_unlock(node);
 
     if (!lines_are_dirty(node, pass.next, pass.end))
@@ -383,10 +368,10 @@ int file_clean(struct node *node, uint64_t quota)
     bool reached_end = !lines_are_dirty(node, pass.next, pass.end);
 
     entry_lock(node);
-    node->clean_cursor = reached_end ? 0 : pass.next;
+    writeback_set_cursor(node, reached_end ? 0 : pass.next);
     /* What is dirty after a whole pass was written during it. */
     if (reached_end && !error)
-        node->dirty_since = clock_now();
+        writeback_restart_age(node);
     entry_unlock(node);
     return conclude(node, &pass, error);
 }
@@ -394,8 +379,8 @@ int file_clean(struct node *node, uint64_t quota)
 bool write_replaces_damage(struct node *node, uint64_t offset, uint64_t end)
 {
     node_lock(node);
-    bool damaged = node->failure == -EBADMSG && node->truncated_to == NOT_TRUNCATED;
-    bool keeps_tail = end % SECTOR && end < node->size;
+    bool damaged = writeback_attempts(node)->error == -EBADMSG && !writeback_is_truncated(node);
+    bool keeps_tail = end % SECTOR && end < contents_size(node);
     node_unlock(node);
 
     return damaged &&
@@ -415,4 +400,13 @@ int drop_replaced_damage(struct node *node, uint64_t offset, uint64_t end)
     entry_unlock(node);
     entry_note_outcome(node, 0);
     return entry_commit_before_change(node);
+}
+
+void file_clean_soon(struct node *node)
+{
+    entry_lock(node);
+    bool is_awaited = writeback_set_awaited(node);
+    entry_unlock(node);
+    if (is_awaited)
+        ticker_due_in(node->core->cleaner, 0);
 }

@@ -1,10 +1,15 @@
-/* Closes the intents of files that we have stopped changing (W7), and retires their entries. */
+#include "cache/writeback/intent_close.h"
+
 #include <errno.h>
 
-#include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
-#include "cache/tree/tree.h"
+#include "cache/backing/revalidate.h"
+#include "cache/ledger/entries.h"
+#include "cache/ledger/entry.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree_lock.h"
 #include "cache/writeback/intent.h"
+#include "cache/writeback/sync.h"
 
 /* From this many files on, one sync of the whole backing is cheaper than one for each. */
 enum { SYNC_ALL_FROM = 64 };
@@ -22,7 +27,8 @@ static bool is_due(const struct node *node, void *argument)
 
     if (flags & ENTRY_CONFLICT || (flags & ENTRY_DIRTY && !(flags & ENTRY_INTENT)))
         return false;
-    int64_t due = MAX(node->changed_at + INTENT_CLOSE_DELAY, node->retry_at);
+    int64_t due =
+        MAX(entry_changed_at(node) + INTENT_CLOSE_DELAY, writeback_attempts(node)->retry_at);
     settling->next = MIN(settling->next, MAX(due, settling->now + INTENT_CLOSE_DELAY));
     return settling->all || due <= settling->now;
 }
@@ -30,17 +36,20 @@ static bool is_due(const struct node *node, void *argument)
 static int sync_and_adopt(struct node *node, const struct settling *settling)
 {
     node_lock(node);
-    node->unsynced &= node->changed_at >= settling->all_synced_at;
-    bool owed = node->unsynced || node->failure || node->recovered;
-    bool nameless = node->nameless;
+    if (entry_changed_at(node) < settling->all_synced_at)
+        writeback_clear_debts(node, OWES_SYNC);
+    bool owed = writeback_owes(node, OWES_SYNC) || writeback_attempts(node)->error ||
+                version_source(node) == FROM_LEDGER;
+    bool nameless = naming_is_nameless(node);
     node_unlock(node);
     if (nameless)
         return 0;
 
     int error = owed ? sync_backing_file(node) : 0;
     node_lock(node);
-    if (error && error != -EHOSTDOWN && node->writers && !node->failure)
-        node->late_error = error;
+    if (error && error != -EHOSTDOWN && descriptors_writers(node) &&
+        !writeback_attempts(node)->error)
+        writeback_set_late_error(node, error);
     node_unlock(node);
     return error ?: stamp_is_owed(node) ? node_revalidate(node) : 0;
 }
@@ -89,8 +98,8 @@ void entries_make_room(struct node *node)
     struct meta *meta = node_meta(node);
 
     meta_lock(meta);
-    bool full = !node->entry && g_hash_table_size(meta->ledger.entries) >= ENTRY_LIMIT;
-    bool may_need_room = !node->entry && meta->map.dirty;
+    bool full = !entry_of(node) && g_hash_table_size(meta->ledger.entries) >= ENTRY_LIMIT;
+    bool may_need_room = !entry_of(node) && meta->map.dirty;
     meta_unlock(meta);
     full = full || (may_need_room && !meta_secure_room(meta, ROOM_FOR_INTENTS));
     if (full && backing_reachable(core->backing))

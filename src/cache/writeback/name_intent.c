@@ -3,7 +3,11 @@
 #include <errno.h>
 
 #include "base/text.h"
-#include "cache/writeback/intent.h"
+#include "cache/ledger/entries.h"
+#include "cache/ledger/entry.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/writeback/sync.h"
 
 bool error_leaves_doubt(int error)
 {
@@ -16,7 +20,7 @@ static void record(struct name_intent *intent, const struct node *node, enum ent
                    const char *next_path)
 {
     struct meta *meta = node_meta(node);
-    struct entry *entry = node->entry;
+    struct entry *entry = entry_of(node);
 
     entry_set_paths(entry, entry->path, intent->exchange ? "" : intent->hold->path, next_path);
     entry->state.step = step;
@@ -30,7 +34,7 @@ static void record_move(struct name_intent *intent, struct node *node, const cha
                         const char *to)
 {
     entry_lock(node);
-    const char *rest = node->entry ? path_below(node->entry->path, from) : NULL;
+    const char *rest = entry_of(node) ? path_below(entry_of(node)->path, from) : NULL;
     if (rest && entry_step(node) == STEP_NONE &&
         !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED))) {
         g_autofree char *next_path = path_join(to, rest);
@@ -58,7 +62,7 @@ static void record_moves(struct name_intent *intent, struct node *top, const cha
 static void record_removal(struct name_intent *intent, struct node *node)
 {
     entry_lock(node);
-    if (node->entry)
+    if (entry_of(node))
         record(intent, node, STEP_REMOVE, "");
     entry_unlock(node);
 }
@@ -139,13 +143,15 @@ static int sync_folders(const struct name_intent *intent)
 
 static void end_step(struct node *node, bool happened)
 {
-    struct entry *entry = node->entry;
+    struct entry *entry = entry_of(node);
     bool moved = happened && entry_step(node) == STEP_MOVE;
-    bool removed = happened && entry_step(node) == STEP_REMOVE && !node_may_have_other_names(node);
+    bool removed =
+        happened && entry_step(node) == STEP_REMOVE && !version_may_have_other_names(node);
 
     entry_set_paths(entry, moved ? entry->next_path : entry->path, "", "");
     entry->state.step = STEP_NONE;
-    node->deleted |= removed;
+    if (removed)
+        naming_note_deletion(node, true);
     entry_update(node, removed ? ENTRY_DELETED : 0, 0);
 }
 
@@ -159,12 +165,10 @@ void name_intent_end(struct name_intent *intent, int result)
     for (guint index = 0; index < files->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(files, uint64_t, index));
         entry_lock(node);
-        if (in_doubt) {
-            node->step_undecided = true;
-            core->undecided_steps = true;
-        } else {
+        if (in_doubt)
+            entry_set_undecided(node, true);
+        else
             end_step(node, result == 0);
-        }
         entry_unlock(node);
     }
     if (intent->careful)

@@ -1,6 +1,7 @@
 /* Takes ledger entries safely through a rename or a removal on the backing (W10). */
 #pragma once
 
+#include "cache/node/node.h"
 #include "cache/tree/path.h"
 
 struct name_intent {
@@ -23,16 +24,3 @@ void name_intent_end(struct name_intent *intent, int result);
 
 /* Whether a change that failed with this error may have happened all the same. */
 bool error_leaves_doubt(int error);
-
-/* recovery.c */
-/* At load: drops what a crash has put in doubt. */
-void recovery_clean_up(struct cache *cache, bool damaged);
-/* The same for one entry without a node, under the meta lock. It may be removed. */
-void recovery_clean_up_entry(struct cache *cache, struct entry *entry);
-/* Gives the core's entries their nodes, and those their places in the tree. An `adopted` backing
- * has other inode numbers. */
-void recovery_attach(struct core *core, bool adopted);
-/* Finds out what became of undecided intent, and finishes them. */
-void recovery_finish_steps(struct core *core);
-/* Ends a conflict if the backing's file is, after all, the version that our data lies on. */
-bool recovery_reconcile(struct node *node);

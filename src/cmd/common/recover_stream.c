@@ -2,6 +2,8 @@
 
 #include <errno.h>
 
+#include "cache/copy_out.h"
+
 enum { CHUNK_BYTES = 128 * 1024 };
 
 static int send_name(void *channel, const char *path)

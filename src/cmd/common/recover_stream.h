@@ -2,7 +2,7 @@
  * of the reply. For each file: its name, chunks of data in base64, and then its attributes. */
 #pragma once
 
-#include "cache/rescue.h"
+#include "cache/copy_out.h"
 #include "ctl/channel.h"
 
 /* The daemon's end: a recipient that sends each file over `channel`. Blocks while the client does

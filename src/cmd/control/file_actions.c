@@ -4,6 +4,9 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "cache/admin/verify.h"
+#include "cache/cache.h"
+#include "cache/copy_out.h"
 #include "cmd/common/cache_folder.h"
 #include "cmd/common/canonical_path.h"
 #include "cmd/common/recover_stream.h"

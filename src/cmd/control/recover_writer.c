@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/size.h"
+#include "cache/copy_out.h"
 #include "ctl/terminal.h"
 
 enum { NAME_ATTEMPTS = 1000 };

@@ -2,7 +2,7 @@
  * runs it. */
 #pragma once
 
-#include "cache/rescue.h"
+#include "cache/copy_out.h"
 
 /* Starts zeroed, but for `folder`. */
 struct recover_writer {

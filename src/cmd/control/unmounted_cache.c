@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "cache/cache.h"
 #include "cmd/common/canonical_path.h"
 #include "ctl/terminal.h"
 #include "io/mount_table.h"

@@ -1,7 +1,8 @@
 /* A cache that no daemon has, locked and opened by xcachectl itself. */
 #pragma once
 
-#include "cache/cache.h"
+#include "cache/common/observer.h"
+#include "cache/common/types.h"
 #include "cmd/common/cache_folder.h"
 
 struct unmounted_cache {

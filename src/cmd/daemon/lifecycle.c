@@ -3,7 +3,8 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
-#include "cache/rescue.h"
+#include "cache/admin/resize.h"
+#include "cache/cache.h"
 #include "cmd/daemon/setup/cache_optional.h"
 #include "cmd/daemon/setup/signals.h"
 #include "cmd/daemon/setup/sizing.h"

@@ -11,6 +11,8 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "cache/cache.h"
+#include "cache/common/types.h"
 #include "cmd/common/class_path.h"
 #include "cmd/common/output.h"
 #include "cmd/daemon/lifecycle.h"

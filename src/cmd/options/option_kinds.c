@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/size.h"
-#include "cache/cache.h"
+#include "cache/admin/resize.h"
 
 /* Small enough that adding it to clock_now() cannot overflow. */
 #define LONGEST_TIME (NEVER / 4)

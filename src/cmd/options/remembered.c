@@ -1,6 +1,8 @@
 #include "cmd/options/remembered.h"
 
-#include "cache/rescue.h"
+#include "cache/admin/forget.h"
+#include "cache/common/notes.h"
+#include "cache/common/types.h"
 
 static char *key_for(const struct option_row *option, const char *backing)
 {

@@ -2,7 +2,7 @@
  * once, and the others for each backing. */
 #pragma once
 
-#include "cache/cache.h"
+#include "cache/common/types.h"
 #include "cmd/options/options.h"
 
 /* The remembered value of one option, or NULL. g_free it. */

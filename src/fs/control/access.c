@@ -6,8 +6,11 @@
 #include <linux/posix_acl_xattr.h>
 
 #include "base/text.h"
+#include "cache/names/freshen.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
-#include "fs/fs.h"
+#include "fs/ops/xattrs.h"
 
 enum { OWNER_SHIFT = 6, GROUP_SHIFT = 3 };
 

@@ -7,7 +7,7 @@
 
 #include <unistd.h>
 
-#include "cache/cache.h"
+#include "cache/common/types.h"
 
 struct node;
 

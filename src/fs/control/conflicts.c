@@ -1,16 +1,30 @@
-/* Settles files that cannot be written back, the way the user says. */
+#include "fs/control/conflicts.h"
+
 #include <errno.h>
 #include <fcntl.h>
 
 #include "base/numbers.h"
 #include "base/size.h"
 #include "base/text.h"
+#include "cache/admin/abandon.h"
 #include "cache/admin/salvage.h"
-#include "cache/backing/stamp.h"
-#include "cache/lines/lines.h"
-#include "cache/writeback/intent.h"
-#include "fs/control/status.h"
-#include "fs/fs.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/common/invalidate.h"
+#include "cache/common/notes.h"
+#include "cache/common/observer.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/engine/truncate.h"
+#include "cache/names/create.h"
+#include "cache/names/file_open.h"
+#include "cache/names/lookup.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
+#include "cache/writeback/flush.h"
+#include "fs/control/access.h"
+#include "fs/control/request.h"
 
 static int write_piece(void *node, uint64_t offset, const uint8_t *data, size_t length)
 {
@@ -36,7 +50,7 @@ static int find_or_make(const struct guest *guest, struct name name, mode_t mode
         return error ?: (*node)->type == (mode & S_IFMT) ? 0 : -EEXIST;
     if (!guest_may(guest, name.directory, W_OK | X_OK))
         return -EACCES;
-    error = change_create(name, &(struct making){.mode = mode}, node);
+    error = name_create(name, &(struct making){.mode = mode}, node);
     invalidate_kernel(name.directory->core, INVALIDATE_NAME, name.directory->id, name.text);
     return error;
 }
@@ -54,8 +68,15 @@ static int reach(const struct control_request *request, mode_t mode, struct node
     return error ?: guest_may(request->guest, *node, W_OK) ? 0 : -EACCES;
 }
 
-static int write_over(struct node *ours, struct node *theirs, const struct control_request *request)
+struct overwrite {
+    struct node *theirs;
+    const struct control_request *request;
+};
+
+static int write_over(struct node *ours, void *argument)
 {
+    struct node *theirs = ((const struct overwrite *)argument)->theirs;
+    const struct control_request *request = ((const struct overwrite *)argument)->request;
     struct salvage salvage = {.take = write_piece, .argument = theirs};
 
     int error = salvage_file(ours, &salvage) ?: salvage.damaged_bytes ? -EIO : 0;
@@ -71,41 +92,6 @@ static int write_over(struct node *ours, struct node *theirs, const struct contr
     return error;
 }
 
-/* With the whole file's range. -ESTALE if a flush has ended the conflict meanwhile. */
-static int drop_dirty_data(struct node *node, bool only_damaged)
-{
-    node_lock_backing(node);
-    entry_lock(node);
-    int error = only_damaged ? (node->failure == -EBADMSG ? 0 : node->failure)
-                             : (entry_flags(node) & ENTRY_CONFLICT ? 0 : -ESTALE);
-    if (!error) {
-        lines_drop(node->core->cache, node, node_key(node), WHOLE_FILE, DROP_ALL);
-        if (!only_damaged)
-            lines_set_truncation(node, NOT_TRUNCATED);
-        entry_update(node, only_damaged ? 0 : ENTRY_DELETED, 0);
-    }
-    entry_unlock(node);
-    node_unlock_backing(node);
-    if (!error)
-        entry_note_outcome(node, 0);
-    return error;
-}
-
-/* Copies our version to `theirs`, if that is given, and then drops it. A program that still has it
- * open waits meanwhile, or what it wrote after the copy would be dropped too. */
-static int end_conflict(struct node *ours, struct node *theirs,
-                        const struct control_request *request)
-{
-    struct range range;
-
-    range_lock(ours, &range, WHOLE_FILE);
-    int error = (theirs ? write_over(ours, theirs, request) : 0) ?: drop_dirty_data(ours, false);
-    range_unlock(ours, &range);
-    if (!error)
-        node_purge_if_unused(ours);
-    return error;
-}
-
 static int let_ours_win(struct node *ours, const struct control_request *request)
 {
     struct opening opening = {.flags = O_RDWR, .is_retry = true};
@@ -116,36 +102,9 @@ static int let_ours_win(struct node *ours, const struct control_request *request
     int error = reach(request, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
     if (error || (error = theirs == ours ? -ESTALE : file_open(theirs, &opening)))
         return error;
-    error = end_conflict(ours, theirs, request);
+    error = file_abandon_conflict(ours, write_over, &(struct overwrite){theirs, request});
     file_close(theirs, opening.flags);
     return error;
-}
-
-/* The lines that are still dirty after a flush are the damaged ones, unless a program writes. */
-static int give_up_damage(struct node *node)
-{
-    struct range range;
-
-    range_lock(node, &range, WHOLE_FILE);
-    file_flush(node, WHOLE_FILE, NULL);
-    int error = drop_dirty_data(node, true);
-    node_lock(node);
-    uint64_t size = node->size;
-    bool falls_short = node->row.stamp.size < size;
-    node_unlock(node);
-    range_unlock(node, &range);
-    if (!error && falls_short)
-        error = file_truncate(node, size);
-    return error ?: file_flush_truncation(node);
-}
-
-static bool needs_resolving(struct node *node, bool ours)
-{
-    entry_lock(node);
-    bool needed = node->entry && entry_is_dirty_below(node, "") &&
-                  (entry_flags(node) & ENTRY_CONFLICT || (node->failure == -EBADMSG && !ours));
-    entry_unlock(node);
-    return needed;
 }
 
 static int resolve_file(struct node *node, struct control_request request, bool ours)
@@ -155,16 +114,14 @@ static int resolve_file(struct node *node, struct control_request request, bool 
     if (!path_below(path, request.path))
         return -ESTALE;
     request.path = path;
-    node_lock(node);
-    bool in_conflict = entry_flags(node) & ENTRY_CONFLICT;
-    struct caller writer = caller_for(node, node->writer_uid, node->writer_gid);
-    node_unlock(node);
+    bool in_conflict = node_is_in_conflict(node);
+    struct caller writer = node_writer(node);
 
     /* A guest gains nothing from whoever wrote the file last. */
     struct caller *former = backing_act_as(request.guest ? request.guest->caller : &writer);
     int error = ours          ? let_ours_win(node, &request)
-                : in_conflict ? end_conflict(node, NULL, &request)
-                              : give_up_damage(node);
+                : in_conflict ? file_abandon_conflict(node, NULL, NULL)
+                              : file_abandon_damage(node);
     error = error ?: cache_commit(node->core->cache);
     backing_act_as(former);
     if (error)
@@ -192,7 +149,7 @@ int control_resolve(const struct control_request *request, bool ours)
     g_array_sort(ids, compare_numbers);
     for (guint index = 0; index < ids->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
-        if (!node || !needs_resolving(node, ours))
+        if (!node || !file_is_stuck(node, !ours))
             continue;
         stuck++;
         failed += resolve_file(node, *request, ours) != 0;

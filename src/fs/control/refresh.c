@@ -1,7 +1,18 @@
-/* Asks the backing again about all that is cached of a tree, and tells the kernel. */
+#include "fs/control/refresh.h"
+
 #include <errno.h>
 
-#include "cache/backing/stamp.h"
+#include "cache/backing/orphan.h"
+#include "cache/backing/revalidate.h"
+#include "cache/cleaning/probe.h"
+#include "cache/common/invalidate.h"
+#include "cache/names/listing.h"
+#include "cache/names/lookup.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
+#include "fs/control/access.h"
+#include "fs/control/request.h"
 #include "fs/control/walk.h"
 
 /* The kernel's copies go in any case: they may have been given out for longer than is right now. */

@@ -3,7 +3,12 @@
 #include <errno.h>
 
 #include "base/text.h"
-#include "cache/writeback/intent.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/names/listing.h"
+#include "cache/names/lookup.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "fs/control/access.h"
 #include "fs/control/walk.h"
 
 static char **start_towards(const struct control_request *request, const char *path,
@@ -111,10 +116,9 @@ static bool is_open(const struct control_request *request, struct node *node, en
     g_autofree char *path = entry_path(node);
     AUTO_NODE named = NULL;
 
-    node_lock(node);
-    bool is_owner = node->row.stamp.uid == guest->uid, is_writer = node->writer_uid == guest->uid;
-    bool was_readable = node->row.stamp.mode & (S_IRGRP | S_IROTH);
-    node_unlock(node);
+    struct attr stamp = node_stamp(node);
+    bool is_owner = stamp.uid == guest->uid, is_writer = node_writer(node).uid == guest->uid;
+    bool was_readable = stamp.mode & (S_IRGRP | S_IROTH);
     if (!path_below(path, request->path))
         return false;
 

@@ -1,6 +1,8 @@
 /* What a verb of xcachectl is to act on, and how much of that is open to the user who asks. */
 #pragma once
 
+#include "cache/common/observer.h"
+#include "cache/common/types.h"
 #include "fs/control/access.h"
 
 struct control_request {

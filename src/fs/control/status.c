@@ -4,10 +4,17 @@
 #include <errno.h>
 
 #include "cache/class/classify.h"
-#include "cache/lines/lines.h"
+#include "cache/class/marks.h"
+#include "cache/class/partitions.h"
+#include "cache/class/reclassify.h"
+#include "cache/lines/coverage.h"
+#include "cache/lines/drop.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
-#include "cache/writeback/intent.h"
-#include "fs/fs.h"
+#include "cache/tree/walk.h"
+#include "fs/control/access.h"
+#include "fs/control/request.h"
 
 /* The argument of a walk over what is cached. */
 struct survey {
@@ -28,10 +35,9 @@ static bool add_to_status(struct node *node, void *argument)
         return true;
     status->files++;
     status->cached_bytes += lines_cached_bytes(node);
-    node_lock(node);
-    status->size += node->size;
-    status->dirty_bytes += MIN(node_dirty_bytes(node), node->size ?: SECTOR);
-    node_unlock(node);
+    uint64_t size = node_size(node);
+    status->size += size;
+    status->dirty_bytes += MIN(node_dirty_bytes(node), size ?: SECTOR);
     return true;
 }
 
@@ -43,11 +49,7 @@ static uint64_t count_conflicts(const struct control_request *request)
     request_dirty_files(request, TO_FLUSH, &ids);
     for (guint index = 0; index < ids->len; index++) {
         AUTO_NODE node = node_get(request->core, g_array_index(ids, uint64_t, index));
-        if (!node)
-            continue;
-        node_lock(node);
-        conflicts += (entry_flags(node) & ENTRY_CONFLICT) != 0;
-        node_unlock(node);
+        conflicts += node && node_is_in_conflict(node);
     }
     return conflicts;
 }

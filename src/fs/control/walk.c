@@ -3,8 +3,12 @@
 #include <errno.h>
 
 #include "base/text.h"
-#include "cache/backing/stamp.h"
+#include "cache/backing/revalidate.h"
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
+#include "fs/control/access.h"
 
 /* Names of many small directories are gathered, so that these too are worked on in parallel. */
 enum { BATCH = 256, WIDTH = 32, DIRECTORIES_AT_ONCE = 32 };

@@ -1,7 +1,8 @@
 /* Walks a tree on the backing, many names at once. */
 #pragma once
 
-#include "fs/fs.h"
+#include "cache/node/node.h"
+#include "fs/control/access.h"
 
 struct walk {
     /* Makes a directory's links complete. */

@@ -1,12 +1,25 @@
-/* Fetches whole trees, to have them at hand or to keep them. */
+#include "fs/control/warm.h"
+
 #include <errno.h>
+#include <fcntl.h>
 
 #include "base/size.h"
-#include "cache/backing/open.h"
+#include "cache/cache.h"
 #include "cache/class/classify.h"
+#include "cache/class/marks.h"
+#include "cache/class/partitions.h"
+#include "cache/common/observer.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/request.h"
 #include "cache/garbage/reaper.h"
-#include "cache/lines/lines.h"
-
+#include "cache/lines/coverage.h"
+#include "cache/names/file_open.h"
+#include "cache/names/listing.h"
+#include "cache/names/lookup.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree_lock.h"
+#include "fs/control/request.h"
 #include "fs/control/status.h"
 #include "fs/control/walk.h"
 
@@ -104,7 +117,7 @@ static int fetch_file(struct node *node, void *argument)
     descriptors_end_open(node);
     pool_for_each(node->core->workers, round_up(attr.size, MAX_REQUEST) / MAX_REQUEST,
                   CHUNKS_AT_ONCE, fetch_chunk, &fetch);
-    handle_closed(node, false);
+    file_close(node, O_RDONLY);
     return fetch.error;
 }
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "fs/fs.h"
+#include "cache/node/node.h"
 
 /*
  * Tells the node from any other that has had its id: ids are dealt again after a crash or the loss

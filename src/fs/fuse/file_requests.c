@@ -1,10 +1,26 @@
-/* FUSE's requests on open files. */
+#include "fs/fuse/file_requests.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "cache/common/invalidate.h"
+#include "cache/engine/allocate.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/fsync.h"
+#include "cache/engine/request.h"
+#include "cache/names/create.h"
+#include "cache/names/file_open.h"
+#include "cache/names/trust.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
 #include "fs/fuse/export.h"
+#include "fs/fuse/handles.h"
+#include "fs/fuse/notifier.h"
 #include "fs/fuse/server.h"
+#include "fs/ops/file.h"
+#include "fs/ops/locks.h"
 #include "fs/prefetch/push_pages.h"
 
 #define RETRY_WINDOW NS_PER_S
@@ -49,7 +65,7 @@ static struct handle *describe_handle(struct mount *mount, struct node *node,
 {
     struct handle *handle = handle_new(mount, node, info->flags);
 
-    node->was_opened = true;
+    node->hints.was_opened = true;
     info->fh = (uintptr_t)handle;
     info->keep_cache = keep_pages;
     info->noflush = !flags_write(info->flags);
@@ -125,7 +141,7 @@ static void do_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     struct fuse_entry_param entry;
 
     backing_caller()->umask = fuse_req_ctx(request)->umask;
-    int error = directory ? change_create((struct name){directory, name}, &making, &node) : -ESTALE;
+    int error = directory ? name_create((struct name){directory, name}, &making, &node) : -ESTALE;
     if (error) {
         /* Someone else has made it. The kernel looks again, checks the rights, and opens it. */
         fuse_reply_err(request, error == -EEXIST && !(info->flags & O_EXCL) ? ESTALE : -error);

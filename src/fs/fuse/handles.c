@@ -1,7 +1,13 @@
 /* The files and directories that the kernel has open. */
+#include "fs/fuse/handles.h"
+
 #include <unistd.h>
 
+#include "cache/names/file_open.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
 #include "fs/fuse/server.h"
+#include "fs/ops/locks.h"
 
 /* These two under the mount's lock. */
 static struct open_inode *join_inode(struct mount *mount, struct node *node)
@@ -30,7 +36,7 @@ struct handle *handle_new(struct mount *mount, struct node *node, int flags)
         .link = {.data = handle}, .users = 1, .node = node_ref(node), .flags = flags, .relay = -1};
     /* Only one at a time lets the kernel cache a listing, so that it knows when that expires. */
     if (node->type == S_IFDIR)
-        handle->caches_listing = node->directory_handles++ == 0 || core_is_exclusive(mount->core);
+        handle->caches_listing = folder_count_open(node) == 0 || core_is_exclusive(mount->core);
     pthread_mutex_lock(&mount->lock);
     handle->inode = join_inode(mount, node);
     g_queue_push_tail_link(&mount->handles, &handle->link);
@@ -71,7 +77,7 @@ void handle_free(struct mount *mount, struct handle *handle)
         locks_release(mount->locks, handle->node, handle);
         file_close(handle->node, handle->flags);
     } else {
-        handle->node->directory_handles--;
+        folder_count_close(handle->node);
     }
     if (handle->relay >= 0)
         close(handle->relay);

@@ -1,10 +1,14 @@
-/* FUSE's ioctls: a file's flags, and the relay for a guest's request and its answers. */
+#include "fs/fuse/ioctl_requests.h"
+
 #include <errno.h>
 #include <poll.h>
 #include <sys/socket.h>
 
 #include "base/relay.h"
+#include "cache/node/node.h"
 #include "fs/control/access.h"
+#include "fs/fuse/handles.h"
+#include "fs/fuse/mount.h"
 #include "fs/fuse/server.h"
 #include "fs/ops/flags.h"
 

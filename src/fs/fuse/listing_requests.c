@@ -1,7 +1,18 @@
-/* FUSE's requests on open directories. */
+#include "fs/fuse/listing_requests.h"
+
 #include <errno.h>
 #include <fcntl.h>
 
+#include "cache/names/freshen.h"
+#include "cache/names/listing.h"
+#include "cache/names/trust.h"
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/spelling.h"
+#include "cache/tree/tree.h"
+#include "cache/writeback/sync.h"
+#include "fs/fuse/handles.h"
 #include "fs/fuse/server.h"
 #include "fs/prefetch/neighbours.h"
 

@@ -1,8 +1,15 @@
-/* FUSE's requests on locks. Another machine's lock tells nobody when it goes, so waiting polls. */
+#include "fs/fuse/lock_requests.h"
+
 #include <errno.h>
 #include <sys/file.h>
 
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "fs/fuse/handles.h"
+#include "fs/fuse/notifier.h"
 #include "fs/fuse/server.h"
+#include "fs/fuse/session.h"
+#include "fs/ops/locks.h"
 
 #define FIRST_PAUSE (250 * NS_PER_US)
 #define LONGEST_PAUSE (50 * NS_PER_MS)

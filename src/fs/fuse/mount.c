@@ -1,4 +1,6 @@
 /* Mounting and unmounting, and what we agree on with the kernel. */
+#include "fs/fuse/mount.h"
+
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -7,8 +9,24 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "cache/common/invalidate.h"
+#include "cache/engine/request.h"
+#include "cache/names/file_open.h"
+#include "cache/names/trust.h"
+#include "cache/node/node.h"
 #include "cache/tree/warm_start.h"
+#include "fs/control/refresh.h"
+#include "fs/control/request.h"
+#include "fs/fuse/file_requests.h"
+#include "fs/fuse/handles.h"
+#include "fs/fuse/ioctl_requests.h"
+#include "fs/fuse/listing_requests.h"
+#include "fs/fuse/lock_requests.h"
+#include "fs/fuse/name_requests.h"
+#include "fs/fuse/notifier.h"
 #include "fs/fuse/server.h"
+#include "fs/fuse/session.h"
+#include "fs/ops/locks.h"
 
 /* Far more than the threads that a stalled backing can tie up, or hits would queue behind them. */
 enum { MAX_BACKGROUND = 2048, READ_AHEAD_KIB = 4096 };

@@ -1,6 +1,8 @@
 /* A core, served to the kernel through FUSE. One process may have several. */
 #pragma once
 
+#include "cache/common/types.h"
+#include "fs/control/access.h"
 #include "fs/control/request.h"
 
 struct mount;

@@ -1,10 +1,27 @@
-/* FUSE's requests on names and attributes. */
-#include <errno.h>
-#include <stdio.h>
+#include "fs/fuse/name_requests.h"
 
+#include <errno.h>
+
+#include "cache/common/invalidate.h"
+#include "cache/names/attributes.h"
+#include "cache/names/create.h"
+#include "cache/names/freshen.h"
+#include "cache/names/remove.h"
+#include "cache/names/rename.h"
+#include "cache/names/trust.h"
+#include "cache/node/node.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/tree.h"
+#include "cache/writeback/early_ack.h"
 #include "cache/writeback/name_intent.h"
+#include "fs/control/status_xattr.h"
 #include "fs/fuse/export.h"
+#include "fs/fuse/notifier.h"
 #include "fs/fuse/server.h"
+#include "fs/ops/lookup.h"
+#include "fs/ops/readlink.h"
+#include "fs/ops/statfs.h"
+#include "fs/ops/xattrs.h"
 
 enum { IO_BLOCK = 128 * 1024 };
 
@@ -173,7 +190,7 @@ static void do_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *status
                               fields & FUSE_SET_ATTR_ATIME_NOW),
                   time_to_set(status->st_mtim, fields & FUSE_SET_ATTR_MTIME,
                               fields & FUSE_SET_ATTR_MTIME_NOW)}};
-    int error = node ? change_attributes(node, &wanted) ?: node_freshen(node) : -ESTALE;
+    int error = node ? attributes_set(node, &wanted) ?: node_freshen(node) : -ESTALE;
     reply_attributes(request, telling_of_doubt(node, error), node);
 }
 
@@ -198,7 +215,7 @@ static void make(fuse_req_t request, fuse_ino_t parent, const char *name,
     AUTO_NODE node = NULL;
 
     backing_caller()->umask = fuse_req_ctx(request)->umask;
-    int error = directory ? change_create((struct name){directory, name}, making, &node) : -ESTALE;
+    int error = directory ? name_create((struct name){directory, name}, making, &node) : -ESTALE;
     reply_entry(request, error, directory, node);
 }
 
@@ -223,7 +240,7 @@ static void do_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, con
     AUTO_NODE node = node_of(request, inode);
     AUTO_NODE directory = node_of(request, parent);
 
-    int error = node && directory ? change_link(node, (struct name){directory, name}) : -ESTALE;
+    int error = node && directory ? name_link(node, (struct name){directory, name}) : -ESTALE;
     reply_entry(request, error, directory, node);
 }
 
@@ -231,7 +248,7 @@ static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name,
 {
     AUTO_NODE directory = node_of(request, parent);
 
-    int error = directory ? change_remove((struct name){directory, name}, is_directory) : -ESTALE;
+    int error = directory ? name_remove((struct name){directory, name}, is_directory) : -ESTALE;
     fuse_reply_err(request, -error);
 }
 
@@ -252,7 +269,7 @@ static void do_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
     AUTO_NODE new_directory = node_of(request, new_parent);
     struct name from = {directory, name}, to = {new_directory, new_name};
 
-    int error = directory && new_directory ? change_rename(from, to, flags) : -ESTALE;
+    int error = directory && new_directory ? name_rename(from, to, flags) : -ESTALE;
     fuse_reply_err(request, -error);
 }
 
@@ -267,12 +284,23 @@ static void do_statfs(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode)
         fuse_reply_statfs(request, &usage);
 }
 
+static ssize_t get_xattr(struct node *node, const char *name, void *value, size_t size)
+{
+    return g_strcmp0(name, STATUS_XATTR) == 0 ? status_xattr_get(node, value, size)
+                                              : fs_get_xattr(node, name, value, size);
+}
+
+static int set_xattr(struct node *node, const char *name, const void *value, size_t size, int flags)
+{
+    return g_str_equal(name, STATUS_XATTR) ? -EPERM : fs_set_xattr(node, name, value, size, flags);
+}
+
 static void do_getxattr(fuse_req_t request, fuse_ino_t inode, const char *name, size_t size)
 {
     AUTO_NODE node = node_of(request, inode);
     g_autofree char *value = g_malloc(size);
 
-    ssize_t length = node ? fs_get_xattr(node, name, value, size) : -ESTALE;
+    ssize_t length = node ? get_xattr(node, name, value, size) : -ESTALE;
     if (length < 0)
         fuse_reply_err(request, (int)-length);
     else if (size == 0)
@@ -290,7 +318,7 @@ static void do_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, 
                         size_t size, int flags)
 {
     AUTO_NODE node = node_of(request, inode);
-    int error = node ? fs_set_xattr(node, name, value, size, flags) : -ESTALE;
+    int error = node ? set_xattr(node, name, value, size, flags) : -ESTALE;
 
     if (node && !error)
         invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);

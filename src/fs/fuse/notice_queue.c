@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cache/common/state.h"
+
 struct pile {
     const struct cache *cache;
     GByteArray *top;

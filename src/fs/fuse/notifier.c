@@ -3,8 +3,12 @@
  * may hold, so that is said from another thread, through the courier. Dropping attributes takes
  * none.
  */
+#include "fs/fuse/notifier.h"
+
 #include <errno.h>
 
+#include "cache/common/invalidate.h"
+#include "cache/node/node.h"
 #include "fs/fuse/notice_queue.h"
 #include "fs/fuse/notify_helper.h"
 #include "fs/fuse/server.h"

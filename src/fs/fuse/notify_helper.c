@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 #include "base/pool.h"
-#include "cache/engine/engine.h"
+#include "cache/engine/request.h"
 
 /* Where the courier has its two descriptors. */
 enum { DAEMON = STDIN_FILENO, DEVICE = STDOUT_FILENO };

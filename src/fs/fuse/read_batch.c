@@ -5,7 +5,10 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include "cache/common/state.h"
 #include "cache/engine/fast.h"
+#include "cache/engine/request.h"
+#include "fs/fuse/handles.h"
 #include "fs/fuse/receive.h"
 #include "fs/fuse/server.h"
 

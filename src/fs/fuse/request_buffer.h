@@ -3,7 +3,7 @@
 
 #include <linux/fuse.h>
 
-#include "cache/engine/engine.h"
+#include "cache/engine/request.h"
 
 #define INBOX_BYTES (MAX_REQUEST + SECTOR)
 

@@ -4,9 +4,14 @@
  * libfuse's own loop would do that too, but it neither aligns a write's data for O_DIRECT, nor can
  * it answer an interrupted request while its thread is stuck in the backing.
  */
+#include "fs/fuse/session.h"
+
 #include <errno.h>
 #include <linux/fuse.h>
 
+#include "cache/common/invalidate.h"
+#include "cache/common/state.h"
+#include "fs/fuse/handles.h"
 #include "fs/fuse/interrupts.h"
 #include "fs/fuse/receive.h"
 #include "fs/fuse/request_buffer.h"

@@ -1,9 +1,9 @@
 #include "fs/ops/flags.h"
 
-#include <errno.h>
-
+#include "cache/backing/location.h"
 #include "cache/names/attributes.h"
-#include "fs/fs.h"
+#include "cache/names/change.h"
+#include "cache/node/node.h"
 
 struct control {
     unsigned command;
@@ -24,8 +24,8 @@ static int control_flags(struct backing *backing, struct place place, const void
 
 static int get_flags(struct node *node, const struct control *control)
 {
-    AUTO_WHEREABOUTS at = {0};
-    return whereabouts_find(&at, node) ?: control_flags(node->core->backing, at.place, control);
+    AUTO_LOCATION at = {0};
+    return location_find(&at, node) ?: control_flags(node->core->backing, at.place, control);
 }
 
 static bool restricts_writes(const struct node *node, const struct control *control)
@@ -36,25 +36,10 @@ static bool restricts_writes(const struct node *node, const struct control *cont
                 : control->flags->extended.fsx_xflags & (FS_XFLAG_IMMUTABLE | FS_XFLAG_APPEND));
 }
 
-/* An immutable or append-only file could not be written back any more, so its dirty data goes
- * first, and later writes go through. */
 static int set_flags(struct node *node, const struct control *control)
 {
-    bool restricts = restricts_writes(node, control);
-    struct range range;
-
-    early_ack_await(node);
-    range_lock(node, &range, WHOLE_FILE);
-    int error = restricts ? file_flush(node, WHOLE_FILE, NULL) : 0;
-    node_lock_backing(node);
-    error = error ?: change_by_call(node, EXPECT_CTIME, control_flags, control);
-    node_lock(node);
-    node->restricted = error ? node->restricted : restricts;
-    node_unlock(node);
-    node_unlock_backing(node);
-    range_unlock(node, &range);
-    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
-    return error;
+    struct attribute_change change = {control_flags, control, EXPECT_CTIME, false};
+    return attributes_set_flags(node, &change, restricts_writes(node, control));
 }
 
 int fs_control_flags(struct node *node, unsigned command, union file_flags *flags)

@@ -6,13 +6,17 @@
 #include "fs/ops/locks.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "cache/backing/open.h"
-#include "cache/backing/stamp.h"
+#include "cache/backing/revalidate.h"
+#include "cache/engine/fsync.h"
+#include "cache/node/node.h"
 #include "cache/tree/path.h"
+#include "cache/writeback/flush.h"
 #include "io/locks.h"
 
 struct holder {

@@ -3,7 +3,7 @@
 
 #include <fcntl.h>
 
-#include "fs/fs.h"
+#include "cache/node/node.h"
 
 struct locks;
 

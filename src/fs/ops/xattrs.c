@@ -1,14 +1,19 @@
-/* Extended attributes. Answers, and the lack of one, are cached with the node's attributes. */
+#include "fs/ops/xattrs.h"
+
 #include <errno.h>
-#include <inttypes.h>
 
 #include "base/checksum.h"
-#include "cache/backing/stamp.h"
+#include "cache/backing/location.h"
+#include "cache/backing/open.h"
+#include "cache/common/invalidate.h"
+#include "cache/common/notes.h"
 #include "cache/names/attributes.h"
-#include "fs/control/status.h"
-#include "fs/fs.h"
-
-#define STATUS_XATTR "user.xcachefs.status"
+#include "cache/names/change.h"
+#include "cache/names/freshen.h"
+#include "cache/node/node.h"
+#include "cache/tree/rows.h"
+#include "cache/tree/versioned_rows.h"
+#include "cache/writeback/flush.h"
 
 struct answer {
     int32_t result; /* the length, or an error */
@@ -25,10 +30,9 @@ static _Atomic uint64_t *refusal_of(struct node *node, const char *name, uint64_
 {
     struct core *core = node->core;
 
-    node_lock(node);
-    *mark = checksum(name, strlen(name), node->row.stamp.dev + node->type) | 1;
-    node_unlock(node);
-    return &core->unsupported_xattrs[(*mark >> 1) % G_N_ELEMENTS(core->unsupported_xattrs)];
+    *mark = checksum(name, strlen(name), node_stamp(node).dev + node->type) | 1;
+    return &core->guesses
+                .unsupported_xattrs[(*mark >> 1) % G_N_ELEMENTS(core->guesses.unsupported_xattrs)];
 }
 
 /* The kernel needs to know of ACLs to let anybody but the owner in, offline too. */
@@ -40,9 +44,9 @@ static char *no_acl_note(const struct node *node)
 static ssize_t ask_backing(struct node *node, const char *name, void *value, size_t size)
 {
     struct backing *backing = node->core->backing;
-    AUTO_WHEREABOUTS at = {0};
+    AUTO_LOCATION at = {0};
 
-    int error = whereabouts_find(&at, node);
+    int error = location_find(&at, node);
     if (error)
         return node_is_deleted(node) ? (name ? -ENODATA : 0) : error;
     return name ? backing_get_xattr(backing, at.place, name, value, size)
@@ -78,32 +82,12 @@ static const char *row_name_for(const char *name)
     return name ?: caller && caller->uid == 0 ? "root" : "";
 }
 
-/* For file managers. It is not listed, so copies do not carry it. */
-static void describe(struct node *node, struct answer *answer)
-{
-    struct file_status status;
-    struct caller caller;
-    g_autoptr(GArray) groups = g_array_new(FALSE, FALSE, sizeof(gid_t));
-
-    backing_current_caller(&caller);
-    g_array_append_vals(groups, caller.groups, caller.group_count);
-    struct guest guest = {.uid = caller.uid, .gid = caller.gid, .groups = groups};
-    control_get_status(node, caller.uid == 0 || caller.uid == geteuid() ? NULL : &guest, &status);
-    answer->result = g_snprintf(
-        (char *)answer->value, sizeof answer->value,
-        "cached_bytes=%" PRIu64 " dirty_bytes=%" PRIu64 " pinned=%s class=%.1024s",
-        status.cached_bytes, status.dirty_bytes, status.pinned ? "yes" : "no", status.class_name);
-    file_status_clear(&status);
-}
-
 /* The kernel asks for this before a write, which must not wait for the backing on that account.
  * Only a file that can be executed has any use for capabilities. */
 static bool is_asked_for_a_write(struct node *node, const char *name)
 {
-    node_lock(node);
-    bool is_written = node->writers > 0 && !(node->row.stamp.mode & (S_IXUSR | S_IXGRP | S_IXOTH));
-    node_unlock(node);
-    return is_written && g_strcmp0(name, "security.capability") == 0;
+    return g_strcmp0(name, "security.capability") == 0 && node_has_writer(node) &&
+           !(node_stamp(node).mode & (S_IXUSR | S_IXGRP | S_IXOTH));
 }
 
 /* `ls -l` and `cp -a` ask for xattrs unbidden, and keep quiet only about these two errors. To the
@@ -134,9 +118,7 @@ ssize_t fs_get_xattr(struct node *node, const char *name, void *value, size_t si
 
     if (error || (name && !strchr(name, '.')))
         return error ?: -EOPNOTSUPP;
-    if (g_strcmp0(name, STATUS_XATTR) == 0)
-        describe(node, &answer);
-    else if (versioned_row_get(node, ROW_XATTR, row_name_for(name), &answer, sizeof answer) < 0)
+    if (versioned_row_get(node, ROW_XATTR, row_name_for(name), &answer, sizeof answer) < 0)
         fetch(node, name, row_name_for(name), &answer);
     if (answer.result == -ERANGE)
         return ask_backing(node, name, value, size);
@@ -165,8 +147,7 @@ static int set_xattr(struct backing *backing, struct place place, const void *ar
 
 int fs_set_xattr(struct node *node, const char *name, const void *value, size_t size, int flags)
 {
-    if (g_str_equal(name, STATUS_XATTR))
-        return -EPERM;
+
     /* Writing it back later would take its capabilities away. */
     int error =
         value && g_str_equal(name, "security.capability") ? file_flush(node, WHOLE_FILE, NULL) : 0;
@@ -174,9 +155,7 @@ int fs_set_xattr(struct node *node, const char *name, const void *value, size_t 
         return error;
     if (is_acl(name))
         open_while_possible(node);
-    node_lock_backing(node);
-    error = change_by_call(node, EXPECT_CTIME, set_xattr,
-                           &(struct new_xattr){name, value, size, flags});
-    node_unlock_backing(node);
-    return error;
+    struct new_xattr xattr = {name, value, size, flags};
+    return attributes_set_by_call(
+        node, &(struct attribute_change){set_xattr, &xattr, EXPECT_CTIME, false});
 }

@@ -9,8 +9,18 @@
 #include "fs/prefetch/neighbours.h"
 
 #include "base/size.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/request.h"
+#include "cache/engine/treatment.h"
 #include "cache/lines/lines.h"
-#include "fs/fs.h"
+#include "cache/names/listing.h"
+#include "cache/names/lookup.h"
+#include "cache/names/trust.h"
+#include "cache/node/node.h"
+#include "cache/tree/dirents.h"
+#include "cache/tree/node_table.h"
+#include "cache/tree/spelling.h"
+#include "cache/tree/tree.h"
 
 #define WINDOW_BYTES (4 * MIB)
 #define SMALL_DIRECTORY (64 * KIB)
@@ -45,9 +55,7 @@ static bool spend(_Atomic int *credit)
 
 static bool is_small_and_uncached(struct node *node, uint64_t *size)
 {
-    node_lock(node);
-    *size = node->size;
-    node_unlock(node);
+    *size = node_size(node);
     return node->type == S_IFREG && *size && *size <= SMALL_FILE && !lines_exist(node);
 }
 
@@ -59,9 +67,9 @@ static struct node *fetch_attributes(struct window *window, const char *name)
     if (child && trust_in_name(window->directory, child))
         return child;
     node_unref(g_steal_pointer(&child));
-    if (spend(&window->directory->core->stat_credit) &&
+    if (spend(&window->directory->core->guesses.stat_credit) &&
         name_look_up(window->directory, name, &child) == 0)
-        child->ahead |= AHEAD_STAT;
+        child->hints.ahead |= AHEAD_STAT;
     return child;
 }
 
@@ -73,7 +81,7 @@ static void fetch_data(struct window *window, struct node *file)
         !file_may_be_fetched_ahead(file) || !spend(window->credit))
         return;
     window->bytes += size;
-    file->ahead |= AHEAD_DATA;
+    file->hints.ahead |= AHEAD_DATA;
     file_read(&(struct read){.node = file, .length = size, .speculative = true});
 }
 
@@ -83,7 +91,7 @@ static void fetch_listing(struct node *directory)
 
     node_get_attr(directory, &attr);
     if (attr.size <= SMALL_DIRECTORY && !trust_in_listing(directory) &&
-        spend(&directory->core->stat_credit))
+        spend(&directory->core->guesses.stat_credit))
         directory_list(directory);
 }
 
@@ -122,9 +130,9 @@ static void run_window(void *argument)
     while (count > after && names[count - 1].cookie >= window->cookie)
         count--;
     pool_for_each(core->workers, count, WIDTH, fetch_one, window);
-    directory->ahead &= ~window->kind;
+    directory->hints.ahead &= ~window->kind;
     node_unref(directory);
-    core->windows_ahead--;
+    core->guesses.windows_ahead--;
 }
 
 static void start_window(struct node *directory, const char *name, unsigned kind,
@@ -135,7 +143,8 @@ static void start_window(struct node *directory, const char *name, unsigned kind
     if (name)
         earn(credit, 1);
     if (!core->cache->started || *credit + FIRST_CREDIT < SMALLEST_WINDOW ||
-        core->windows_ahead >= WINDOWS_AT_ONCE || atomic_fetch_or(&directory->ahead, kind) & kind)
+        core->guesses.windows_ahead >= WINDOWS_AT_ONCE ||
+        atomic_fetch_or(&directory->hints.ahead, kind) & kind)
         return;
     struct window *window = g_new(struct window, 1);
     window->directory = node_ref(directory);
@@ -145,7 +154,7 @@ static void start_window(struct node *directory, const char *name, unsigned kind
     window->credit = credit;
     window->bytes = 0;
     backing_current_caller(&window->caller);
-    core->windows_ahead++;
+    core->guesses.windows_ahead++;
     pool_submit(core->workers, run_window, window);
 }
 
@@ -154,49 +163,51 @@ void ahead_note_opendir(struct node *directory)
     struct core *core = directory->core;
     int64_t now = clock_now();
 
-    directory->walked_at = now;
-    directory->slow_lookups = SLOW_LOOKUPS_OF_A_WALK;
-    if (core->read_credit > 0 && now - core->last_small_read <= SAME_WALK)
-        start_window(directory, NULL, WINDOW_OF_DATA, &core->read_credit);
-    else if (core->stat_credit > 0 && now - core->last_walked_stat <= SAME_WALK)
-        start_window(directory, NULL, WINDOW_OF_STATS, &core->stat_credit);
+    directory->hints.walked_at = now;
+    directory->hints.slow_lookups = SLOW_LOOKUPS_OF_A_WALK;
+    if (core->guesses.read_credit > 0 && now - core->guesses.last_small_read <= SAME_WALK)
+        start_window(directory, NULL, WINDOW_OF_DATA, &core->guesses.read_credit);
+    else if (core->guesses.stat_credit > 0 && now - core->guesses.last_walked_stat <= SAME_WALK)
+        start_window(directory, NULL, WINDOW_OF_STATS, &core->guesses.stat_credit);
 }
 
 void ahead_note_slow_lookup(struct node *directory, const char *name)
 {
     int64_t now = clock_now();
 
-    if (now - atomic_exchange(&directory->walked_at, now) > SAME_WALK)
-        directory->slow_lookups = 0;
-    if (++directory->slow_lookups >= SLOW_LOOKUPS_OF_A_WALK && !(directory->ahead & WINDOW_OF_DATA))
-        start_window(directory, name, WINDOW_OF_STATS, &directory->core->stat_credit);
+    if (now - atomic_exchange(&directory->hints.walked_at, now) > SAME_WALK)
+        directory->hints.slow_lookups = 0;
+    if (++directory->hints.slow_lookups >= SLOW_LOOKUPS_OF_A_WALK &&
+        !(directory->hints.ahead & WINDOW_OF_DATA))
+        start_window(directory, name, WINDOW_OF_STATS, &directory->core->guesses.stat_credit);
 }
 
 void ahead_note_quick_lookup(struct node *child)
 {
-    if (child->ahead & AHEAD_STAT && atomic_fetch_and(&child->ahead, ~AHEAD_STAT) & AHEAD_STAT) {
-        earn(&child->core->stat_credit, USE_EARNS);
-        child->core->last_walked_stat = clock_now();
+    if (child->hints.ahead & AHEAD_STAT &&
+        atomic_fetch_and(&child->hints.ahead, ~AHEAD_STAT) & AHEAD_STAT) {
+        earn(&child->core->guesses.stat_credit, USE_EARNS);
+        child->core->guesses.last_walked_stat = clock_now();
     }
 }
 
 void ahead_note_read(struct node *node)
 {
     struct core *core = node->core;
-    bool was_ahead = atomic_fetch_and(&node->ahead, ~AHEAD_DATA) & AHEAD_DATA;
+    bool was_ahead = atomic_fetch_and(&node->hints.ahead, ~AHEAD_DATA) & AHEAD_DATA;
     char name[NAME_MAX + 1];
     uint64_t size;
 
     if (was_ahead)
-        earn(&core->read_credit, USE_EARNS);
+        earn(&core->guesses.read_credit, USE_EARNS);
     else if (!is_small_and_uncached(node, &size))
         return;
     int64_t now = clock_now();
-    bool in_a_row = now - atomic_exchange(&core->last_small_read, now) <= SAME_WALK;
-    bool is_another = atomic_exchange(&core->last_small_file, node->id) != node->id;
+    bool in_a_row = now - atomic_exchange(&core->guesses.last_small_read, now) <= SAME_WALK;
+    bool is_another = atomic_exchange(&core->guesses.last_small_file, node->id) != node->id;
     if (was_ahead || !in_a_row || !is_another || !file_may_be_fetched_ahead(node))
         return;
     AUTO_NODE directory = tree_parent(node, name);
     if (directory)
-        start_window(directory, name, WINDOW_OF_DATA, &core->read_credit);
+        start_window(directory, name, WINDOW_OF_DATA, &core->guesses.read_credit);
 }

@@ -3,9 +3,6 @@
 
 #include "cache/node/node.h"
 
-/* A node's `ahead`. In a directory: such a window is under way. In any: this was fetched ahead. */
-enum { WINDOW_OF_STATS = 1, WINDOW_OF_DATA = 2, AHEAD_STAT = 4, AHEAD_DATA = 8 };
-
 void ahead_note_opendir(struct node *directory);
 /* A lookup that is about to wait for the backing, and one that did not have to. */
 void ahead_note_slow_lookup(struct node *directory, const char *name);

@@ -5,53 +5,29 @@
  */
 #include "fs/prefetch/push_pages.h"
 
-#include "cache/lines/lines.h"
-
-static bool begin(struct node *node, uint64_t *size, uint32_t *version)
-{
-    node_lock(node);
-    *size = node->size;
-    *version = node->row.version;
-    bool begins = node->opens == 1 && !node->backing_locked && *size && *size <= SMALL_FILE &&
-                  !(node->row.flags & NODE_PAGES_STALE);
-    node->preloading |= begins;
-    node->backing_locked |= begins;
-    node_unlock(node);
-    return begins;
-}
-
-static void end(struct node *node)
-{
-    node_lock(node);
-    node->preloading = false;
-    node_unlock(node);
-    node_unlock_backing(node);
-}
+#include "cache/engine/engine.h"
+#include "cache/engine/request.h"
+#include "cache/lines/coverage.h"
+#include "cache/node/node.h"
+#include "fs/prefetch/neighbours.h"
 
 void preload_offer(struct node *node, int pid, const struct page_cache *pages)
 {
-    uint64_t size;
-    uint32_t version;
-
-    /* After an earlier open, the kernel is likely to have them still. */
-    if (node->was_opened || !begin(node, &size, &version))
+    /* After an earlier open, the kernel is likely to have the pages still. */
+    if (node->hints.was_opened || node_size(node) > SMALL_FILE || !descriptors_begin_push(node))
         return;
-    if (lines_cached_bytes(node) >= size &&
-        fs_read(&(struct read){.node = node,
-                               .length = size,
-                               .pid = pid,
-                               .only_hits = true,
-                               .reply = pages->store,
-                               .argument = pages->argument}) == 0 &&
-        node_version(node) != version)
-        pages->drop(pages->argument);
-    end(node);
-}
-
-void preload_await(struct node *node)
-{
-    node_lock(node);
-    while (node->preloading)
-        pthread_cond_wait(&node->wakeup, &node->lock);
-    node_unlock(node);
+    uint32_t version = node_version(node);
+    struct read read = {.node = node,
+                        .length = node_size(node),
+                        .pid = pid,
+                        .only_hits = true,
+                        .reply = pages->store,
+                        .argument = pages->argument};
+    if (read.length && read.length <= SMALL_FILE && !(node_flags(node) & NODE_PAGES_STALE) &&
+        lines_cover_file(node)) {
+        ahead_note_read(node);
+        if (file_read(&read) == 0 && node_version(node) != version)
+            pages->drop(pages->argument);
+    }
+    descriptors_end_push(node);
 }

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "fs/fs.h"
+#include "cache/node/node.h"
 
 struct page_cache {
     void (*store)(void *argument, const void *data, size_t length); /* from the file's start */
@@ -14,5 +14,3 @@ struct page_cache {
 
 /* After file_open() has let the kernel keep its pages, and before the kernel hears of that. */
 void preload_offer(struct node *node, int pid, const struct page_cache *pages);
-/* For an open that is counted already: it must not read or write beside a preload. */
-void preload_await(struct node *node);

@@ -6,9 +6,17 @@
 #include <unistd.h>
 
 #include "base/checksum.h"
+#include "cache/common/types.h"
+#include "cache/engine/engine.h"
+#include "cache/engine/request.h"
+#include "cache/names/file_open.h"
+#include "cache/names/freshen.h"
+#include "cache/names/lookup.h"
+#include "cache/tree/node_table.h"
 #include "cmd/common/canonical_path.h"
 #include "cmd/common/class_path.h"
-#include "fs/fs.h"
+#include "fs/control/refresh.h"
+#include "fs/control/request.h"
 
 enum { PIECE = 65536 };
 

@@ -1,7 +1,7 @@
 /* Reads and parses the class file that the `ioclass` option names. */
 #pragma once
 
-#include "cache/cache.h"
+#include "cache/common/types.h"
 #include "cmd/daemon/setup/arguments.h"
 
 /* A class file after parsing. Starts zeroed. */

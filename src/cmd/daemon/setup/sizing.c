@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 #include "base/size.h"
+#include "cache/admin/resize.h"
+#include "cache/cache.h"
 #include "io/device.h"
 
 #define DEFAULT_PERCENT 10

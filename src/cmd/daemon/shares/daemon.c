@@ -2,7 +2,8 @@
 
 #include <errno.h>
 
-#include "cache/rescue.h"
+#include "cache/admin/resize.h"
+#include "cache/cache.h"
 #include "cmd/daemon/setup/sizing.h"
 
 void daemon_unlock_changed(struct daemon *daemon)

@@ -8,6 +8,8 @@
 #pragma once
 
 #include "cache/cache.h"
+#include "cache/common/invalidate.h"
+#include "cache/common/types.h"
 #include "cmd/common/cache_folder.h"
 #include "cmd/options/options.h"
 #include "ctl/server.h"

@@ -3,6 +3,10 @@
 #include <errno.h>
 
 #include "base/size.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/common/observer.h"
+#include "cache/common/types.h"
+#include "cache/core.h"
 
 enum { MOST_NAMED = 200, MOST_LOGGED = 10 };
 

@@ -1,7 +1,7 @@
 /* Runs a flush, and keeps its result for the client's reply or the log. */
 #pragma once
 
-#include "cache/cache.h"
+#include "cache/common/types.h"
 #include "ctl/server.h"
 
 /* Starts zeroed. */

@@ -2,6 +2,8 @@
 
 #include <errno.h>
 
+#include "fs/control/access.h"
+
 /* Limited, since each connection costs a thread and two descriptors. */
 enum { CONNECTIONS_PER_USER = 16 };
 

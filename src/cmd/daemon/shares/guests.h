@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cmd/daemon/shares/share.h"
+#include "fs/control/access.h"
 
 /* The `subject` of a guest's calls. Holds a reference to the share. */
 struct guest_client {

@@ -2,11 +2,13 @@
  * has its state and reference counts; share_lifecycle.c moves it through its phases. */
 #pragma once
 
+#include "cache/common/invalidate.h"
+#include "cache/common/types.h"
 #include "cmd/daemon/setup/arguments.h"
 #include "cmd/daemon/shares/daemon.h"
 #include "cmd/daemon/shares/flush_result.h"
 #include "ctl/recorder.h"
-#include "fs/fuse/mount.h"
+#include "fs/fuse/server.h"
 
 /* In the order that a share goes through them. */
 enum phase {

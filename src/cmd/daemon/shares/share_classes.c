@@ -1,5 +1,6 @@
 #include "cmd/daemon/shares/share_classes.h"
 
+#include "cache/class/reclassify.h"
 #include "cmd/options/remembered.h"
 
 int share_read_classes(struct share *share, const char *value, struct loaded_classes *loaded,

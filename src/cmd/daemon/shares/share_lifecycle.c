@@ -3,11 +3,15 @@
 #include <errno.h>
 
 #include "base/pool.h"
+#include "cache/cleaning/flush_tree.h"
+#include "cache/common/types.h"
+#include "cache/core.h"
 #include "cmd/common/utab.h"
 #include "cmd/daemon/setup/cache_optional.h"
 #include "cmd/daemon/shares/guests.h"
 #include "cmd/daemon/shares/share_classes.h"
 #include "cmd/options/remembered.h"
+#include "fs/fuse/mount.h"
 
 static void set_phase(struct share *share, enum phase phase)
 {

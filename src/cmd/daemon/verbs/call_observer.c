@@ -1,5 +1,7 @@
 #include "cmd/daemon/verbs/call_observer.h"
 
+#include "cache/common/observer.h"
+
 static bool tell_progress(void *call, uint64_t done_bytes, uint64_t total_bytes)
 {
     return call_progress(call, done_bytes, total_bytes);

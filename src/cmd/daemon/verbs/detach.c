@@ -3,7 +3,9 @@
 #include <errno.h>
 #include <sys/stat.h>
 
-#include "cache/rescue.h"
+#include "cache/admin/detach.h"
+#include "cache/cache.h"
+#include "cache/common/observer.h"
 #include "cmd/daemon/verbs/call_observer.h"
 #include "ctl/archive.h"
 

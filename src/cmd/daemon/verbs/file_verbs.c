@@ -3,10 +3,16 @@
 #include <errno.h>
 
 #include "base/text.h"
-#include "cache/rescue.h"
+#include "cache/common/observer.h"
+#include "cache/copy_out.h"
 #include "cmd/common/recover_stream.h"
 #include "cmd/daemon/verbs/call_observer.h"
+#include "fs/control/access.h"
+#include "fs/control/conflicts.h"
+#include "fs/control/request.h"
 #include "fs/control/status.h"
+#include "fs/control/warm.h"
+#include "fs/fuse/mount.h"
 
 static int verb_status(struct share *share, const struct control_request *request,
                        struct call *call)

@@ -3,6 +3,8 @@
 #include <errno.h>
 
 #include "base/clock.h"
+#include "cache/cache.h"
+#include "cache/core.h"
 #include "cmd/daemon/setup/cache_optional.h"
 #include "cmd/daemon/shares/guests.h"
 #include "cmd/daemon/shares/share_classes.h"

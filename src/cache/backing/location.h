@@ -1,0 +1,16 @@
+/* Where to direct a call on a node: at its path, or at the open file of one that has lost its name.
+ */
+#pragma once
+
+#include "cache/node/node.h"
+#include "cache/tree/path.h"
+
+struct location {
+    struct place place;
+    struct path_hold hold;
+};
+
+/* -ESTALE if the node has neither. */
+int location_find(struct location *location, struct node *node);
+void location_release(struct location *location);
+#define AUTO_LOCATION __attribute__((cleanup(location_release))) struct location

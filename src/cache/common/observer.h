@@ -1,0 +1,24 @@
+/* How a long task reports to whoever asked for it. */
+#pragma once
+
+#include <glib.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Hears how long work goes. Calls come from any thread, one at a time. Each may be NULL. */
+struct observer {
+    /* Returns false to cancel. */
+    bool (*progress)(void *argument, uint64_t done_bytes, uint64_t total_bytes);
+    /* A file, relative to the backing, that could not be dealt with. */
+    void (*failure)(void *argument, const char *path, const char *cause);
+    void *argument;
+    /* Something to know of a file that was dealt with. */
+    void (*remark)(void *argument, const char *path, const char *text);
+};
+
+/* These take a NULL observer too. */
+bool observer_progress(const struct observer *observer, uint64_t done, uint64_t total);
+void observer_failure(const struct observer *observer, const char *path, const char *format, ...)
+    G_GNUC_PRINTF(3, 4);
+void observer_remark(const struct observer *observer, const char *path, const char *format, ...)
+    G_GNUC_PRINTF(3, 4);

@@ -1,0 +1,13 @@
+/* What the daemon and the tools may know of a cache's insides: their names. */
+#pragma once
+
+#include <glib.h>
+
+#include "base/log.h"
+#include "base/settings.h"
+#include "base/traits.h"
+#include "policy/classes.h"
+
+struct cache;
+struct core; /* one backing directory of a cache */
+struct node; /* one file or directory of a core */

@@ -1,0 +1,19 @@
+/* Finds a file's dirty lines through its dirty_index, at a cost that follows their number. */
+#pragma once
+
+#include "cache/node/node.h"
+
+/* A search, in the order of the file. */
+struct dirty_search {
+    uint64_t first, end; /* the sectors that are still to be searched */
+    unsigned steps;
+    /* What was found last: bit N of `lines` stands for line `first_line` + N. */
+    uint64_t first_line, lines;
+};
+
+/* Finds the next few lines that have a dirty sector in the range. Returns false at its end. */
+bool lines_find_dirty(struct node *node, struct dirty_search *search);
+/* Whether a sector from `first` up to `end` is dirty. */
+bool lines_are_dirty(struct node *node, uint64_t first, uint64_t end);
+/* Under the node's lock: the offset at which its last dirty sector ends, or 0. */
+uint64_t lines_dirty_end(const struct node *node);

@@ -1,0 +1,9 @@
+/* Has pins and I/O classes follow a change of names. Runs once the change's locks are let go. */
+#pragma once
+
+#include "cache/tree/tree.h"
+
+/* The visible path of a name, spelt as its dirents are; or NULL. g_free it. */
+char *path_of_name(struct name name);
+void follow_rename(struct name from, struct name to, bool exchange);
+void follow_removal(struct name name);

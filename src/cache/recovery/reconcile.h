@@ -1,0 +1,7 @@
+/* A conflict can go away by itself, as when someone puts the old file back. */
+#pragma once
+
+#include "cache/node/node.h"
+
+/* Ends a conflict if the backing's file is, after all, the version that our dirty data lies on. */
+bool recovery_reconcile(struct node *node);

@@ -1,0 +1,7 @@
+/* A symlink's target, which is cached with its attributes. */
+#pragma once
+
+#include "cache/node/node.h"
+
+/* Returns the length, as readlink() does. */
+ssize_t fs_readlink(struct node *node, char *target, size_t size);
