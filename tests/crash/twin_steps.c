@@ -97,12 +97,12 @@ static int must_be_free(const struct dentry *dentry)
 static int open_mounted(struct twin *twin, const char *path, int flags, struct node **node)
 {
     AUTO_DENTRY dentry = look_up(twin, path);
-    struct making making = {S_IFREG | 0644, .open = true, flags};
+    struct new_file wanted = {S_IFREG | 0644, .open = true, flags};
 
     if (dentry.error)
         return dentry.error;
     if (!dentry.node && flags & O_CREAT)
-        return name_create(dentry.name, &making, node);
+        return name_create(dentry.name, &wanted, node);
     return flags & O_EXCL ? -EEXIST : host_open(&twin->host, path, flags & ~O_CREAT, node);
 }
 
@@ -224,12 +224,12 @@ static void use_handle(struct twin *twin)
 static void make_folder(struct twin *twin)
 {
     g_autofree char *path = pick_path(twin, true);
-    struct making making = {.mode = S_IFDIR | 0755};
+    struct new_file wanted = {.mode = S_IFDIR | 0755};
     AUTO_NODE node = NULL;
 
     twin_trace("mkdir %s", path);
     AUTO_DENTRY dentry = look_up(twin, path);
-    twin_agrees(twin, must_be_free(&dentry) ?: name_create(dentry.name, &making, &node),
+    twin_agrees(twin, must_be_free(&dentry) ?: name_create(dentry.name, &wanted, &node),
                 backing_make(twin->bare, path, making.mode, 0));
 }
 

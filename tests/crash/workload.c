@@ -242,14 +242,14 @@ static void make_or_remove(struct model *model)
     AUTO_SPOT spot = {0};
     AUTO_NODE node = NULL;
     bool is_file = model_random(model, 4);
-    struct making making = {(is_file ? S_IFREG : S_IFDIR) | 0755, .open = is_file, O_RDWR};
+    struct new_file wanted = {(is_file ? S_IFREG : S_IFDIR) | 0755, .open = is_file, O_RDWR};
 
     if (!pick_spot(model, &spot) || !spot.is_empty ||
         (spot.exists ? model_random(model, 3) : is_crowded(model)))
         return;
     model_trace(model, "%s %s", spot.exists ? "remove" : is_file ? "create" : "mkdir", spot.spelt);
     int error =
-        spot.exists ? name_remove(spot.name, !spot.file) : name_create(spot.name, &making, &node);
+        spot.exists ? name_remove(spot.name, !spot.file) : name_create(spot.name, &wanted, &node);
     model_accepts(model, error, "making or removing");
     model_read_names(model);
     if (node && is_file)

@@ -68,11 +68,11 @@ int cache_drain_and_lock(struct cache *cache, uint32_t may_stay, const struct ob
     struct drain drain = {cache, may_stay, observer, 0};
     bool locked = false;
 
-    cache->holds_dirt_back++;
+    cache->drains_under_way++;
     for (int round = 0; !locked && !drain.error && round < ROUNDS; round++) {
         cache_visit_cores(cache, drain_core, &drain);
         locked = drain.error != -ECANCELED && lock_if_drained(&drain);
     }
-    cache->holds_dirt_back--;
+    cache->drains_under_way--;
     return locked ? 0 : drain.error == -ECANCELED ? -ECANCELED : -EBUSY;
 }

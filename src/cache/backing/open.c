@@ -19,11 +19,11 @@ static int open_by_path(struct node *node, int access, struct backing_file **fil
     struct attr seen;
 
     int error = path_hold(&hold, node, "");
-    struct probe probe = probe_begin(node->core, node, true);
+    struct stat_ticket ticket = stat_ticket_take(node->core, node, true);
     error = error ?: backing_open(backing, hold.path, access, 0, &opened);
     if (!error) {
         error = backing_stat(backing, (struct place){.file = opened}, &seen);
-        if (!error && stamp_observe(node, &probe, &seen) != VERDICT_OURS)
+        if (!error && stamp_observe(node, &ticket, &seen) != VERDICT_OURS)
             error = -ESTALE;
     }
     if (!error)

@@ -19,7 +19,7 @@ void node_expire(struct node *node)
         node_save(node);
 }
 
-void node_unlist(struct node *directory)
+void directory_drop_listing(struct node *directory)
 {
     node_lock(directory);
     folder_drop_listing(directory);
@@ -35,7 +35,7 @@ static bool take_name(struct node *node, struct node *directory, const char *nam
         gone ? tree_unlink(directory, name, node) : tree_detach(directory, name, node);
 
     if (gone)
-        node_unlist(directory);
+        directory_drop_listing(directory);
     if (unlinked)
         invalidate_kernel(node->core, INVALIDATE_NAME, directory->id, name);
     return unlinked != NULL;
@@ -48,8 +48,8 @@ static bool take_main_name(struct node *node, bool gone)
     return parent && take_name(node, parent, name, gone);
 }
 
-void stamp_enforce(struct node *node, enum verdict verdict, struct node *directory,
-                   const char *name)
+void act_on_verdict(struct node *node, enum verdict verdict, struct node *directory,
+                    const char *name)
 {
     bool gone = verdict == VERDICT_GONE;
 

@@ -8,10 +8,10 @@
 /* Makes the next user ask the backing. */
 void node_expire(struct node *node);
 /* Stops taking a directory's links for all of its names. */
-void node_unlist(struct node *directory);
+void directory_drop_listing(struct node *directory);
 /* Takes names away as a verdict demands: `name` in `directory`, or the main one if that is NULL. */
-void stamp_enforce(struct node *node, enum verdict verdict, struct node *directory,
-                   const char *name);
+void act_on_verdict(struct node *node, enum verdict verdict, struct node *directory,
+                    const char *name);
 /* To be called after tree_unlink(). */
 void node_name_lost(struct node *node, bool by_us);
 /* Drops all that is cached of a file without a name, unless it is open or in conflict. */

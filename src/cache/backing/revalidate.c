@@ -77,16 +77,16 @@ static int revalidate_main_name(struct node *node)
     struct attr seen;
 
     int error = path_hold(&hold, node, "");
-    struct probe probe = probe_begin(node->core, node, true);
-    if (!error && probe.changes % 2)
+    struct stat_ticket ticket = stat_ticket_take(node->core, node, true);
+    if (!error && ticket.changes % 2)
         return 0;
     error = error ?: stat_by_name(node, hold.path, &seen);
     if (error && (!error_means_gone(error) || node == node->core->root))
         return error;
-    enum verdict verdict = error ? VERDICT_GONE : stamp_observe(node, &probe, &seen);
+    enum verdict verdict = error ? VERDICT_GONE : stamp_observe(node, &ticket, &seen);
     if (verdict == VERDICT_OURS || node == node->core->root)
         return 0;
-    stamp_enforce(node, verdict, NULL, NULL);
+    act_on_verdict(node, verdict, NULL, NULL);
     return START_AGAIN;
 }
 
@@ -106,7 +106,7 @@ int node_revalidate(struct node *node)
 
 int node_revalidate_open(struct node *node, struct backing_file *file)
 {
-    struct probe probe = probe_begin(node->core, node, false);
+    struct stat_ticket ticket = stat_ticket_take(node->core, node, false);
     struct attr seen;
 
     int error = backing_stat(node->core->backing, (struct place){.file = file}, &seen);
@@ -114,11 +114,11 @@ int node_revalidate_open(struct node *node, struct backing_file *file)
         return error;
     int64_t now = clock_now();
     node_lock(node);
-    version_watch_until(node, now + (now - probe.asked_at));
+    version_watch_until(node, now + (now - ticket.asked_at));
     node_unlock(node);
 
-    enum verdict verdict = stamp_observe(node, &probe, &seen);
-    stamp_enforce(node, verdict, NULL, NULL);
+    enum verdict verdict = stamp_observe(node, &ticket, &seen);
+    act_on_verdict(node, verdict, NULL, NULL);
     return verdict != VERDICT_OURS && node_is_dirty(node) ? -ESTALE : 0;
 }
 

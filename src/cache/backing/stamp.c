@@ -14,16 +14,16 @@
 #include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
 
-struct probe probe_begin(struct core *core, struct node *node, bool by_name)
+struct stat_ticket stat_ticket_take(struct core *core, struct node *node, bool by_name)
 {
-    struct probe probe = {.epoch = core->epoch, .asked_at = clock_now(), .by_name = by_name};
+    struct stat_ticket ticket = {.epoch = core->epoch, .asked_at = clock_now(), .by_name = by_name};
 
     if (node) {
         node_lock(node);
-        probe.changes = version_changes(node);
+        ticket.changes = version_changes(node);
         node_unlock(node);
     }
-    return probe;
+    return ticket;
 }
 
 void own_change_begin(struct node *node)
@@ -92,24 +92,24 @@ static void take_own_change(struct node *node, const struct attr *seen, enum com
     contents_follow_backing(node, seen->size, false);
 }
 
-static bool is_outdated(const struct node *node, const struct probe *probe)
+static bool is_outdated(const struct node *node, const struct stat_ticket *ticket)
 {
-    return probe->changes != version_changes(node) || probe->changes % 2 ||
-           probe->asked_at < version_checked_at(node);
+    return ticket->changes != version_changes(node) || ticket->changes % 2 ||
+           ticket->asked_at < version_checked_at(node);
 }
 
-static struct outcome observe(struct node *node, const struct probe *probe, const struct attr *seen,
-                              enum comparison contents)
+static struct outcome observe(struct node *node, const struct stat_ticket *ticket,
+                              const struct attr *seen, enum comparison contents)
 {
     struct outcome outcome = {.verdict = VERDICT_OURS, .row_changed = true};
 
     if (is_other_inode(node, seen))
         return (struct outcome){.verdict = VERDICT_OTHER_FILE};
-    if (is_outdated(node, probe))
+    if (is_outdated(node, ticket))
         return (struct outcome){.verdict = VERDICT_OURS};
 
     /* Changes of ours that a crash has made us forget need not have moved the stamp. */
-    if (probe->epoch && probe->epoch != version_row(node)->epoch && node->type == S_IFDIR) {
+    if (ticket->epoch && ticket->epoch != version_row(node)->epoch && node->type == S_IFDIR) {
         version_change_flags(node, 0, NODE_LISTED);
         version_void_rows(node);
     }
@@ -123,19 +123,19 @@ static struct outcome observe(struct node *node, const struct probe *probe, cons
     } else {
         return outcome;
     }
-    if (probe->by_name)
-        outcome.row_changed |= version_confirm(node, probe->epoch, probe->asked_at);
+    if (ticket->by_name)
+        outcome.row_changed |= version_confirm(node, ticket->epoch, ticket->asked_at);
     return outcome;
 }
 
 /* Only new times on a dirty file of the old size leave a doubt that is worth reading the file. */
-static enum comparison compare_if_in_doubt(struct node *node, const struct probe *probe,
+static enum comparison compare_if_in_doubt(struct node *node, const struct stat_ticket *ticket,
                                            const struct attr *seen)
 {
     node_lock(node);
     const struct attr *stamp = version_stamp(node);
     bool in_doubt = version_fingerprint(node) && writeback_is_dirty(node) &&
-                    !is_outdated(node, probe) && !is_other_inode(node, seen) &&
+                    !is_outdated(node, ticket) && !is_other_inode(node, seen) &&
                     stamp->size == seen->size && !same_version(node->core, stamp, seen) &&
                     (version_source(node) == FROM_LEDGER || !is_expected(node, seen));
     node_unlock(node);
@@ -144,13 +144,14 @@ static enum comparison compare_if_in_doubt(struct node *node, const struct probe
     return path ? fingerprint_compare(node, path, seen) : CONTENTS_UNKNOWN;
 }
 
-enum verdict stamp_observe(struct node *node, const struct probe *probe, const struct attr *seen)
+enum verdict stamp_observe(struct node *node, const struct stat_ticket *ticket,
+                           const struct attr *seen)
 {
-    if (inode_has_twin(node, seen) || (probe->by_name && inode_was_reused(node, seen)))
+    if (inode_has_twin(node, seen) || (ticket->by_name && inode_was_reused(node, seen)))
         return VERDICT_OTHER_FILE;
-    enum comparison contents = compare_if_in_doubt(node, probe, seen);
+    enum comparison contents = compare_if_in_doubt(node, ticket, seen);
     node_lock(node);
-    struct outcome outcome = observe(node, probe, seen, contents);
+    struct outcome outcome = observe(node, ticket, seen, contents);
     bool is_open = descriptors_held(node);
     if (outcome.verdict == VERDICT_OURS && outcome.row_changed && entry_of(node)) {
         meta_lock(node_meta(node));

@@ -5,14 +5,15 @@
 #include "cache/node/node.h"
 
 /* Taken before a stat, to tell afterwards whether its answer still counts. */
-struct probe {
+struct stat_ticket {
     uint64_t changes, epoch;
     int64_t asked_at;
     bool by_name; /* so it vouches for the name too */
 };
-struct probe probe_begin(struct core *core, struct node *node, bool by_name);
+struct stat_ticket stat_ticket_take(struct core *core, struct node *node, bool by_name);
 
-enum verdict stamp_observe(struct node *node, const struct probe *probe, const struct attr *seen);
+enum verdict stamp_observe(struct node *node, const struct stat_ticket *ticket,
+                           const struct attr *seen);
 
 /* Bracket a change of ours on the backing. With the turn. */
 void own_change_begin(struct node *node);

@@ -69,7 +69,7 @@ struct cache {
     struct congestion congestion;
     pthread_mutex_t attach_lock; /* keeps the journal thread off files that are being closed */
     _Atomic bool detached;
-    _Atomic unsigned holds_dirt_back; /* writes go through, so that a flush can finish */
+    _Atomic unsigned drains_under_way; /* writes go through, so that a flush can finish */
 
     /* Under the meta lock. */
     double errors; /* of the SSD, weighted, as they stood at `last_error` */

@@ -38,7 +38,7 @@ int write_back_refusal(struct node *node, uint64_t end_offset)
                    version_stamp(node)->mode & (S_ISUID | S_ISGID) ||
                    end_offset > MAX(contents_size(node), sure_size);
     entry_unlock(node);
-    return special || node->core->cache->holds_dirt_back ? WRITE_THROUGH : too_many ? -ENOSPC : 0;
+    return special || node->core->cache->drains_under_way ? WRITE_THROUGH : too_many ? -ENOSPC : 0;
 }
 
 static void answer_early(void *argument)

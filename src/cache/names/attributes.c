@@ -112,7 +112,7 @@ static int change_times(struct node *node, const struct new_attributes *wanted)
         return 0;
     /* The new times would hide a change to the entries. */
     if (node->type == S_IFDIR && !core_is_exclusive(node->core))
-        node_unlist(node);
+        directory_drop_listing(node);
     return change_attribute(node,
                             &(struct attribute_change){set_times, wanted, EXPECT_TIMES, true});
 }

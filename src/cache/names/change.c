@@ -172,7 +172,7 @@ static void end_change(struct change *change, int result)
         struct node *node = change->locked[index];
         own_change_end(node, is_parent(change, node) ? EXPECT_ANYTHING : EXPECT_CTIME);
         if (surprising && is_parent(change, node))
-            node_unlist(node);
+            directory_drop_listing(node);
         else if (surprising)
             node_expire(node);
     }
@@ -280,11 +280,11 @@ int change_names(struct change *change)
 /* Any surprise is left to a real stat. */
 static void observe_outcome(struct node *node, struct place place)
 {
-    struct probe probe = probe_begin(node->core, node, place.path != NULL);
+    struct stat_ticket ticket = stat_ticket_take(node->core, node, place.path != NULL);
     struct attr seen;
 
     if (backing_stat_outcome(node->core->backing, place, &seen) == 0)
-        stamp_observe(node, &probe, &seen);
+        stamp_observe(node, &ticket, &seen);
 }
 
 int change_attribute(struct node *node, const struct attribute_change *change)

@@ -24,25 +24,25 @@ static void clear_name(const struct side *side)
     AUTO_NODE former = NULL;
 
     if (tree_find(name.directory, name.text, &former) && former)
-        stamp_enforce(former, VERDICT_OTHER_FILE, name.directory, name.text);
+        act_on_verdict(former, VERDICT_OTHER_FILE, name.directory, name.text);
     if (!g_str_equal(name.text, side->given))
         node_unref(tree_unlink(name.directory, name.text, NULL));
 }
 
-static struct node *add_new_node(struct name name, const struct probe *probe,
+static struct node *add_new_node(struct name name, const struct stat_ticket *ticket,
                                  const struct attr *attr)
 {
     struct core *core = name.directory->core;
 
     struct node *node = tree_add(name.directory, name.text, attr, NODE_NAME_UNSYNCED);
-    stamp_observe(node, probe, attr);
+    stamp_observe(node, ticket, attr);
     node_lock(node);
     version_note_creation(node);
     descriptors_set_sole_author(node, true);
     if (S_ISREG(attr->mode) && core_traits(core).late_mtimes)
         writeback_add_debts(node, OWES_MTIME);
     if (S_ISDIR(attr->mode) && !core_is_exclusive(core))
-        folder_hold_listing(node, probe->asked_at, core->settings.ttl);
+        folder_hold_listing(node, ticket->asked_at, core->settings.ttl);
     node_unlock(node);
     if (S_ISDIR(attr->mode))
         node_change_flags(node, NODE_COMPLETE | (core_is_exclusive(core) ? NODE_LISTED : 0), 0);
@@ -58,7 +58,7 @@ static void keep_open(struct node *node, struct backing_file *file, int flags)
 }
 
 struct creation {
-    const struct making *making;
+    const struct new_file *wanted;
     struct backing_file *file;
     struct node **node;
 };
@@ -72,50 +72,50 @@ static int hold_new_path(struct change *change)
 static int create_on_backing(struct change *change)
 {
     struct creation *creation = change->details;
-    const struct making *making = creation->making;
+    const struct new_file *wanted = creation->wanted;
     struct backing *backing = change->sides[0].name.directory->core->backing;
     const char *path = change->hold.path;
-    if (making->open)
-        return backing_open(backing, path, O_CREAT | O_EXCL | O_RDWR, making->mode,
+    if (wanted->open)
+        return backing_open(backing, path, O_CREAT | O_EXCL | O_RDWR, wanted->mode,
                             &creation->file);
-    if (S_ISLNK(making->mode))
-        return backing_symlink(backing, path, making->target);
-    return backing_make(backing, path, making->mode, making->rdev);
+    if (S_ISLNK(wanted->mode))
+        return backing_symlink(backing, path, wanted->target);
+    return backing_make(backing, path, wanted->mode, wanted->rdev);
 }
 
 static int record_creation(struct change *change)
 {
     const struct creation *creation = change->details;
-    const struct making *making = creation->making;
+    const struct new_file *wanted = creation->wanted;
     struct name name = {change->sides[0].name.directory, change->sides[0].given};
     struct core *core = name.directory->core;
     struct attr attr;
 
     clear_name(&change->sides[0]);
     core_learn_case(core, change->hold.path);
-    struct probe probe = probe_begin(core, NULL, true);
+    struct stat_ticket ticket = stat_ticket_take(core, NULL, true);
     int error = backing_stat_outcome(core->backing,
                                      (struct place){change->hold.path, creation->file}, &attr);
     if (error) {
-        tree_note_name(name.directory, name.text, making->mode & S_IFMT);
+        tree_note_name(name.directory, name.text, wanted->mode & S_IFMT);
         return error;
     }
-    struct node *node = *creation->node = add_new_node(name, &probe, &attr);
+    struct node *node = *creation->node = add_new_node(name, &ticket, &attr);
     if (creation->file)
-        keep_open(node, creation->file, making->open_flags);
-    if (S_ISLNK(making->mode))
-        versioned_row_put(node, ROW_TARGET, "", node_version(node), making->target,
-                          strlen(making->target));
+        keep_open(node, creation->file, wanted->open_flags);
+    if (S_ISLNK(wanted->mode))
+        versioned_row_put(node, ROW_TARGET, "", node_version(node), wanted->target,
+                          strlen(wanted->target));
     return 0;
 }
 
-int name_create(struct name name, const struct making *making, struct node **node)
+int name_create(struct name name, const struct new_file *wanted, struct node **node)
 {
     static const struct change_kind CREATE = {
         .hold_paths = hold_new_path, .call_backing = create_on_backing, .record = record_creation};
-    struct creation creation = {making, NULL, node};
+    struct creation creation = {wanted, NULL, node};
     int error = change_names(&(struct change){&CREATE, &creation, .sides = {{name}},
-                                              .stamps_parent_later = making->open});
+                                              .stamps_parent_later = wanted->open});
     backing_file_unref(creation.file);
     return error;
 }

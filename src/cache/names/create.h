@@ -4,7 +4,7 @@
 #include "cache/node/node.h"
 #include "cache/tree/tree.h"
 
-struct making {
+struct new_file {
     mode_t mode; /* with the type */
     dev_t rdev;
     const char *target; /* of a symlink */
@@ -12,5 +12,5 @@ struct making {
     int open_flags;
 };
 
-int name_create(struct name name, const struct making *making, struct node **node);
+int name_create(struct name name, const struct new_file *wanted, struct node **node);
 int name_link(struct node *node, struct name name);

@@ -39,10 +39,10 @@ static void note_missing(struct node *directory, const char *name, struct node *
                          uint32_t version)
 {
     if (child) {
-        stamp_enforce(child, VERDICT_GONE, directory, name);
+        act_on_verdict(child, VERDICT_GONE, directory, name);
     } else if (listed) {
         node_unref(tree_unlink(directory, name, NULL));
-        node_unlist(directory);
+        directory_drop_listing(directory);
     } else if (!stamp_unsettled_for(directory)) {
         g_autoptr(GArray) spellings = tree_other_spellings(directory, name);
         absence_note(directory, name, version, spellings, 0);
@@ -51,14 +51,14 @@ static void note_missing(struct node *directory, const char *name, struct node *
 
 /* Calls on a node go by its main name, for which a stat by another name does not vouch. */
 static enum verdict observe_by(struct node *directory, const char *name, struct node *child,
-                               struct probe probe, const struct attr *seen)
+                               struct stat_ticket ticket, const struct attr *seen)
 {
-    probe.by_name = tree_is_main_name(child, directory, name);
-    if (!probe.by_name && !core_traits(child->core).inode_numbers)
+    ticket.by_name = tree_is_main_name(child, directory, name);
+    if (!ticket.by_name && !core_traits(child->core).inode_numbers)
         return inode_alias_holds(child, (struct name){directory, name}, seen) ? VERDICT_OURS
                                                                               : VERDICT_OTHER_FILE;
-    enum verdict verdict = stamp_observe(child, &probe, seen);
-    if (verdict == VERDICT_OURS && !probe.by_name)
+    enum verdict verdict = stamp_observe(child, &ticket, seen);
+    if (verdict == VERDICT_OURS && !ticket.by_name)
         node_freshen(child);
     return verdict;
 }
@@ -68,7 +68,7 @@ static int ask_backing(struct node *directory, const char *name, struct node **c
     AUTO_NODE known = NULL;
     bool listed = tree_find(directory, name, &known);
     uint32_t version = node_version(directory);
-    struct probe probe = probe_begin(directory->core, known, true);
+    struct stat_ticket ticket = stat_ticket_take(directory->core, known, true);
     struct attr seen;
 
     int error = known && node_is_undecided(known)
@@ -81,16 +81,16 @@ static int ask_backing(struct node *directory, const char *name, struct node **c
                                                            : error;
 
     enum verdict verdict =
-        known ? observe_by(directory, name, known, probe, &seen) : VERDICT_OTHER_FILE;
+        known ? observe_by(directory, name, known, ticket, &seen) : VERDICT_OTHER_FILE;
     if (verdict == VERDICT_OURS) {
         *child = g_steal_pointer(&known);
         return 0;
     }
     if (known)
-        stamp_enforce(known, verdict, directory, name);
+        act_on_verdict(known, verdict, directory, name);
     *child = add_child(directory, name, &seen);
-    probe.changes = 0;
-    observe_by(directory, name, *child, probe, &seen);
+    ticket.changes = 0;
+    observe_by(directory, name, *child, ticket, &seen);
     return 0;
 }
 

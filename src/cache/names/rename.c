@@ -91,7 +91,7 @@ static int record_rename(struct change *change)
         tree_note_name(source->name.directory, source->name.text, S_IFCHR);
     /* Backings differ in which spelling a replaced name keeps. */
     if (!g_str_equal(target->name.text, target->given))
-        node_unlist(target->name.directory);
+        directory_drop_listing(target->name.directory);
     /* A rename often publishes a file, which other machines will then look at. */
     if (side_is_file(source))
         file_clean_soon(source->node);

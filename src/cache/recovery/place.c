@@ -41,7 +41,7 @@ static struct node *keep_only(struct node *directory, const char *name, mode_t t
     tree_find(directory, name, &child);
     if (child && child->type == type)
         return child;
-    node_unlist(directory);
+    directory_drop_listing(directory);
     if (!child && may_ignore_case(directory))
         forget_other_spellings(directory, name);
     if (child) {
@@ -59,7 +59,7 @@ struct node *recovery_unplace(struct core *core, uint64_t id, const struct attr 
     AUTO_NODE parent = known ? tree_parent(known, NULL) : NULL;
 
     if (parent)
-        node_unlist(parent);
+        directory_drop_listing(parent);
     return tree_reclaim(core, id, attr);
 }
 

@@ -50,7 +50,7 @@ static int find_or_make(const struct guest *guest, struct name name, mode_t mode
         return error ?: (*node)->type == (mode & S_IFMT) ? 0 : -EEXIST;
     if (!guest_may(guest, name.directory, W_OK | X_OK))
         return -EACCES;
-    error = name_create(name, &(struct making){.mode = mode}, node);
+    error = name_create(name, &(struct new_file){.mode = mode}, node);
     invalidate_kernel(name.directory->core, INVALIDATE_NAME, name.directory->id, name.text);
     return error;
 }

@@ -25,7 +25,7 @@ static void tell_kernel(struct node *node)
 
 static int list_afresh(struct node *directory)
 {
-    node_unlist(directory);
+    directory_drop_listing(directory);
     int error = directory_relist(directory);
     tell_kernel(directory);
     return error;

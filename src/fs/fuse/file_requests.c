@@ -119,9 +119,9 @@ static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info 
         return;
     }
     if (opening.keep_pages && !flags_write(info->flags) && !(info->flags & O_DIRECT))
-        preload_offer(node, pid,
-                      &(struct page_cache){store_pages, drop_pages,
-                                           &(struct kernel_file){mount->fuse, inode}});
+        push_pages_offer(node, pid,
+                         &(struct page_cache){store_pages, drop_pages,
+                                              &(struct kernel_file){mount->fuse, inode}});
     struct handle *handle = describe_handle(mount, node, info, opening.keep_pages);
     if (fuse_reply_open(request, info) == 0)
         return;
@@ -135,13 +135,13 @@ static void do_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
                       struct fuse_file_info *info)
 {
     struct mount *mount = mount_of(request);
-    struct making making = {.mode = mode, .open = true, .open_flags = info->flags};
+    struct new_file wanted = {.mode = mode, .open = true, .open_flags = info->flags};
     AUTO_NODE directory = node_of(request, parent);
     AUTO_NODE node = NULL;
     struct fuse_entry_param entry;
 
     backing_caller()->umask = fuse_req_ctx(request)->umask;
-    int error = directory ? name_create((struct name){directory, name}, &making, &node) : -ESTALE;
+    int error = directory ? name_create((struct name){directory, name}, &wanted, &node) : -ESTALE;
     if (error) {
         /* Someone else has made it. The kernel looks again, checks the rights, and opens it. */
         fuse_reply_err(request, error == -EEXIST && !(info->flags & O_EXCL) ? ESTALE : -error);

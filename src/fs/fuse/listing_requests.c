@@ -28,7 +28,7 @@ static void do_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_in
         fuse_reply_err(request, -error);
         return;
     }
-    ahead_note_opendir(directory);
+    prefetch_note_opendir(directory);
     struct handle *handle = handle_new(mount, directory, O_RDONLY);
     info->fh = (uintptr_t)handle;
     info->cache_readdir = handle->caches_listing;
@@ -56,7 +56,7 @@ static bool add_entry(struct page *page, const struct listed_name *listed)
     if (child && trust_in_name(page->directory, child)) {
         fill_entry(&entry, mount_of(page->request), child,
                    trust_for_kernel(page->directory, child));
-        ahead_note_quick_lookup(child);
+        prefetch_note_quick_lookup(child);
     }
     size_t room = page->size - page->used;
     size_t length = fuse_add_direntry_plus(page->request, page->bytes + page->used, room,

@@ -209,30 +209,30 @@ static void do_readlink(fuse_req_t request, fuse_ino_t inode)
 }
 
 static void make(fuse_req_t request, fuse_ino_t parent, const char *name,
-                 const struct making *making)
+                 const struct new_file *wanted)
 {
     AUTO_NODE directory = node_of(request, parent);
     AUTO_NODE node = NULL;
 
     backing_caller()->umask = fuse_req_ctx(request)->umask;
-    int error = directory ? name_create((struct name){directory, name}, making, &node) : -ESTALE;
+    int error = directory ? name_create((struct name){directory, name}, wanted, &node) : -ESTALE;
     reply_entry(request, error, directory, node);
 }
 
 static void do_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
                      dev_t rdev)
 {
-    make(request, parent, name, &(struct making){.mode = mode, .rdev = rdev});
+    make(request, parent, name, &(struct new_file){.mode = mode, .rdev = rdev});
 }
 
 static void do_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode)
 {
-    make(request, parent, name, &(struct making){.mode = S_IFDIR | mode});
+    make(request, parent, name, &(struct new_file){.mode = S_IFDIR | mode});
 }
 
 static void do_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name)
 {
-    make(request, parent, name, &(struct making){.mode = S_IFLNK, .target = target});
+    make(request, parent, name, &(struct new_file){.mode = S_IFLNK, .target = target});
 }
 
 static void do_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char *name)

@@ -18,7 +18,7 @@
 int fs_read(const struct read *read)
 {
     if (read->offset == 0)
-        ahead_note_read(read->node);
+        prefetch_note_read(read->node);
     return file_read(read);
 }
 

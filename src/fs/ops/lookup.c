@@ -8,10 +8,10 @@ int fs_lookup(struct node *directory, const char *name, struct node **child)
 {
     int error = name_look_up_cached(directory, name, child);
     if (error == ASK_BACKING) {
-        ahead_note_slow_lookup(directory, name);
+        prefetch_note_slow_lookup(directory, name);
         error = name_look_up_slowly(directory, name, child);
     }
     if (!error)
-        ahead_note_quick_lookup(*child);
+        prefetch_note_quick_lookup(*child);
     return error;
 }

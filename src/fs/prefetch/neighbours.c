@@ -158,7 +158,7 @@ static void start_window(struct node *directory, const char *name, unsigned kind
     pool_submit(core->workers, run_window, window);
 }
 
-void ahead_note_opendir(struct node *directory)
+void prefetch_note_opendir(struct node *directory)
 {
     struct core *core = directory->core;
     int64_t now = clock_now();
@@ -171,7 +171,7 @@ void ahead_note_opendir(struct node *directory)
         start_window(directory, NULL, WINDOW_OF_STATS, &core->guesses.stat_credit);
 }
 
-void ahead_note_slow_lookup(struct node *directory, const char *name)
+void prefetch_note_slow_lookup(struct node *directory, const char *name)
 {
     int64_t now = clock_now();
 
@@ -182,7 +182,7 @@ void ahead_note_slow_lookup(struct node *directory, const char *name)
         start_window(directory, name, WINDOW_OF_STATS, &directory->core->guesses.stat_credit);
 }
 
-void ahead_note_quick_lookup(struct node *child)
+void prefetch_note_quick_lookup(struct node *child)
 {
     if (child->hints.ahead & AHEAD_STAT &&
         atomic_fetch_and(&child->hints.ahead, ~AHEAD_STAT) & AHEAD_STAT) {
@@ -191,7 +191,7 @@ void ahead_note_quick_lookup(struct node *child)
     }
 }
 
-void ahead_note_read(struct node *node)
+void prefetch_note_read(struct node *node)
 {
     struct core *core = node->core;
     bool was_ahead = atomic_fetch_and(&node->hints.ahead, ~AHEAD_DATA) & AHEAD_DATA;

@@ -3,9 +3,9 @@
 
 #include "cache/node/node.h"
 
-void ahead_note_opendir(struct node *directory);
+void prefetch_note_opendir(struct node *directory);
 /* A lookup that is about to wait for the backing, and one that did not have to. */
-void ahead_note_slow_lookup(struct node *directory, const char *name);
-void ahead_note_quick_lookup(struct node *child);
+void prefetch_note_slow_lookup(struct node *directory, const char *name);
+void prefetch_note_quick_lookup(struct node *child);
 /* A read from the start of a file. */
-void ahead_note_read(struct node *node);
+void prefetch_note_read(struct node *node);

@@ -11,7 +11,7 @@
 #include "cache/node/node.h"
 #include "fs/prefetch/neighbours.h"
 
-void preload_offer(struct node *node, int pid, const struct page_cache *pages)
+void push_pages_offer(struct node *node, int pid, const struct page_cache *pages)
 {
     /* After an earlier open, the kernel is likely to have the pages still. */
     if (node->hints.was_opened || node_size(node) > SMALL_FILE || !descriptors_begin_push(node))
@@ -25,7 +25,7 @@ void preload_offer(struct node *node, int pid, const struct page_cache *pages)
                         .argument = pages->argument};
     if (read.length && read.length <= SMALL_FILE && !(node_flags(node) & NODE_PAGES_STALE) &&
         lines_cover_file(node)) {
-        ahead_note_read(node);
+        prefetch_note_read(node);
         if (file_read(&read) == 0 && node_version(node) != version)
             pages->drop(pages->argument);
     }

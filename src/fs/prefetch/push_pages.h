@@ -13,4 +13,4 @@ struct page_cache {
 };
 
 /* After file_open() has let the kernel keep its pages, and before the kernel hears of that. */
-void preload_offer(struct node *node, int pid, const struct page_cache *pages);
+void push_pages_offer(struct node *node, int pid, const struct page_cache *pages);
