@@ -230,7 +230,7 @@ static void make_folder(struct twin *twin)
     twin_trace("mkdir %s", path);
     AUTO_DENTRY dentry = look_up(twin, path);
     twin_agrees(twin, must_be_free(&dentry) ?: name_create(dentry.name, &wanted, &node),
-                backing_make(twin->bare, path, making.mode, 0));
+                backing_make(twin->bare, path, wanted.mode, 0));
 }
 
 static void remove_name(struct twin *twin)

@@ -1,7 +1,6 @@
 /* What differs between the versions of libfuse. */
 #include "cache/common/state.h"
 #include "fs/fuse/mount.h"
-#include "fs/fuse/server.h"
 #include "rig.h"
 
 RIG_TEST_EACH(the_last_of_atime_and_noatime_counts, "atime", "noatime,atime", "atime,noatime")

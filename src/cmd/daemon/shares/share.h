@@ -8,7 +8,7 @@
 #include "cmd/daemon/shares/daemon.h"
 #include "cmd/daemon/shares/flush_result.h"
 #include "ctl/recorder.h"
-#include "fs/fuse/server.h"
+#include "fs/fuse/mount.h"
 
 /* In the order that a share goes through them. */
 enum phase {
