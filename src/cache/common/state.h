@@ -47,7 +47,7 @@ struct tree {
     uint64_t next_id;
     unsigned losses; /* names_losses() as last dealt with */
     uint32_t opened_day;
-    uint64_t prune_cursor, prune_floor;
+    uint64_t prune_cursor, prune_cookie, prune_floor;
     unsigned prune_pass;
 };
 

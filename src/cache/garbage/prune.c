@@ -47,7 +47,7 @@ static bool has_row(struct tree *tree, uint64_t id)
 }
 
 struct children {
-    struct name_key last;
+    uint64_t last_cookie;
     size_t count;
     uint64_t ids[DIRENT_BATCH];
 };
@@ -55,28 +55,26 @@ struct children {
 static bool note_child(void *argument, const struct name_row *row)
 {
     struct children *children = argument;
-    struct dirent_row link = {0};
-
-    memcpy(&link, row->value, MIN(row->value_length, sizeof link));
-    children->ids[children->count++] = link.id;
-    memcpy(children->last.bytes, row->key, row->key_length);
-    children->last.length = row->key_length;
+    struct dirent_row dirent = {0};
+    memcpy(&dirent, row->value, MIN(row->value_length, sizeof dirent));
+    children->ids[children->count++] = dirent.id;
+    children->last_cookie =
+        row->key_length > NUMBERED_BYTES ? key_number(row->key + KIND_BYTES) : 0;
     return children->count < DIRENT_BATCH;
 }
 
-static bool has_child_with_row(struct tree *tree, uint64_t directory)
+/* Looks at the directory's next few children after `cookie`. If it cannot tell yet, it returns
+ * false and leaves `prune_cookie` at where the next step goes on. */
+static bool is_childless(struct tree *tree, uint64_t directory, uint64_t cookie)
 {
-    struct children children = {.last = row_key(directory, ROW_DIRENT, "")};
-
-    do {
-        struct name_key from = children.last;
-        children.count = 0;
-        names_scan(tree->names, &from, KIND_BYTES, note_child, &children);
-        for (size_t index = 0; index < children.count; index++)
-            if (has_row(tree, children.ids[index]))
-                return true;
-    } while (children.count == DIRENT_BATCH);
-    return false;
+    struct name_key from = numbered_key(directory, ROW_DIRENT, cookie + 1, "");
+    struct children children = {0};
+    names_scan(tree->names, &from, KIND_BYTES, note_child, &children);
+    for (size_t index = 0; index < children.count; index++)
+        if (has_row(tree, children.ids[index]))
+            return false;
+    tree->prune_cookie = children.count == DIRENT_BATCH ? children.last_cookie : 0;
+    return children.count < DIRENT_BATCH;
 }
 
 static bool has_lines(struct cache *cache, uint64_t id, const struct node_row *row)
@@ -111,7 +109,7 @@ static bool has_dirents(struct tree *tree, uint64_t directory)
     return found;
 }
 
-static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
+static void prune_node(struct cache *cache, uint64_t id, uint64_t cookie, uint32_t cold_after)
 {
     struct tree *tree = &cache->tree;
     const struct node *live = node_in_memory(tree, id);
@@ -132,8 +130,9 @@ static void prune_node(struct cache *cache, uint64_t id, uint32_t cold_after)
         return;
     }
     struct name_key missing = row_key(id, ROW_MISSING, "");
-    rows_delete(tree, &missing, missing.length);
-    if ((live && node_is_in_use(live)) || has_child_with_row(tree, id))
+    if (!cookie)
+        rows_delete(tree, &missing, missing.length);
+    if ((live && node_is_in_use(live)) || !is_childless(tree, id, cookie))
         return;
     /* The links go first: the directory's id may come back, and must not meet what is left of them.
      * One that was used since the cache opened may be some process's working directory. */
@@ -148,9 +147,12 @@ static bool advance(struct cache *cache)
 {
     struct tree *tree = &cache->tree;
 
-    tree->prune_cursor = next_id_with_rows(tree, tree->prune_cursor);
+    uint64_t cookie = tree->prune_cookie;
+    tree->prune_cookie = 0;
+    if (!cookie)
+        tree->prune_cursor = next_id_with_rows(tree, tree->prune_cursor);
     if (tree->prune_cursor)
-        prune_node(cache, tree->prune_cursor, COLD_AFTER_DAYS[tree->prune_pass]);
+        prune_node(cache, tree->prune_cursor, cookie, COLD_AFTER_DAYS[tree->prune_pass]);
     else if (tree->prune_pass + 1 < G_N_ELEMENTS(COLD_AFTER_DAYS))
         tree->prune_pass++;
     else
