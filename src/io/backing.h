@@ -71,6 +71,9 @@ void backing_recall_traits(struct backing *backing, const struct traits *traits)
 /* For as long as the traits say CASE_UNKNOWN: finds out from `path`, which exists, whether case
  * counts. May ask the backing a few times. */
 void backing_learn_case(struct backing *backing, const char *path);
+/* Before a new inode number is taken for another file: finds out whether the backing's client has
+ * given up the server's numbers since it was mounted. Takes no trip. */
+void backing_check_inode_numbers(struct backing *backing);
 
 /* ---- The user as whom calls are made ---- */
 

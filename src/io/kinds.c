@@ -61,7 +61,7 @@ static const struct {
     {TYPES("cifs", "smb3"),
      {.traits = {POSIX_SERVER, .time_step = WINDOWS_TICK, .late_mtimes = true,
                  .keeps_open_names = true},
-      .doubts = REMEMBERS_MISSING_NAMES | ROOT_BIRTH_MOVES}},
+      .doubts = REMEMBERS_MISSING_NAMES | ROOT_BIRTH_MOVES | MAY_DROP_INODE_NUMBERS}},
     /* The older dialects of 9P have no link counts, and xcachefs has those of its own backing. */
     {TYPES("9p", "fuse.xcachefs"),
      {.traits = {.inode_numbers = INODES_MAY_REPEAT, .ctimes = true}, .doubts = MAY_COUNT_LINKS}},

@@ -16,6 +16,10 @@ enum doubt {
     MAY_FOLD_FOLDERS = 1 << 5, /* `chattr +F` makes one folder ignore case */
     /* The root's birth time changes: Samba derives it from other times, exFAT gives the mount's. */
     ROOT_BIRTH_MOVES = 1 << 6,
+
+    /* When cifs finds one folder under two paths, as in two spellings or in a snapshot, it turns
+     * `serverino` off for the whole mount, and makes inode numbers up from then on. */
+    MAY_DROP_INODE_NUMBERS = 1 << 7,
 };
 
 struct kind {

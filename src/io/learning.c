@@ -59,15 +59,22 @@ void learn_case_of_root(struct backing_file *root, struct root_survey *found, in
 
 static int64_t run_case_of_name(struct call *call)
 {
-    return case_of_name(call->target.fd, call->target.name);
+    return case_of_name(call->target.fd, call->target.name, (unsigned)call->flags);
 }
 
 void backing_learn_case(struct backing *backing, const char *path)
 {
-    if (!survey_wants_case(backing->survey, path))
+    unsigned doubts;
+
+    if (!survey_wants_case(backing->survey, path, &doubts))
         return;
-    struct call call = {.run = run_case_of_name, .place.path = path};
+    struct call call = {.run = run_case_of_name, .place.path = path, .flags = (int)doubts};
     int64_t result = call_make(backing, &call);
     if (result > CASE_UNKNOWN)
         survey_note_case(backing->survey, path, (enum name_case)result);
+}
+
+void backing_check_inode_numbers(struct backing *backing)
+{
+    survey_check_inode_numbers(backing->survey);
 }

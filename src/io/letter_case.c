@@ -129,9 +129,20 @@ static enum name_case compare_unlisted_spellings(int folder, const char *name)
                : CASE_UNKNOWN;
 }
 
-enum name_case case_of_name(int folder, const char *name)
+/* See MAY_DROP_INODE_NUMBERS. */
+static bool is_safe_to_respell(int folder, const char *name, unsigned doubts)
+{
+    struct stat status;
+    return !(doubts & MAY_DROP_INODE_NUMBERS) ||
+           (look_up(folder, name, &status) == 0 && !S_ISDIR(status.st_mode));
+}
+
+enum name_case case_of_name(int folder, const char *name, unsigned doubts)
 {
     g_autofree char *spelling = respell(name, 1);
+
+    if (!is_safe_to_respell(folder, name, doubts))
+        return CASE_UNKNOWN;
 
     return compare_spellings(folder, name, spelling) == CASE_COUNTS
                ? CASE_COUNTS
@@ -159,7 +170,8 @@ enum name_case case_of_folder(int folder, unsigned doubts, bool *is_empty)
     g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
     *is_empty = read_names(folder, FEW_NAMES, names) && !names->len;
     for (unsigned index = 0; index < names->len; index++)
-        if (case_shows_in(names->pdata[index], doubts))
-            return case_of_name(folder, names->pdata[index]);
+        if (case_shows_in(names->pdata[index], doubts) &&
+            is_safe_to_respell(folder, names->pdata[index], doubts))
+            return case_of_name(folder, names->pdata[index], doubts);
     return CASE_UNKNOWN;
 }

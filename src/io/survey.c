@@ -317,6 +317,26 @@ static uint64_t device_of(const struct statx *status)
     return makedev(status->stx_dev_major, status->stx_dev_minor);
 }
 
+static void check_inode_numbers(struct survey *survey, struct part *part)
+{
+    if (!(part->kind.doubts & MAY_DROP_INODE_NUMBERS) || !part->kind.traits.inode_numbers)
+        return;
+    g_autoptr(GPtrArray) mounts = mounts_read();
+    const struct mounted *mount = mounts_find_id(mounts, part->mount_id);
+    if (mount && !kind_of(mount, NULL).traits.inode_numbers) {
+        part->kind.traits.inode_numbers = INODES_MEANINGLESS;
+        publish_weakest(survey);
+    }
+}
+
+void survey_check_inode_numbers(struct survey *survey)
+{
+    pthread_mutex_lock(&survey->lock);
+    for (unsigned index = 0; index < survey->parts->len; index++)
+        check_inode_numbers(survey, part_at(survey, index));
+    pthread_mutex_unlock(&survey->lock);
+}
+
 bool survey_note_stat(struct survey *survey, const struct statx *status, bool from_server)
 {
     uint64_t device = device_of(status);
@@ -334,6 +354,9 @@ bool survey_note_stat(struct survey *survey, const struct statx *status, bool fr
         if (part->device != device)
             continue;
         note_stat_in_part(part, status, from_server);
+        /* The names of a file with hard links are about to be matched by inode number. */
+        if (!S_ISDIR(status->stx_mode) && status->stx_nlink >= 2)
+            check_inode_numbers(survey, part);
         may_fold |= doubts & MAY_FOLD_FOLDERS;
         is_news |= part->kind.doubts != doubts;
     }
@@ -389,7 +412,7 @@ static bool case_is_mixed(const struct survey *survey)
     return counts && ignored;
 }
 
-bool survey_wants_case(struct survey *survey, const char *path)
+bool survey_wants_case(struct survey *survey, const char *path, unsigned *doubts)
 {
     const char *slash = strrchr(path, '/');
 
@@ -399,6 +422,7 @@ bool survey_wants_case(struct survey *survey, const char *path)
                   case_shows_in(slash ? slash + 1 : path, part->kind.doubts) &&
                   !case_is_mixed(survey);
     if (wanted) {
+        *doubts = part->kind.doubts;
         unsigned chance = part->case_chances++;
         wanted = chance < EAGER_CASE_PROBES || chance % CASE_PROBE_GAP == 0;
     }

@@ -43,9 +43,12 @@ void kind_note_top(struct kind *kind, const struct statx *top, const struct stat
  * show a link count that the kernel has worked out by itself. Returns true for a folder that
  * may have its own casefold flag; read that flag, and pass it to survey_note_folder_case(). */
 bool survey_note_stat(struct survey *survey, const struct statx *status, bool from_server);
+/* Reads the mount options of parts with MAY_DROP_INODE_NUMBERS again. */
+void survey_check_inode_numbers(struct survey *survey);
 void survey_note_folder_case(struct survey *survey, const struct statx *status,
                              enum name_case name_case);
 
-/* Whether testing `path` in another spelling is worth the round trips. */
-bool survey_wants_case(struct survey *survey, const char *path);
+/* Whether testing `path` in another spelling is worth the round trips. If so, `doubts` gets those
+ * of the part that lists it. */
+bool survey_wants_case(struct survey *survey, const char *path, unsigned *doubts);
 void survey_note_case(struct survey *survey, const char *path, enum name_case name_case);

@@ -86,3 +86,26 @@ SCENARIO(spellings_are_apart_where_case_counts, BOTH_MODES)
                  "cd left; ls; echo 2 >makefile; echo 3 >MAKEFILE; cat Makefile makefile;"
                  "rm makefile; mv MAKEFILE makeFile; cat Makefile makeFile; ls");
 }
+
+/* cifs gives up the server's inode numbers when it finds a folder under a second spelling. */
+RIG_TEST(a_mount_leaves_the_options_of_its_backing_alone)
+{
+    site_begin();
+    sh("mkdir back/Photos; findmnt -no FS-OPTIONS -T back/ >before");
+    site_mount(LAZY);
+    sh("ls -R mnt; mkdir mnt/Music; findmnt -no FS-OPTIONS -T back/ | cmp - before");
+    site_settle();
+    site_end();
+}
+
+RIG_TEST(inode_numbers_that_end_under_dirty_data_are_no_conflict)
+{
+    site_begin();
+    sh("mkdir back/Photos; echo one >back/notes");
+    site_mount(LAZY);
+    sh("echo two >>mnt/notes; ls -d back/Photos; ls -d back/PHOTOS || true;"
+       "sleep 1.5; echo 2 >/proc/sys/vm/drop_caches; echo three >>mnt/notes");
+    site_settle();
+    assert_holds("store/notes", "one\ntwo\nthree\n", 14);
+    site_end();
+}

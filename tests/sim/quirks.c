@@ -142,6 +142,11 @@ static bool ends_in_a_name_with_letters(const char *path)
     return false;
 }
 
+/* A simulated backing keeps the inode numbers that its quirks give it. */
+void backing_check_inode_numbers(G_GNUC_UNUSED struct backing *backing)
+{
+}
+
 void backing_learn_case(struct backing *backing, const char *path)
 {
     if (backing_traits(backing).name_case != CASE_UNKNOWN || !ends_in_a_name_with_letters(path))

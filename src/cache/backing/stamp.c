@@ -147,6 +147,9 @@ static enum comparison compare_if_in_doubt(struct node *node, const struct stat_
 enum verdict stamp_observe(struct node *node, const struct stat_ticket *ticket,
                            const struct attr *seen)
 {
+    if (node->type != S_IFDIR && node_stamp(node).ino != seen->ino &&
+        core_traits(node->core).inode_numbers)
+        backing_check_inode_numbers(node->core->backing);
     if (inode_has_twin(node, seen) || (ticket->by_name && inode_was_reused(node, seen)))
         return VERDICT_OTHER_FILE;
     enum comparison contents = compare_if_in_doubt(node, ticket, seen);

@@ -201,9 +201,12 @@ bool version_expire(struct node *node)
     return row_was_trusted;
 }
 
+/* A made-up inode number is not kept: the backing may have true ones again at its next mount. */
 void version_refresh_stamp(struct node *node, const struct attr *seen)
 {
     node->version.row.stamp = *seen;
+    if (!core_traits(node->core).inode_numbers)
+        node->version.row.stamp.ino = 0;
 }
 
 /* A dirty file keeps the times that programs saw, unless just an attribute has changed. */
@@ -216,7 +219,7 @@ static void take_stamp(struct node *node, const struct attr *seen, enum stamp_so
         version->row.mtime = seen->mtime;
     if (!is_dirty || (!we_wrote && version->source != FROM_LEDGER))
         version->row.ctime = seen->ctime;
-    version->row.stamp = *seen;
+    version_refresh_stamp(node, seen);
     version->row.flags &= ~NODE_UNKNOWN;
     version->source = source;
     version->expect = EXPECT_NOTHING;

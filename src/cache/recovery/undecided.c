@@ -17,7 +17,7 @@ static int holds_base(struct core *core, const char *path, const struct entry_st
 
     if (error)
         return error_means_gone(error) ? 0 : error;
-    if (core_traits(core).inode_numbers && seen.ino != state->base.ino)
+    if (core_traits(core).inode_numbers && state->base.ino && seen.ino != state->base.ino)
         return 0;
     return state->flags & ENTRY_INTENT || same_contents(core, &seen, &state->base);
 }
