@@ -18,7 +18,8 @@
 #include "cache/tree/tree_lock.h"
 
 enum { HIT_BUFFERS = 6 };
-/* Sums, checkpoints and names, as they come to with files of ordinary sizes. */
+/* An estimate of the space for checksums, checkpoints and names, with files of ordinary sizes:
+ * METADATA_MIN, plus 1/METADATA_SHARE of the cache's size. */
 #define METADATA_MIN (4 * MIB)
 #define METADATA_SHARE 50
 #define FAILED_RETRY (10 * NS_PER_S)
@@ -116,8 +117,9 @@ static uint64_t highest_in_ledger(struct cache *cache)
     return highest;
 }
 
-/* Returns the highest file id on the slab or in the ledger. */
-static uint64_t take_stock(struct cache *cache, bool ordered)
+/* Counts the dirty sectors, and keeps dirty lines from eviction. Unless the load has restored the
+ * eviction order (`ordered`), also rebuilds the evictor. Returns the highest file id in use. */
+static uint64_t scan_slots(struct cache *cache, bool ordered)
 {
     const struct map *map = &cache->meta->map;
     uint64_t highest = highest_in_ledger(cache);
@@ -151,7 +153,7 @@ static int load(struct cache *cache)
         return error;
     cache->crashed = load.crashed;
     cache->damaged = load.damaged;
-    tree_open(cache, take_stock(cache, load.ordered));
+    tree_open(cache, scan_slots(cache, load.ordered));
     return recovery_at_load(cache);
 }
 
@@ -189,7 +191,7 @@ static bool has_layout(const struct cache *cache, const struct geometry *geometr
            g_str_equal(geometry->slab ?: "", super->slab_path);
 }
 
-/* What the cache remembers of its backings and settings carries over. */
+/* Formats the cache anew. Its notes, which remember backings and settings, carry over. */
 static int reformat(const char *folder, const struct geometry *geometry, struct cache **cache,
                     struct problem *problem)
 {

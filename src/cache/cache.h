@@ -5,26 +5,24 @@
 
 struct geometry {
     uint64_t size;
-    uint32_t line_size; /* 0: by size */
+    uint32_t line_size; /* 0: chosen from the size */
     char *slab;         /* a block device, or NULL for a file in the cache's folder */
 };
 
-/* Reads what a cache remembers, and changes nothing. -ENOENT if the folder holds no usable one;
- * any other error means that it must be left alone. The caller frees `slab`. */
+/* Reads the geometry of the cache in `folder`, and changes nothing. -ENOENT if the folder holds no
+ * usable cache; after any other error it must be left alone. The caller frees `slab`. */
 int cache_peek(const char *folder, struct geometry *geometry, struct problem *problem);
 /* The disk space that a cache takes, with room for its metadata to grow. */
 uint64_t cache_footprint(const struct geometry *geometry);
 
-/*
- * Loads, recovers or formats the cache in `folder`, which exists and which the caller has locked.
- * Takes on a new size with what fits. A new line size or slab empties it, and is refused while
- * there is dirty data. With no `geometry` it opens read-only, as it is.
- */
+/* Loads, recovers or formats the cache in `folder`, which exists and which the caller has locked. A
+ * new size keeps the data that fits. A new line size or slab empties the cache, and is refused
+ * while there is dirty data. With a NULL `geometry` the cache is opened read-only, as it is. */
 int cache_open(const char *folder, const struct geometry *geometry, struct cache **cache,
                struct problem *problem);
 /* Starts the threads. Without them, all work runs on its caller, and nothing runs by itself. */
 int cache_start(struct cache *cache);
-/* After all cores are closed. */
+/* Writes a checkpoint, and frees the cache. Close all of its cores first. */
 int cache_close(struct cache *cache);
 
 struct cache_settings *cache_settings(struct cache *cache);
@@ -44,5 +42,6 @@ void cache_get_usage(struct cache *cache, struct cache_usage *usage);
 
 /* A cache that starts detached, and does not touch `folder` until it is attached. */
 struct cache *cache_open_detached(const char *folder, const struct geometry *geometry);
-/* One round of the journal thread: commits, and stores names. Returns when the next is due. */
+/* One round of the journal thread: commits, trims freed space, and stores and prunes the name
+ * table. Returns when the next round is due. */
 int64_t cache_tick(void *argument);

@@ -88,7 +88,8 @@ static int connect_backing(struct core *core, bool adopt, struct problem *proble
     return error;
 }
 
-/* One round of the thread that ages streams, and does the chores that may not hold up a request. */
+/* One round of the `cutoff` thread. It ages streams, and does work that must not hold up a request:
+ * an owed flush, and reclassifying files. */
 static int64_t cutoff_tick(void *argument)
 {
     struct core *core = argument;

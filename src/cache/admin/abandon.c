@@ -19,7 +19,8 @@ bool file_is_stuck(struct node *node, bool or_damaged)
     return needed;
 }
 
-/* With the whole file's range. -ESTALE if a flush has ended the conflict meanwhile. */
+/* With the whole file's range locked. Drops nothing if the conflict has ended meanwhile (-ESTALE),
+ * or, with `only_damaged`, if the last flush failed for another cause than damage. */
 static int drop_dirty_data(struct node *node, bool only_damaged)
 {
     node_lock_backing(node);
@@ -52,7 +53,7 @@ int file_abandon_conflict(struct node *node, int (*copy_out)(struct node *, void
     return error;
 }
 
-/* The lines that are still dirty after a flush are the damaged ones, unless a program writes. */
+/* With writers locked out, the lines that are still dirty after a flush are the damaged ones. */
 int file_abandon_damage(struct node *node)
 {
     struct range range;

@@ -11,6 +11,7 @@
 #include "cache/tree/tree_lock.h"
 #include "cache/writeback/intent_close.h"
 
+/* Moves the name table into `folder`, or with NULL off the cache's drive. */
 static void move_names(struct cache *cache, const char *folder)
 {
     tree_flush(cache);
@@ -20,7 +21,7 @@ static void move_names(struct cache *cache, const char *folder)
     tree_unlock(cache);
 }
 
-static void settle(struct core *core, G_GNUC_UNUSED void *unused)
+static void close_intents(struct core *core, G_GNUC_UNUSED void *unused)
 {
     intents_close(core, true);
 }
@@ -44,7 +45,7 @@ int cache_detach(struct cache *cache, const struct observer *observer, struct pr
         return 0;
     bool was_detached = atomic_exchange(&cache->detached, true);
     /* The next mount would drop the lines of a file whose intent is left open. */
-    cache_visit_cores(cache, settle, NULL);
+    cache_visit_cores(cache, close_intents, NULL);
     int error = cache_drain_and_lock(cache, 0, observer);
     if (error) {
         cache->detached = was_detached;

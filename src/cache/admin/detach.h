@@ -1,8 +1,9 @@
 /*
- * Going on without the SSD. The map stays in memory and follows the writes that go around it, as
- * it does while the SSD has failed, so one checkpoint brings the cache back warm. Until then the
- * cache on the drive is one that has crashed with nothing dirty. The names leave the drive first
- * and come back last, since their new stamps would vouch for the old lines in its map.
+ * Detaching lets the mounts go on without the SSD. The map stays in memory, and writes invalidate
+ * its lines as usual, so one checkpoint at the attach brings the cache back warm. Until then, the
+ * cache on the drive looks like one that has crashed with nothing dirty. The name table leaves the
+ * drive first and returns last, because its new stamps would vouch for stale lines in the drive's
+ * map.
  */
 #pragma once
 
@@ -11,5 +12,5 @@
 
 /* Flushes all cores and closes the cache's files. The mounts go on, straight to their backings. */
 int cache_detach(struct cache *cache, const struct observer *observer, struct problem *problem);
-/* Takes the cache back, with all that is still current; also after its drive's errors. */
+/* Resumes caching, with the lines that are still current. Also undoes a detach for SSD errors. */
 int cache_attach(struct cache *cache, struct problem *problem);

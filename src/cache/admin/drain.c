@@ -62,7 +62,8 @@ static bool lock_if_drained(const struct drain *drain)
     return drained;
 }
 
-/* No flush runs under the lock: stores wait for it with hit buffers in hand (L5). */
+/* Flushes before taking the resize lock, never under it. A store waits for that lock while it holds
+ * a hit buffer (L5), so a flush under the lock could deadlock. */
 int cache_drain_and_lock(struct cache *cache, uint32_t may_stay, const struct observer *observer)
 {
     struct drain drain = {cache, may_stay, observer, 0};

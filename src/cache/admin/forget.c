@@ -12,7 +12,8 @@
 #include "cache/tree/rows.h"
 #include "cache/tree/tree_lock.h"
 
-/* Under the meta lock. Returns the dirty bytes that it has, or had if they are to be dropped. */
+/* Under the meta lock. Returns the core's dirty bytes. With `drop`, also drops its ledger entries
+ * and their lines. */
 static uint64_t dirty_data_of(struct cache *cache, uint64_t core, bool drop)
 {
     const struct map *map = &cache->meta->map;
@@ -36,7 +37,7 @@ static uint64_t dirty_data_of(struct cache *cache, uint64_t core, bool drop)
     return bytes;
 }
 
-/* A core's notes have its path after their topic, or its id. */
+/* Removes the core's notes, whose keys are "topic:PATH" or begin with "topic:ID:". */
 static void forget_notes(struct meta *meta, const char *path, uint64_t core)
 {
     g_autofree char *id = g_strdup_printf(":%016" PRIx64 ":", core);
@@ -50,7 +51,7 @@ static void forget_notes(struct meta *meta, const char *path, uint64_t core)
     }
 }
 
-/* Without its root, the other rows are garbage that pruning finds. */
+/* Drops the core's clean lines and its root row. Pruning then collects its other rows. */
 static void forget_files(struct cache *cache, uint64_t core)
 {
     struct name_key key = numbered_key(0, ROW_ROOT, core, "");
@@ -59,11 +60,11 @@ static void forget_files(struct cache *cache, uint64_t core)
     uint64_t file, root;
 
     for (uint32_t slot = 0; lines_next_file(cache, &slot, &file);) {
-        bool is_its =
+        bool belongs_to_core =
             node_row_get(tree_lock(cache), key_file(file), &row, name) && row.core == core;
         tree_unlock(cache);
         meta_lock(cache->meta);
-        if (is_its)
+        if (belongs_to_core)
             lines_drop(cache, NULL, file, WHOLE_FILE, DROP_CLEAN);
         meta_unlock(cache->meta);
     }

@@ -18,7 +18,7 @@ static bool evict_any(struct cache *cache)
     return false;
 }
 
-/* Lines on their way to slots that stay. */
+/* A batch of lines to move out of the slots that a shrink removes. */
 struct move {
     size_t count;
     uint32_t from[MAX_REQUEST_SECTORS], to[MAX_REQUEST_SECTORS];
@@ -26,7 +26,7 @@ struct move {
     struct span span;
 };
 
-static void aim_at(const struct cache *cache, struct move *move, const uint32_t *slots)
+static void point_span_at(const struct cache *cache, struct move *move, const uint32_t *slots)
 {
     uint64_t per_line = cache->line_sectors;
 
@@ -38,7 +38,8 @@ static void aim_at(const struct cache *cache, struct move *move, const uint32_t 
     }
 }
 
-/* Returns the slot to go on from. */
+/* Fills `move` with the next lines from `slot` on, and takes free slots for them. Returns the slot
+ * to go on from. */
 static uint32_t plan_move(struct cache *cache, struct move *move, uint32_t slot)
 {
     struct meta *meta = cache->meta;
@@ -56,13 +57,13 @@ static uint32_t plan_move(struct cache *cache, struct move *move, uint32_t slot)
     return slot;
 }
 
-static int carry_out(struct cache *cache, struct move *move)
+static int move_lines(struct cache *cache, struct move *move)
 {
     struct meta *meta = cache->meta;
 
-    aim_at(cache, move, move->from);
+    point_span_at(cache, move, move->from);
     int error = slab_read(&meta->slab, &move->span);
-    aim_at(cache, move, move->to);
+    point_span_at(cache, move, move->to);
     error = error ?: slab_write(&meta->slab, &move->span);
 
     meta_lock(meta);
@@ -81,6 +82,7 @@ static int carry_out(struct cache *cache, struct move *move)
     return error;
 }
 
+/* Empties all slots from number `slots` on: evicts until the lines fit, and moves the rest down. */
 static int vacate(struct cache *cache, uint32_t slots)
 {
     struct meta *meta = cache->meta;
@@ -96,7 +98,7 @@ static int vacate(struct cache *cache, uint32_t slots)
     move->span.data = g_aligned_alloc(MAX_REQUEST_SECTORS, SECTOR, SECTOR);
     for (uint32_t slot = slots; !error && slot < meta->map.slot_count;) {
         slot = plan_move(cache, move, slot);
-        error = carry_out(cache, move);
+        error = move_lines(cache, move);
     }
     g_aligned_free(move->span.data);
 
@@ -107,7 +109,8 @@ static int vacate(struct cache *cache, uint32_t slots)
     return error;
 }
 
-/* Slots in limbo come free here, but none is handed out before the checkpoint is durable. */
+/* Slots that were waiting for a commit (W2) become free here, but none is handed out before the
+ * checkpoint is durable. */
 static int set_slot_count(struct cache *cache, uint32_t slots)
 {
     struct meta *meta = cache->meta;

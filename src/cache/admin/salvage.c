@@ -25,6 +25,7 @@ static int take(struct salvage *salvage, uint64_t offset, struct piece piece)
     return salvage->take(salvage->argument, offset, piece.data, piece.length);
 }
 
+/* The fallback for a piece that cannot be read whole: takes each cached sector that is intact. */
 static int salvage_sectors(struct node *node, struct salvage *salvage, uint64_t offset,
                            uint64_t end, uint8_t *buffer)
 {
@@ -41,7 +42,7 @@ static int salvage_sectors(struct node *node, struct salvage *salvage, uint64_t 
     return error;
 }
 
-/* Where the pieces with lines in them begin, in order. */
+/* The sorted offsets of the pieces that have cached lines. */
 static GArray *pieces_with_lines(struct node *node)
 {
     const struct map *map = &node_meta(node)->map;
@@ -60,7 +61,7 @@ static GArray *pieces_with_lines(struct node *node)
     return offsets;
 }
 
-/* Where the first piece before `end` begins that is no hole on the backing. */
+/* The offset of the first piece from `offset` on that has data on the backing, or `end`. */
 static uint64_t next_on_backing(struct node *node, uint64_t offset, uint64_t end)
 {
     AUTO_FILE file = NULL;
@@ -71,8 +72,9 @@ static uint64_t next_on_backing(struct node *node, uint64_t offset, uint64_t end
     return found < 0 ? offset : CLAMP(found / MAX_REQUEST * MAX_REQUEST, offset, end);
 }
 
-/* There are no lines from `offset` to `end`. Returns where there is something to read. */
-static uint64_t pass_gap(struct node *node, struct salvage *salvage, uint64_t offset, uint64_t end)
+/* Skips holes and lost data in the uncached range from `offset` to `end`. Returns the offset to
+ * read next. */
+static uint64_t skip_gap(struct node *node, struct salvage *salvage, uint64_t offset, uint64_t end)
 {
     node_lock(node);
     uint64_t backed = contents_backed_size(node);
@@ -104,7 +106,7 @@ int salvage_file(struct node *node, struct salvage *salvage)
     for (uint64_t offset = 0; !error && offset < attr.size; offset += MAX_REQUEST) {
         while (*next < offset)
             next++;
-        offset = pass_gap(node, salvage, offset, MIN(*next, attr.size));
+        offset = skip_gap(node, salvage, offset, MIN(*next, attr.size));
         if (offset == attr.size)
             break;
         struct read read = {node, offset, MIN(MAX_REQUEST, attr.size - offset), .reply = keep_piece,

@@ -1,4 +1,5 @@
-/* Reads what there is of a file, piece by piece, past whatever is missing or damaged. */
+/* Reads what is left of a file, in pieces of MAX_REQUEST bytes, and skips what is missing or
+ * damaged. */
 #pragma once
 
 #include "cache/node/node.h"
@@ -10,4 +11,5 @@ struct salvage {
     /* The outcome. */
     uint64_t size, missing_bytes, damaged_bytes;
 };
+/* Passes the data to `take`, in offset order, and returns the first error of `take`. */
 int salvage_file(struct node *node, struct salvage *salvage);

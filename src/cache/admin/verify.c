@@ -40,7 +40,7 @@ static void verify_line(struct cache *cache, struct verification *verification, 
     }
 }
 
-/* Returns the slots in use among those that it has checked. */
+/* Checks `count` slots from `first` on. Returns how many of them are in use. */
 static uint32_t verify_stretch(struct cache *cache, struct verification *verification,
                                uint32_t first, uint32_t count)
 {

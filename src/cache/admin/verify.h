@@ -1,4 +1,4 @@
-/* Reads all of an idle cache against its checksums. */
+/* Checks all of a cache that is not mounted against its checksums. */
 #pragma once
 
 #include "cache/common/observer.h"

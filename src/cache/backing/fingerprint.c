@@ -7,7 +7,7 @@
 #include "cache/lines/read_lines.h"
 #include "cache/node/node.h"
 
-/* A comparison reads the whole file, while a program or the cleaner waits. */
+/* Larger files get no fingerprint: a comparison reads the whole file, while someone waits. */
 #define LARGEST_FILE (32 * MIB)
 
 static uint64_t sum_of(const struct span *span)
@@ -19,6 +19,7 @@ static uint64_t sum_of(const struct span *span)
     return sum;
 }
 
+/* Never 0, which means that there is no fingerprint. */
 static uint32_t fingerprint_of(uint64_t sum)
 {
     return (uint32_t)(sum ^ sum >> 32) ?: 1;
@@ -48,7 +49,8 @@ static bool read_sums(struct slab *slab, struct span *span)
     return ok;
 }
 
-/* The second look shows that no slot was given to another line while its sum was read. */
+/* Reads the span's checksums; false if a sector is not cached. The second lookup proves that no
+ * slot was given to another line meanwhile. */
 static bool find_sums(struct node *node, struct plan *plan)
 {
     struct span *span = &plan->span;

@@ -23,7 +23,8 @@ void inode_reuse_note_open(struct node *node)
     node_unlock(node);
 }
 
-/* A log that is being followed has only grown, and still holds what we have of its end. */
+/* Whether the backing's file still has our cached last sector, as a log that has only grown
+ * does. */
 static bool has_our_tail(struct node *node, const char *path, uint64_t size)
 {
     _Alignas(SECTOR) uint8_t ours[SECTOR];

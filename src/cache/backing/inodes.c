@@ -14,7 +14,8 @@
 /* The top folder of every btrfs subvolume and snapshot has this number, and a link count of 1. */
 enum { SUBVOLUME_INODE = 256 };
 
-/* These take no path hold, which the caller may have: a rename meanwhile makes them fail. */
+/* stat_below() and stat_node() take no path hold, because the caller may have one already. A
+ * concurrent rename makes them fail. */
 static int stat_below(struct node *node, const char *name, struct attr *seen)
 {
     g_autofree char *own = backing_path(node);
@@ -33,7 +34,8 @@ static int stat_node(struct node *node, struct attr *seen)
     return error;
 }
 
-/* Under the node's lock. Device numbers are dealt anew each time that a filesystem is mounted. */
+/* Under the node's lock. Whether the stamp's device number is current. Device numbers change each
+ * time that a filesystem is mounted. */
 static bool knows_device(const struct node *node)
 {
     return version_checked_at(node) > node->core->reconnected_at;
@@ -60,7 +62,7 @@ static struct ancestor describe_folder(struct node *directory)
                              stamp.ino == SUBVOLUME_INODE && stamp.nlink == 1};
 }
 
-/* Of struct ancestor, from the root down to `directory`. */
+/* Returns an array of struct ancestor, from the root down to `directory`. */
 static GArray *folders_down_to(struct node *directory)
 {
     GArray *folders = g_array_new(FALSE, FALSE, sizeof(struct ancestor));
@@ -90,21 +92,21 @@ static bool repeats_one_of(const struct ancestor *folder, const GArray *folders)
     return false;
 }
 
-/* Whether the way to a name enters another volume after it has parted from the `other` way. A
- * folder has one name, so a number that two folders have means that one of them is a copy. */
-static bool branches_into_volume(const GArray *way, const GArray *other)
+/* Whether a `chain` of ancestors enters another volume after it has parted from the `other` chain.
+ * Directories have no hard links, so if two share an inode number, one is in a snapshot. */
+static bool branches_into_volume(const GArray *chain, const GArray *other)
 {
-    for (guint index = 0; index < way->len; index++) {
-        const struct ancestor *folder = folder_at(way, index);
+    for (guint index = 0; index < chain->len; index++) {
+        const struct ancestor *folder = folder_at(chain, index);
         bool shared = index < other->len && folder_at(other, index)->id == folder->id;
-        if (!shared && (folder->tops_subvolume || repeats_one_of(folder, way) ||
+        if (!shared && (folder->tops_subvolume || repeats_one_of(folder, chain) ||
                         repeats_one_of(folder, other)))
             return true;
     }
     return false;
 }
 
-/* No hard link leads from one volume into another. */
+/* Whether `candidate` is in another volume than `directory`. Hard links cannot cross volumes. */
 static bool is_in_other_volume(struct node *candidate, struct node *directory)
 {
     AUTO_NODE other = tree_parent(candidate, NULL);
@@ -112,9 +114,9 @@ static bool is_in_other_volume(struct node *candidate, struct node *directory)
     if (core_traits(candidate->core).inode_numbers != INODES_MAY_REPEAT || !other || !directory ||
         other == directory)
         return false;
-    g_autoptr(GArray) one_way = folders_down_to(directory);
-    g_autoptr(GArray) other_way = folders_down_to(other);
-    return branches_into_volume(one_way, other_way) || branches_into_volume(other_way, one_way);
+    g_autoptr(GArray) our_chain = folders_down_to(directory);
+    g_autoptr(GArray) other_chain = folders_down_to(other);
+    return branches_into_volume(our_chain, other_chain) || branches_into_volume(other_chain, our_chain);
 }
 
 /* ---- Finding a file's node ---- */
@@ -124,7 +126,7 @@ static bool is_same_inode(const struct attr *a, const struct attr *b)
     return a->ino == b->ino && a->dev == b->dev && (a->mode & S_IFMT) == (b->mode & S_IFMT);
 }
 
-/* By what is cached. */
+/* Whether the cached attributes already show that `candidate` is not the file `seen`. */
 static bool is_plainly_other(struct node *candidate, struct node *directory,
                              const struct attr *seen)
 {
@@ -136,7 +138,8 @@ static bool is_plainly_other(struct node *candidate, struct node *directory,
     return other || is_in_other_volume(candidate, directory);
 }
 
-/* Two files with one number show themselves by differing while both stand still. */
+/* Stats both files again. They are two files if they differ although the one at `name` has not
+ * changed since `seen`. A failed stat counts as a difference too. */
 static bool differs_at_rest(struct node *candidate, struct name name, const struct attr *seen)
 {
     struct core *core = candidate->core;
@@ -147,8 +150,8 @@ static bool differs_at_rest(struct node *candidate, struct name name, const stru
     return !same_version(core, &theirs, &ours) && same_version(core, &ours, seen);
 }
 
-/* A number may be reused, or be of an earlier mount, so the candidate has to show it is that file.
- */
+/* Whether `candidate` is the file `seen` at `name`. Its inode number may have been reused, or date
+ * from an earlier mount, so a candidate that does not plainly match is revalidated first. */
 static bool is_same_file(struct node *candidate, struct name name, const struct attr *seen)
 {
     struct core *core = candidate->core;
@@ -175,8 +178,9 @@ static bool is_same_file(struct node *candidate, struct name name, const struct 
     }
 }
 
-/* A file with an entry may have had a single name when we last looked. It comes first, so that its
- * dirty data is found. */
+/* The ids of nodes with this inode number. The inode index may lack a file that had one name when
+ * we last looked, so the ledger is searched too. Its files come first, so that dirty data is
+ * found. */
 static GArray *candidates_for(struct core *core, uint64_t ino, bool search_ledger)
 {
     g_autoptr(GArray) indexed = tree_find_inode(core, ino);
@@ -186,7 +190,8 @@ static GArray *candidates_for(struct core *core, uint64_t ino, bool search_ledge
     return g_array_append_vals(ids, indexed->data, indexed->len);
 }
 
-/* We removed the only name that we knew of it, and a program still has it open. */
+/* Whether we have removed the node's only known name, while a program still has it open and it may
+ * have other names. */
 static bool outlives_its_name(struct node *node)
 {
     node_lock(node);
@@ -226,21 +231,21 @@ static bool is_twin(struct node *candidate, struct node *node, const struct attr
            is_same_inode(&theirs, seen) && same_version(node->core, &theirs, seen);
 }
 
-/* A file that got a second name without our knowing may have been found by that one first; and
- * an old row may pass for another file that has taken over its inode number. */
+/* Twins arise in two ways. A file gets a second name without our knowing, and is looked up by that
+ * name first; or an old row passes for another file that has taken over its inode number. */
 bool inode_has_twin(struct node *node, const struct attr *seen)
 {
     if (node->type != S_IFREG || seen->nlink < 2 || !core_traits(node->core).inode_numbers)
         return false;
     node_lock(node);
-    bool may_yield =
+    bool may_be_replaced =
         (version_stamp(node)->nlink == 1 || version_expectation(node) == EXPECT_NOTHING) &&
         !entry_of(node) && !descriptors_held(node) && !version_is_changing(node);
     bool is_first_check = !version_checked_at(node);
     node_unlock(node);
 
     g_autoptr(GArray) ids =
-        may_yield ? candidates_for(node->core, seen->ino, is_first_check) : NULL;
+        may_be_replaced ? candidates_for(node->core, seen->ino, is_first_check) : NULL;
     for (guint index = 0; ids && index < ids->len; index++) {
         AUTO_NODE candidate = node_get(node->core, g_array_index(ids, uint64_t, index));
         if (candidate && candidate != node && is_twin(candidate, node, seen))

@@ -4,7 +4,7 @@
 #include "cache/common/times.h"
 #include "cache/node/node.h"
 
-/* A directory is its path: what is in it is checked name by name. */
+/* A directory is identified by its path alone, since its contents are checked name by name. */
 bool is_other_inode(const struct node *node, const struct attr *seen)
 {
     const struct attr *stamp = version_stamp(node);
@@ -39,8 +39,9 @@ bool stamp_explains(const struct node *node, const struct attr *seen)
     return is_expected(node, seen) || same_version(node->core, version_stamp(node), seen);
 }
 
-/* A ctime that nothing else explains may be that of a rewrite which restored the mtime. But a file
- * that stays empty on the backing, as a new one does until it is written back, hides nothing. */
+/* Whether someone may have changed the contents. A new ctime with no change of mode or owner to
+ * explain it may come from a rewrite that restored the mtime. A file that stays empty on the
+ * backing, as a new one does until it is written back, cannot have been rewritten. */
 static bool may_be_rewritten(const struct node *node, const struct attr *seen,
                              enum comparison contents)
 {
@@ -53,8 +54,9 @@ static bool may_be_rewritten(const struct node *node, const struct attr *seen,
     return !same_contents(node->core, stamp, seen) || same_access(stamp, seen);
 }
 
-/* Without inode numbers, a changed file may be another one. Its other names would not have changed
- * then; and to those who have it open, only growth is safe to show. */
+/* Without inode numbers, a changed file may really be another file. That is assumed where a mistake
+ * would do harm: if the node has other names, which would still lead to the old file; or if it is
+ * open and has not simply grown. */
 static bool may_be_replaced(const struct node *node, const struct attr *seen)
 {
     const struct attr *stamp = version_stamp(node);

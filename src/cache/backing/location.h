@@ -1,5 +1,5 @@
-/* Where to direct a call on a node: at its path, or at the open file of one that has lost its name.
- */
+/* Says where on the backing to direct a call on a node: at its path, or, if the node has lost its
+ * name, at an open descriptor. */
 #pragma once
 
 #include "cache/node/node.h"
@@ -10,7 +10,7 @@ struct location {
     struct path_hold hold;
 };
 
-/* -ESTALE if the node has neither. */
+/* Holds the path or descriptor until location_release(). -ESTALE if the node has neither. */
 int location_find(struct location *location, struct node *node);
 void location_release(struct location *location);
 #define AUTO_LOCATION __attribute__((cleanup(location_release))) struct location

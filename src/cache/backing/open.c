@@ -37,7 +37,7 @@ static int open_checked(struct node *node, int access, struct backing_file **fil
         return -EHOSTDOWN;
 
     int error = open_by_path(node, access, file);
-    /* It may have another name that still holds. */
+    /* The file may have another name that still leads to it. */
     if (error == -ESTALE && (error = node_revalidate(node)) == 0)
         error = open_by_path(node, access, file);
     if (!error)

@@ -28,7 +28,8 @@ void directory_drop_listing(struct node *directory)
     node_save(directory);
 }
 
-/* A name may be gone only for as long as a directory above it is, so the listing is void. */
+/* Returns whether the node had this name. If the name is `gone`, the listing is dropped too: the
+ * name may be missing only while a directory above it is, and come back with that. */
 static bool take_name(struct node *node, struct node *directory, const char *name, bool gone)
 {
     AUTO_NODE unlinked =
@@ -68,8 +69,8 @@ static bool is_unused(const struct node *node)
            !(entry_flags(node) & ENTRY_CONFLICT);
 }
 
-/* The entry says ENTRY_DELETED from the first step on, so recovery finishes what a crash cuts
- * short. */
+/* Drops the lines in steps, to let other threads at the locks. The entry has ENTRY_DELETED from the
+ * first step on, so recovery finishes what a crash cuts short. */
 void node_purge_if_unused(struct node *node)
 {
     entry_lock(node);
@@ -90,7 +91,9 @@ void node_purge_if_unused(struct node *node)
         entry_retire(node);
 }
 
-/* Data that nobody has vouched for, over a file that a crash has undone, goes with that file. */
+/* Under entry_lock(), for a node that has lost its last name. Dirty data becomes a conflict if
+ * someone else took the name. The exception is recovered data that no sync has vouched for: the
+ * crash may have undone the file's creation, so the data is dropped with the file. */
 static void orphan(struct node *node, bool by_us)
 {
     bool lost_in_crash = version_source(node) == FROM_LEDGER &&
@@ -119,7 +122,8 @@ static bool could_pass_for_next_file(const struct node *node)
     return entry_of(node) && meta_entry_exposed(node_meta(node), entry_of(node)) && !has_birth_time;
 }
 
-/* Where descriptors go by path, as in most FUSE filesystems, the old one may show the new file. */
+/* Whether a descriptor still leads to the node's file. Most FUSE filesystems resolve descriptors by
+ * path, so an old one may show the file that has taken the name. */
 static bool still_shows_our_file(struct node *node, struct backing_file *file)
 {
     struct backing *backing = node->core->backing;

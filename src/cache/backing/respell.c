@@ -68,7 +68,7 @@ char *respell_path(struct core *core, const char *path)
     return g_strjoinv("/", names);
 }
 
-/* ---- Giving a link the backing's spelling ---- */
+/* ---- Giving a dirent the backing's spelling ---- */
 
 static char *moved_path(const char *path, const char *from, const char *to)
 {
@@ -76,8 +76,8 @@ static char *moved_path(const char *path, const char *from, const char *to)
     return rest ? path_join(to, rest) : g_strdup(path);
 }
 
-/* Both spellings lead to the files, so this needs no step; but all entries change in one key set.
- */
+/* Rewrites the paths in ledger entries. Both spellings lead to the files, so no name intent is
+ * needed. One hold of the meta lock puts all the changes into one commit. */
 static void respell_entries(struct core *core, const char *from, const char *to)
 {
     struct meta *meta = core->cache->meta;
@@ -161,8 +161,8 @@ static bool look_alike(const struct core *core, const struct attr *a, const stru
                                            : same_version(core, a, b);
 }
 
-/* Which of the listed entries a name leads to that is `seen` on the backing; or NULL. */
-static const char *entry_behind(struct node *directory, const struct entries *entries,
+/* Returns the listed spelling that `name`, whose stat is `seen`, leads to; or NULL. */
+static const char *listed_spelling_of(struct node *directory, const struct entries *entries,
                                 const char *name, const struct attr *seen)
 {
     struct attr other;
@@ -200,7 +200,7 @@ static bool has_node(struct node *directory, const char *name)
     return node != NULL;
 }
 
-/* Moves the link that we have under a spelling of the entry `listed`, if any, to that name. */
+/* If we have a dirent under another spelling of the entry `listed`, renames it to `listed`. */
 static int adopt_listed_spelling(struct node *directory, const struct entries *entries,
                                  const GArray *spellings, const char *listed)
 {
@@ -209,7 +209,7 @@ static int adopt_listed_spelling(struct node *directory, const struct entries *e
     for (guint index = 0; index < spellings->len && !has_node(directory, listed); index++) {
         const char *ours = spelling_at(spellings, index)->name;
         int error = is_listed(entries, ours) ? -ENOENT : stat_name(directory, ours, &seen);
-        if (!error && g_strcmp0(entry_behind(directory, entries, ours, &seen), listed) == 0)
+        if (!error && g_strcmp0(listed_spelling_of(directory, entries, ours, &seen), listed) == 0)
             error = respell_dirent(directory, ours, listed);
         if (error && error != -ENOENT)
             return error;
@@ -217,7 +217,8 @@ static int adopt_listed_spelling(struct node *directory, const struct entries *e
     return 0;
 }
 
-/* The kernel may hold names in it on the assumption that each entry has one. */
+/* Flags the directory as ignoring case. The first time, the kernel has to forget `spelling`, which
+ * it was allowed to cache on the assumption that an entry has only one. */
 static void note_ignored_case(struct node *directory, const char *spelling)
 {
     if (!may_ignore_case(directory))
@@ -238,7 +239,8 @@ static void note_spelling(struct node *directory, const char *name, const char *
             absence_note(directory, name, version, spellings, spelling_at(spellings, index)->id);
 }
 
-/* A spelling from an earlier mount may be gone too, and must not pass for a file made later. */
+/* Revalidates the other spellings that date from an earlier mount. They may be gone too, and must
+ * not be taken for a file that is created later. */
 static void check_old_spellings(struct node *directory, const GArray *spellings)
 {
     for (guint index = 0; index < spellings->len; index++) {
@@ -254,8 +256,9 @@ static void check_old_spellings(struct node *directory, const GArray *spellings)
     }
 }
 
-/* Different inode numbers prove two files. Equal ones may be hard links, which only a listing
- * tells from spellings; in a folder that may not be listed, they are taken for one file. */
+/* Finds out whether `name` is one entry with any of the other `spellings`. Different inode numbers
+ * prove two files. Equal ones may be hard links, which only a listing tells from spellings; if the
+ * directory may not be listed, they are taken for spellings. */
 static int ask_backing(struct node *directory, const char *name, const GArray *spellings,
                        char *spelling)
 {
@@ -275,7 +278,7 @@ static int ask_backing(struct node *directory, const char *name, const GArray *s
     error = list_spellings(directory, &entries);
     if (error && error != -EACCES)
         return error;
-    const char *entry = error ? alike : entry_behind(directory, &entries, name, &seen);
+    const char *entry = error ? alike : listed_spelling_of(directory, &entries, name, &seen);
     if (!entry)
         return 0;
     g_strlcpy(spelling, entry, NAME_MAX + 1);
@@ -305,11 +308,11 @@ int respell_name(struct node *directory, const char *name, char *spelling)
     AUTO_NODE node = NULL;
 
     g_strlcpy(spelling, name, NAME_MAX + 1);
-    bool has_link = tree_find(directory, name, &node);
+    bool has_dirent = tree_find(directory, name, &node);
     g_autoptr(GArray) spellings = node ? NULL : tree_other_spellings(directory, name);
     if (!spellings)
         return 0;
-    if (has_link)
+    if (has_dirent)
         return find_misspelt_node(directory, name, spellings, spelling);
     const char *known = respell_from_cache(directory, name, spellings);
     return known ? respell_name(directory, known, spelling)

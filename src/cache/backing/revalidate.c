@@ -11,7 +11,8 @@
 #include "cache/node/node.h"
 #include "cache/tree/path.h"
 
-/* A file that we made goes unwatched only while it is written in one burst. */
+/* A file that we created or emptied is not watched for outside changes (`sole_author`), until its
+ * writes pause for this long. */
 #define LONGEST_PAUSE (100 * NS_PER_MS)
 
 bool error_means_gone(int error)
@@ -22,7 +23,7 @@ bool error_means_gone(int error)
 static bool looks_changed(struct node *node, const struct attr *seen)
 {
     node_lock(node);
-    /* The client does not know that a change by one name shows under the others. */
+    /* The backing's client does not know that a change by one hard link shows under the others. */
     bool may_be_stale = version_has(node, NODE_ALIASED) && core_traits(node->core).stale_stats;
     bool changed = node->type == S_IFREG && (may_be_stale || !stamp_explains(node, seen));
     node_unlock(node);
@@ -57,7 +58,8 @@ int stat_in_directory(struct node *directory, const char *name, struct node *kno
     return may_be_stale ? stat_past_client_cache(core, hold.path, seen) : 0;
 }
 
-/* On NFS a stat checks the inode and not the name. That takes a stat of the directory first. */
+/* Stats a path, and double-checks a file that looks changed. On NFS a stat revalidates the inode
+ * and not the name; to revalidate the name, the directory has to be statted first. */
 static int stat_by_name(struct node *node, const char *path, struct attr *seen)
 {
     struct backing *backing = node->core->backing;
@@ -70,7 +72,7 @@ static int stat_by_name(struct node *node, const char *path, struct attr *seen)
     return stat_past_client_cache(node->core, path, seen);
 }
 
-/* START_AGAIN if it lost its main name. */
+/* Returns START_AGAIN if the node has lost its main name, so that its next name is tried. */
 static int revalidate_main_name(struct node *node)
 {
     AUTO_HOLD hold = {0};

@@ -5,15 +5,17 @@
 
 /* Whether an error of the backing says that a path leads nowhere. */
 bool error_means_gone(int error);
-/* A stat that even a backing with `stale_stats` answers afresh, at the cost of an open. */
+/* A stat that bypasses the attribute cache of a backing with `stale_stats`, by opening the file. */
 int stat_past_client_cache(struct core *core, const char *path, struct attr *seen);
 /* Stats a name in a directory. `known`, or NULL, is the node that it led to last. */
 int stat_in_directory(struct node *directory, const char *name, struct node *known,
                       struct attr *seen);
-/* Stats the node by its path. -ESTALE if that has cost it its last name. */
+/* Stats the node by its path, and acts on the result. -ESTALE if the node has no name left. */
 int node_revalidate(struct node *node);
-/* Stats an open file of the node. -ESTALE if it is in conflict. */
+/* The same through an open descriptor. -ESTALE if the file is in conflict. */
 int node_revalidate_open(struct node *node, struct backing_file *file);
-/* Before a change whose stamp we will adopt: notices one by someone else, which that would hide. */
+/* Call before changing a file. We will accept the next stamp as our own doing, so this stats the
+ * file first, unless that was just done, to notice a change by someone else. */
 int stamp_watch(struct node *node, struct backing_file *file);
+/* Whether someone else's change to this file is possible, and would matter. */
 bool stamp_needs_watching(struct node *node);

@@ -44,7 +44,7 @@ void own_change_end(struct node *node, enum expectation expect)
         node_save(node);
 }
 
-/* What is left to do after an observation, once the node's lock is let go. */
+/* The result of observe(): the work left for after the node's lock is released. */
 struct outcome {
     enum verdict verdict;
     bool changed_outside, row_changed;
@@ -81,17 +81,20 @@ static void take_own_change(struct node *node, const struct attr *seen, enum com
                             struct outcome *outcome)
 {
     bool is_recovered = version_source(node) == FROM_LEDGER;
-    /* While we were away, an attribute change of ours looks like anyone's hidden rewrite. */
+    /* FROM_LEDGER is the first stat after recovery. A stamp that has moved may be our own attribute
+     * change, or someone's rewrite that restored the mtime, so the clean data goes. */
     if (is_recovered && contents != CONTENTS_SAME &&
         !same_version(node->core, version_stamp(node), seen))
         drop_clean_contents(node, outcome);
-    /* Growth that went straight to the backing may have been lost there. */
+    /* The crash may have lost growth that was written straight to the backing. */
     if (is_recovered && seen->size < contents_size(node) && !writeback_is_truncated(node))
         contents_set_size(node, MIN(contents_size(node), lines_dirty_end(node)));
     version_take_own_change(node, seen);
     contents_follow_backing(node, seen->size, false);
 }
 
+/* Whether the stat overlapped a change of ours (`changes` is odd during one), or a newer stat has
+ * been applied. */
 static bool is_outdated(const struct node *node, const struct stat_ticket *ticket)
 {
     return ticket->changes != version_changes(node) || ticket->changes % 2 ||
@@ -108,7 +111,8 @@ static struct outcome observe(struct node *node, const struct stat_ticket *ticke
     if (is_outdated(node, ticket))
         return (struct outcome){.verdict = VERDICT_OURS};
 
-    /* Changes of ours that a crash has made us forget need not have moved the stamp. */
+    /* A listing from another epoch is void: a crash may have made us forget changes of ours that
+     * did not move the stamp. */
     if (ticket->epoch && ticket->epoch != version_row(node)->epoch && node->type == S_IFDIR) {
         version_change_flags(node, 0, NODE_LISTED);
         version_void_rows(node);
@@ -128,7 +132,8 @@ static struct outcome observe(struct node *node, const struct stat_ticket *ticke
     return outcome;
 }
 
-/* Only new times on a dirty file of the old size leave a doubt that is worth reading the file. */
+/* Compares the file with its fingerprint, but only where that decides between a touch and a
+ * conflict: for a dirty file that has new times and its old size. */
 static enum comparison compare_if_in_doubt(struct node *node, const struct stat_ticket *ticket,
                                            const struct attr *seen)
 {

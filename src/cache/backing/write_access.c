@@ -13,13 +13,13 @@
 #include "cache/tree/path.h"
 
 /* Gives the owner the right to write, or takes it away, and keeps the ledger in step. */
-static int set_unlocked(struct node *node, const char *path, bool unlocked)
+static int set_owner_writable(struct node *node, const char *path, bool writable)
 {
     node_lock(node);
-    mode_t mode = (version_stamp(node)->mode & ALLPERMS & ~S_IWUSR) | (unlocked ? S_IWUSR : 0);
+    mode_t mode = (version_stamp(node)->mode & ALLPERMS & ~S_IWUSR) | (writable ? S_IWUSR : 0);
     struct caller owner = version_caller(node, version_stamp(node)->uid, version_stamp(node)->gid);
     node_unlock(node);
-    if (unlocked) {
+    if (writable) {
         entry_change(node, ENTRY_UNLOCKED, 0);
         entry_commit(node);
     }
@@ -29,12 +29,13 @@ static int set_unlocked(struct node *node, const char *path, bool unlocked)
     int error = backing_chmod(node->core->backing, (struct place){.path = path}, mode);
     own_change_end(node, EXPECT_TIMES);
     backing_act_as(former);
-    if (error == -EPERM || (!error && !unlocked))
+    if (error == -EPERM || (!error && !writable))
         entry_change(node, 0, ENTRY_UNLOCKED);
     return error == -EPERM ? -EACCES : error;
 }
 
-/* Data written to a file that is read-only by now, as git's objects are, still has to get there. */
+/* Opens a file that has become read-only since it was written, as git's objects do: makes it
+ * writable, opens it as its owner, and restores the mode. */
 static int open_despite_mode(struct node *node, struct backing_file **file)
 {
     AUTO_HOLD hold = {0};
@@ -48,60 +49,60 @@ static int open_despite_mode(struct node *node, struct backing_file **file)
     node_unlock(node);
     if (error || !owed)
         return error ?: -EACCES;
-    if (read_only && (error = set_unlocked(node, hold.path, true)))
+    if (read_only && (error = set_owner_writable(node, hold.path, true)))
         return error;
 
     struct caller *former = backing_act_as(&owner);
     error = backing_open(node->core->backing, hold.path, O_WRONLY, 0, &opened);
     backing_act_as(former);
     if (read_only)
-        error = set_unlocked(node, hold.path, false) ?: error;
+        error = set_owner_writable(node, hold.path, false) ?: error;
     if (!error)
         *file = g_steal_pointer(&opened);
     return error;
 }
 
-static bool is_left_unlocked(const struct node *node, G_GNUC_UNUSED void *unused)
+static bool is_left_writable(const struct node *node, G_GNUC_UNUSED void *unused)
 {
     return entry_flags(node) & ENTRY_UNLOCKED && !entry_is_undecided(node) &&
            !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED));
 }
 
-/* With the turn. */
-static int lock_again(struct node *node)
+/* With the backing lock. Takes the write permission away again if ENTRY_UNLOCKED is still set. */
+static int restore_mode(struct node *node)
 {
     AUTO_HOLD hold = {0};
 
     node_lock(node);
-    bool needed = is_left_unlocked(node, NULL);
+    bool needed = is_left_writable(node, NULL);
     node_unlock(node);
     if (!needed)
         return 0;
     int error = node_revalidate(node) ?: path_hold(&hold, node, "");
-    error = error ?: set_unlocked(node, hold.path, false);
+    error = error ?: set_owner_writable(node, hold.path, false);
     path_release(&hold);
     invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     return error ?: node_revalidate(node);
 }
 
-static void lock_again_if_idle(struct node *node, G_GNUC_UNUSED void *unused)
+static void restore_mode_if_idle(struct node *node, G_GNUC_UNUSED void *unused)
 {
     if (!node_try_lock_backing(node))
         return;
-    lock_again(node);
+    restore_mode(node);
     node_unlock_backing(node);
 }
 
 void write_access_restore_modes(struct core *core)
 {
-    g_autoptr(GArray) ids = entries_select(core, is_left_unlocked, NULL);
-    entries_for_each(core, ids, lock_again_if_idle, NULL);
+    g_autoptr(GArray) ids = entries_select(core, is_left_writable, NULL);
+    entries_for_each(core, ids, restore_mode_if_idle, NULL);
 }
 
 int open_for_writing(struct node *node, struct backing_file **file)
 {
     *file = NULL;
-    int error = lock_again(node);
+    int error = restore_mode(node);
     if (error || (*file = descriptors_get(node, WRITER)))
         return error;
     error = open_with_any_rights(node, O_WRONLY, file);

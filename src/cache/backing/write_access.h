@@ -6,8 +6,8 @@
 
 /* Like open_for_reading(). With the backing lock. */
 int open_for_writing(struct node *node, struct backing_file **file);
-/* For a write at the end of the file, which an append-only file takes too. With the turn. */
+/* With the backing lock. The same for an append, which an append-only file allows too. */
 int open_for_appending(struct node *node, struct backing_file **file);
-/* Makes the files read-only again that a crash or an outage caught while open_for_writing() had
- * them writable. */
+/* Makes files read-only again that open_for_writing() had made writable when a crash or an outage
+ * interrupted it. */
 void write_access_restore_modes(struct core *core);

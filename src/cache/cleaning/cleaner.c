@@ -14,10 +14,11 @@
 
 struct round {
     int64_t now, next;
-    GArray *files; /* of struct dirty_file, with ids for pointers */
-    GHashTable *quotas;
+    GArray *files; /* of struct dirty_file, whose `file` holds a node id */
+    GHashTable *quotas; /* node id to the bytes to clean in this round */
 };
 
+/* A filter for entries_select() that selects nothing, and collects the cleanable files instead. */
 static bool add_candidate(const struct node *node, void *argument)
 {
     struct round *round = argument;
@@ -91,8 +92,8 @@ int64_t cleaner_tick(void *argument)
     if (core_probe(core))
         return clock_now() + PROBE_INTERVAL;
     int64_t next = clean_round(core);
-    int64_t next_settling = intents_close(core, false);
+    int64_t next_closing = intents_close(core, false);
     if (core->undecided_steps)
         next = MIN(next, clock_now() + PROBE_INTERVAL);
-    return MIN(next, next_settling);
+    return MIN(next, next_closing);
 }

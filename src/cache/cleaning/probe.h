@@ -1,7 +1,7 @@
-/* Looks for a backing that has been away. */
+/* Checks whether an unreachable backing has come back. */
 #pragma once
 
 #include "cache/common/state.h"
 
-/* Returns 0 if the backing is reachable now, and then does what had to wait for it. */
+/* Returns 0 if the backing is reachable now, after running the recovery steps that need it. */
 int core_probe(struct core *core);

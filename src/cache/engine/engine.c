@@ -22,7 +22,8 @@ static const struct {
     [MODE_WI] = {read_generic, write_invalidate}, [MODE_PT] = {read_pass_through, write_invalidate},
 };
 
-/* A read for the cache's own sake is part of no stream. */
+/* Serves a read that has no `reply`, and only fills the cache. Such a read is not counted as part
+ * of a stream, and skips the promotion policy. */
 static int read_for_cache(const struct read *read)
 {
     struct treatment treatment = treatment_of_file(read->node);
@@ -45,7 +46,8 @@ int file_read(const struct read *read)
     return ENGINES[treatment.mode].read(read, &treatment);
 }
 
-/* Someone else may have appended too. A write-back write does not ask. */
+/* Sets the offset of an append. Another machine may have appended too, so the backing is asked for
+ * the size, unless the file is in a write-back mode. */
 static int find_end(struct write *write)
 {
     struct node *node = write->node;
@@ -55,8 +57,8 @@ static int find_end(struct write *write)
     return error;
 }
 
-/* A write to part of a sector has to fetch that sector. The same trip brings all of a small file,
- * which gives it a fingerprint. */
+/* A write to part of a sector has to fetch that sector. If the file is small, this fetches the
+ * whole file in the same round trip, so that it gets a fingerprint (backing/fingerprint.h). */
 static void fetch_small_file(const struct write *write)
 {
     struct node *node = write->node;

@@ -13,7 +13,7 @@
 enum { SECTORS = FAST_READ_BYTES / SECTOR + 1 };
 
 struct hit {
-    struct transfer transfer; /* first, so that it leads to the rest */
+    struct transfer transfer; /* first, so that a transfer can be cast to its hit */
     struct read read;
     uint8_t partition;
     int64_t began;
@@ -28,7 +28,7 @@ struct fast_reads {
     void *owner;
 
     size_t spare_count, added_count;
-    struct hit *spare[FAST_READS_AT_ONCE]; /* a stack, so that the warmest is used next */
+    struct hit *spare[FAST_READS_AT_ONCE]; /* a stack, to reuse buffers in the CPU's cache */
     struct transfer *added[FAST_READS_AT_ONCE];
     struct hit hits[FAST_READS_AT_ONCE];
 };
@@ -58,7 +58,8 @@ void fast_reads_free(struct fast_reads *reads)
     g_free(reads);
 }
 
-/* Cuts the read to the file. Returns false if nothing is left, or if it has to wait for a write. */
+/* Clips the read to the file's size, and sets its span. Returns false if nothing is left, or if the
+ * read has to wait for a write that was acked early. */
 static bool lay_out(struct hit *hit)
 {
     struct read *read = &hit->read;
@@ -76,13 +77,15 @@ static bool lay_out(struct hit *hit)
     return true;
 }
 
+/* Whether all of the read's sectors are cached, and lie in a row on the slab. */
 static bool is_one_run(struct hit *hit, bool use)
 {
     lines_look_up(hit->read.node, &hit->plan, use);
     return span_run(&hit->plan.span, 0) == hit->plan.span.count;
 }
 
-/* The first look leaves no trace, since a miss is going to be looked up again. */
+/* Whether the read suits the fast path. The first lookup does not count as an access, because
+ * file_read() looks a miss up again. */
 static bool plan_hit(struct hit *hit)
 {
     if (!lay_out(hit) || !is_one_run(hit, false))
@@ -115,7 +118,8 @@ static void hand_back(struct fast_reads *reads, struct hit *hit)
     reads->spare[reads->spare_count++] = hit;
 }
 
-/* The sums are fetched while the drive works. A read that has started outlives the slab's file. */
+/* Starts the queued reads, and fetches their checksums while the drive works. Returns how many
+ * started. A started read stays valid even if the slab's file is then closed. */
 static size_t start_on(struct slab *slab, struct fast_reads *reads)
 {
     for (size_t index = 0; index < reads->added_count; index++) {
@@ -156,7 +160,7 @@ static bool is_intact(const struct hit *hit)
     return intact;
 }
 
-/* The reply comes last: after it, nothing keeps the node. */
+/* The reply comes last, because the node may be freed once the kernel has it. */
 static void count_and_reply(const struct hit *hit)
 {
     const struct read *read = &hit->read;

@@ -12,19 +12,19 @@ enum { FAST_READS_AT_ONCE = 32 };
 
 struct fast_reads;
 
-/* `hand_back` gets the argument of a read that was added and will have no reply. NULL where
- * io_uring is refused. */
+/* Returns NULL where io_uring is refused. If a read that was added cannot be served after all,
+ * `hand_back` is called with the read's `argument`, instead of its `reply`. */
 struct fast_reads *fast_reads_new(struct cache *cache,
                                   void (*hand_back)(void *owner, void *argument), void *owner);
 void fast_reads_free(struct fast_reads *reads);
 
-/* Returns false if it is no small hit, or if too many are under way. */
+/* Queues a read. Returns false if it is not a small hit, or if too many are under way. */
 bool fast_reads_add(struct fast_reads *reads, const struct read *read);
-/* Starts those that were added, with one system call. */
+/* Starts the queued reads, with one system call. */
 void fast_reads_start(struct fast_reads *reads);
-/* Replies to those that the SSD has delivered. Returns whether there were any. */
+/* Replies to the reads that the SSD has completed. Returns whether there were any. */
 bool fast_reads_finish(struct fast_reads *reads);
 
 unsigned fast_reads_under_way(const struct fast_reads *reads);
-/* Readable for poll() while there is something to finish. */
+/* A descriptor that polls readable while fast_reads_finish() has work. */
 int fast_reads_descriptor(const struct fast_reads *reads);

@@ -21,9 +21,10 @@ static int take_late_error(struct node *node)
     return error;
 }
 
-/* What was synced is a version that others may build on, so their changes must show from here. An
- * intent that stayed open would let recovery write the dirty data over them. */
-static void end_burst(struct node *node)
+/* With the backing lock, after a sync. Others may now build on the synced version, so from here on
+ * their changes must be noticed: this ends `sole_author`, takes a fresh stamp, and closes a dirty
+ * file's intent. An open intent would let recovery write the dirty data over their changes. */
+static void resume_watching(struct node *node)
 {
     node_lock(node);
     descriptors_set_sole_author(node, false);
@@ -49,7 +50,7 @@ static int sync_on_backing(struct node *node)
         node_lock_backing(node);
         error = sync_backing_file(node);
         if (!error)
-            end_burst(node);
+            resume_watching(node);
         node_unlock_backing(node);
         if (error && unsynced)
             return error;
@@ -82,20 +83,21 @@ int file_report_errors(struct node *node)
 {
     early_ack_await(node);
     node_lock(node);
-    bool unsettled = writeback_owes(node, OWES_MTIME);
+    bool owes_mtime = writeback_owes(node, OWES_MTIME);
     bool close_is_owed = writeback_owes(node, OWES_CLOSE_CHECK | OWES_MTIME);
     writeback_clear_debts(node, OWES_CLOSE_CHECK);
-    /* It stays for fsync: this may be the close of a copy, in a child that does not care. */
+    /* The error is kept for fsync too: this close may be a child's, which ignores it. */
     int late_error = writeback_late_error(node);
-    bool is_stray =
+    bool has_unknown_name =
         writeback_owes(node, OWES_SYNC) && naming_is_nameless(node) && !naming_is_deleted(node);
     node_unlock(node);
 
-    /* It lives on under a name that we do not know, and whose node would not know of this. */
-    if (is_stray)
+    /* The file lives on under a name that we do not know. That name's node would not know that a
+     * sync is owed, so sync now. */
+    if (has_unknown_name)
         return file_sync(node);
     AUTO_FILE file = close_is_owed ? descriptors_any(node) : NULL;
-    if (file && unsettled) {
+    if (file && owes_mtime) {
         node_lock_backing(node);
         settle_mtime(node, file);
         node_unlock_backing(node);

@@ -12,7 +12,7 @@ struct edge {
     _Alignas(SECTOR) uint8_t data[SECTOR];
 };
 
-/* Gets what a sector held before, unless the write covers all of it that was not zeros. */
+/* Reads a sector's old contents into `edge`; or zeros, if no old byte survives the write. */
 static int read_edge(const struct payload *payload, uint64_t sector, struct edge *edge)
 {
     const struct write *write = payload->write;

@@ -4,12 +4,13 @@
 #include "cache/engine/request.h"
 #include "cache/lines/store.h"
 
-/* A write widened to whole sectors. */
+/* A write, and what is needed to complete its edges: its first and last sector. */
 struct payload {
     const struct write *write;
-    uint64_t old_size;
+    uint64_t old_size; /* of the file, before the write */
     bool may_fetch; /* if not, an edge that is not cached is left out */
 };
 
-/* Stores the write. `store` comes with all but its sectors and data, and tells which they were. */
+/* Stores the write. The caller fills in `store` but for `first`, `count`, `end_offset` and `data`.
+ * Afterwards `first` and `count` tell which sectors were stored. */
 int store_with_edges(const struct payload *payload, struct store *store);

@@ -17,12 +17,13 @@
 #include "io/hints.h"
 
 /* A run of hits shorter than this is fetched along with the misses around it, to save a trip. */
-enum { GAP_SECTORS = 32, PATIENT_ATTEMPTS = 3 };
+enum { GAP_SECTORS = 32, RETRY_LIMIT = 3 };
 #define NARROW_REQUEST (128 * KIB)
 #define SURE_STREAM MIB
 #define FARTHEST_AHEAD (4 * MIB)
-#define LONGEST_SETTLING (20 * NS_PER_MS)
+#define LONGEST_STAMP_WAIT (20 * NS_PER_MS)
 
+/* The state of one read, across its attempts. `first`, `end` and `miss_*` index `plan`. */
 struct reading {
     const struct read *read;
     const struct treatment *treatment;
@@ -30,16 +31,16 @@ struct reading {
     bool fills, avoids_ssd, is_small_file;
     enum counter bypass; /* why a miss is not stored; COUNTER_COUNT if it is meant to be */
     int64_t began;
-    bool looked;
+    bool is_retry; /* an earlier attempt has counted the use, and asked for promotion */
     unsigned races, short_fetches;
 
     size_t length;         /* of the reply */
     size_t first, end;     /* the sectors asked for, as indexes of the plan */
     uint64_t backing_size; /* past it, a missing sector is a hole */
-    size_t miss_first, miss_end;
-    struct range claim;
+    size_t miss_first, miss_end; /* the sectors to fetch lie between these; both 0 on a hit */
+    struct range claim; /* a fill's lock on those sectors, held while `claimed` */
     bool claimed;
-    struct plan plan;
+    struct plan plan; /* last, because run() does not clear it */
 };
 
 static bool is_miss(const struct reading *reading, size_t index)
@@ -49,7 +50,8 @@ static bool is_miss(const struct reading *reading, size_t index)
            (plan->span.first + index) * SECTOR < reading->backing_size;
 }
 
-/* Returns false at the end of the file. A small read that fills takes its whole lines. */
+/* Sets the span of sectors to look up, and the length of the reply. A read that fills and is
+ * smaller than a line is widened to whole lines. Returns false at the end of the file. */
 static bool lay_out(struct reading *reading)
 {
     const struct read *read = reading->read;
@@ -76,6 +78,8 @@ static bool lay_out(struct reading *reading)
     return true;
 }
 
+/* Sets `miss_first` and `miss_end`. Missing sectors that only the widening brought in do not turn a
+ * hit into a miss. */
 static void find_misses(struct reading *reading)
 {
     bool asked_for = false;
@@ -93,7 +97,9 @@ static void find_misses(struct reading *reading)
         reading->miss_first = reading->miss_end = 0;
 }
 
-/* The cleaner raises the backing's size before a sector can go missing, so that is read last. */
+/* Finds out which sectors are cached; `use` counts that as an access for eviction. `backing_size`
+ * is read after the lookup: the cleaner raises it before a written sector can be evicted, so an
+ * evicted sector is never mistaken for a hole. */
 static void look_up(struct reading *reading, bool use)
 {
     struct plan *plan = &reading->plan;
@@ -111,6 +117,7 @@ static void look_up(struct reading *reading, bool use)
     find_misses(reading);
 }
 
+/* Whether the file has got a new key since lay_out(), which voids the lines looked up. */
 static bool is_outdated(const struct reading *reading)
 {
     node_lock(reading->node);
@@ -119,12 +126,13 @@ static bool is_outdated(const struct reading *reading)
     return outdated;
 }
 
-/* The file is shorter than its stamp says. If a new stamp does not explain it, the read ends. */
-static int take_short_fetch(struct reading *reading, struct backing_file *file, uint64_t end)
+/* The backing's file ended at byte `end`, earlier than its stamp says. Starts again with a fresh
+ * stamp. If that keeps happening, the reply is cut short, or fails if the file is dirty. */
+static int handle_short_fetch(struct reading *reading, struct backing_file *file, uint64_t end)
 {
     struct node *node = reading->node;
 
-    /* A truncation of ours reaches the stamp by the end of its turn. */
+    /* Waits out a truncation of ours, which updates the stamp under the backing lock. */
     node_lock_backing(node);
     node_unlock_backing(node);
     node_lock(node);
@@ -132,7 +140,7 @@ static int take_short_fetch(struct reading *reading, struct backing_file *file, 
     node_unlock(node);
     if (explained)
         return START_AGAIN;
-    if (reading->short_fetches++ < PATIENT_ATTEMPTS)
+    if (reading->short_fetches++ < RETRY_LIMIT)
         return node_revalidate_open(reading->node, file) ?: START_AGAIN;
     if (node_is_dirty(reading->node))
         return -EIO;
@@ -156,27 +164,30 @@ static int fetch_run(struct reading *reading, struct backing_file *file, size_t 
     backing_drop_pages(file, offset, room);
     count(node_counters(reading->node), COUNT_BACKING_READ_BYTES, got);
     memset(data + got, 0, room - got);
-    return (size_t)got < wanted ? take_short_fetch(reading, file, offset + got) : 0;
+    return (size_t)got < wanted ? handle_short_fetch(reading, file, offset + got) : 0;
 }
 
-/* Data that is read within a tick of an outside change could be changed again unnoticed. */
-static void let_stamp_settle(struct reading *reading)
+/* Waits until the stamp is older than one tick of the backing's clock. A second outside change
+ * within that tick would leave the stamp the same, and the cached data stale for good. If the wait
+ * would be long, the read does not fill instead. */
+static void wait_for_stamp_to_age(struct reading *reading)
 {
     int64_t left = reading->fills ? stamp_unsettled_for(reading->node) : 0;
 
-    if (left > LONGEST_SETTLING)
+    if (left > LONGEST_STAMP_WAIT)
         reading->fills = false;
     else
         clock_sleep(left);
 }
 
-/* Only root can widen the kernel's read-ahead on the mount, and O_DIRECT has none. A stream of
- * narrow requests would leave the link idle for a round trip each. */
+/* Asks the backing to read ahead of a stream of narrow requests, each of which would otherwise cost
+ * a full round trip. The kernel may not do it for us: only root can widen the mount's read-ahead,
+ * and O_DIRECT has none. */
 static void read_ahead_of_stream(const struct reading *reading, struct backing_file *file)
 {
     const struct read *read = reading->read;
     uint64_t run = reading->treatment ? reading->treatment->stream_bytes : 0;
-    /* The requests that are under way beside this one fetch their own. */
+    /* Skips what the stream's other requests, under way now, fetch themselves. */
     uint64_t start = read->offset + 2 * NARROW_REQUEST;
 
     if (run >= SURE_STREAM && read->length <= NARROW_REQUEST && start < reading->backing_size &&
@@ -185,6 +196,7 @@ static void read_ahead_of_stream(const struct reading *reading, struct backing_f
                            MIN(MIN(run, FARTHEST_AHEAD), reading->backing_size - start));
 }
 
+/* Reads the missing sectors from the backing into the buffer, merging runs that are close. */
 static int fetch(struct reading *reading)
 {
     AUTO_FILE file = NULL;
@@ -194,7 +206,7 @@ static int fetch(struct reading *reading)
     int error = open_for_reading(reading->node, &file);
     if (error || is_outdated(reading))
         return error ?: START_AGAIN;
-    let_stamp_settle(reading);
+    wait_for_stamp_to_age(reading);
     read_ahead_of_stream(reading, file);
 
     for (size_t first = reading->miss_first; !error && first < reading->miss_end;) {
@@ -209,7 +221,7 @@ static int fetch(struct reading *reading)
     return error;
 }
 
-/* Gets the misses, from the backing or from a fill that has them already. */
+/* Gets the missing sectors from the backing, or from another reader's fill that has them. */
 static int get_misses(struct reading *reading)
 {
     const struct span *span = &reading->plan.span;
@@ -230,6 +242,7 @@ static int get_misses(struct reading *reading)
     return fetch(reading);
 }
 
+/* Tries to serve a small file from a larger read of the slab that covers nearby files too. */
 static bool read_with_neighbours(struct reading *reading)
 {
     struct cache *cache = reading->node->core->cache;
@@ -241,7 +254,8 @@ static bool read_with_neighbours(struct reading *reading)
     return true;
 }
 
-/* Completes the buffer wherever it is replied or stored from. */
+/* Fills in the rest of the buffer that the reply or the fill needs: cached sectors from the slab,
+ * and zeros for holes. A damaged sector fails the read only if it was asked for. */
 static int get_hits(struct reading *reading)
 {
     struct plan *plan = &reading->plan;
@@ -255,8 +269,8 @@ static int get_hits(struct reading *reading)
             memset(plan->span.data + index * SECTOR, 0, SECTOR);
     }
     int error = read_with_neighbours(reading) ? 0 : lines_read(reading->node, plan);
-    /* If lines keep moving under it, clean data will come from the backing, and stay out. */
-    if (error == START_AGAIN && ++reading->races > PATIENT_ATTEMPTS) {
+    /* If the lines keep moving, stop racing: fetch clean data from the backing, uncached. */
+    if (error == START_AGAIN && ++reading->races > RETRY_LIMIT) {
         reading->avoids_ssd = true;
         reading->fills = false;
     }
@@ -308,7 +322,8 @@ static void reply(const struct reading *reading)
                     reading->length);
 }
 
-/* The reader has its data before the SSD is written, and others get it from the buffer. */
+/* Replies, and then stores the fetched sectors, so that the reader does not wait for the SSD.
+ * Meanwhile other readers of those sectors copy them from our buffer. */
 static void reply_and_backfill(struct reading *reading)
 {
     struct node *node = reading->node;
@@ -349,7 +364,7 @@ static int serve(struct reading *reading)
     return error;
 }
 
-/* What an earlier read has promoted may still be on its way to the SSD, or have just arrived. */
+/* Whether an earlier read is storing the missing sectors, or has just stored them. */
 static bool is_promoted_already(struct reading *reading)
 {
     uint64_t first = reading->plan.span.first;
@@ -361,6 +376,7 @@ static bool is_promoted_already(struct reading *reading)
     return !reading->miss_end;
 }
 
+/* Turns `fills` off if the promotion policy does not want these lines cached yet. */
 static void ask_for_promotion(struct reading *reading)
 {
     const struct span *span = &reading->plan.span;
@@ -374,6 +390,7 @@ static void ask_for_promotion(struct reading *reading)
     }
 }
 
+/* One attempt at the read; read.h lists the steps. Returns 0, an error or START_AGAIN. */
 static int attempt(struct reading *reading)
 {
     const struct read *read = reading->read;
@@ -384,12 +401,12 @@ static int attempt(struct reading *reading)
             read->reply(read->argument, NULL, 0);
         return 0;
     }
-    look_up(reading, read->reply && !reading->looked);
+    look_up(reading, read->reply && !reading->is_retry);
     if (reading->miss_end && read->only_hits)
         return -ENODATA;
-    if (!reading->looked)
+    if (!reading->is_retry)
         ask_for_promotion(reading);
-    reading->looked = true;
+    reading->is_retry = true;
     if (!reading->miss_end && !read->reply)
         return 0;
 

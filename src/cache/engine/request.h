@@ -13,10 +13,10 @@ struct read {
     size_t length; /* up to MAX_REQUEST */
     int pid;
     bool direct;
-    bool speculative; /* nobody waits for it: it only fills, and is no use of what it meets */
+    bool speculative; /* a prefetch: only fills, and hits do not count as accesses */
     bool only_hits;   /* a miss gives -ENODATA */
-    /* Called once if the read succeeds, and before a miss is stored. Without it the read only
-     * fills, whatever the mode. */
+    /* Called once if the read succeeds, before the fetched data is stored. If NULL, the read only
+     * fills the cache, whatever the mode. */
     void (*reply)(void *argument, const void *data, size_t length);
     void *argument;
 };
@@ -33,12 +33,12 @@ struct write {
     struct node *node;
     uint64_t offset;
     size_t length;       /* up to MAX_REQUEST */
-    const uint8_t *data; /* is not copied if it is aligned to sectors, as the offset is */
+    const uint8_t *data; /* used in place if it, `offset` and `length` are sector-aligned */
     int pid;
     bool direct;
-    bool may_be_spilled; /* `data` is private memory, which may be emptied and filled again */
-    bool append;         /* at the end of the file; `offset` tells where that was */
-    /* If given, it may be called to answer before the write ends, which sets `answered`. */
+    bool may_be_spilled; /* `data` is private memory, which write_spill.h may drop and reload */
+    bool append;         /* write at the end of the file, and set `offset` to that */
+    /* Optional. Called for an early ack (writeback/early_ack.h), which also sets `answered`. */
     void (*answer)(void *argument, size_t length);
     void *argument;
     bool answered;

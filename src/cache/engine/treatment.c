@@ -50,7 +50,7 @@ static struct stream_run note_stream(struct node *node, const struct class_reque
     return run;
 }
 
-/* Returns whether it goes around the cache for being part of a stream. */
+/* Applies the sequential cutoff. Returns whether the request is to bypass the cache. */
 static bool apply_cutoff(struct node *node, const struct class_request *request,
                          const struct membership *class, struct treatment *treatment)
 {
@@ -74,7 +74,8 @@ static bool is_congested(struct core *core, bool write)
            congestion_bypasses(&cache->congestion, &cache->settings, write, clock_now());
 }
 
-/* To write around dirty data would mean cleaning it first, and offline there is no way around. */
+/* Whether the request can bypass the cache. It cannot while the backing is unreachable, and a write
+ * over dirty data would have to clean that data first. */
 static bool can_go_around(struct node *node, const struct class_request *request)
 {
     uint64_t end = round_up(request->offset + request->length, SECTOR) / SECTOR;
@@ -82,8 +83,10 @@ static bool can_go_around(struct node *node, const struct class_request *request
            (!request->write || !lines_are_dirty(node, request->offset / SECTOR, end));
 }
 
-/* Offline there is no other way, and no write-back that a failed checkpoint could catch midway. */
-static void write_through_if_cramped(struct core *core, struct treatment *treatment)
+/* Turns write-back off if the drive lacks room for the metadata of more dirty data. Not while the
+ * backing is unreachable: then the SSD is the only place for a write, and no cleaning is under way
+ * that a failed checkpoint could catch midway. */
+static void write_through_if_no_room(struct core *core, struct treatment *treatment)
 {
     if (mode_writes_back(treatment->mode) && backing_reachable(core->backing) &&
         !meta_secure_room(core->cache->meta, ROOM_FOR_DIRTY_DATA))
@@ -108,7 +111,7 @@ struct treatment treatment_of(struct node *node, struct class_request request)
         treatment.avoids_ssd = slow_reads;
     }
     if (request.write)
-        write_through_if_cramped(node->core, &treatment);
+        write_through_if_no_room(node->core, &treatment);
     return treatment;
 }
 

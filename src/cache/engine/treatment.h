@@ -10,22 +10,25 @@ struct treatment {
     enum mode mode;
     uint8_t partition;
     enum counter bypass;   /* why it goes around the cache, if it does */
-    uint64_t stream_bytes; /* how far its stream has come */
-    bool pinned;           /* so it is cached at its first miss */
-    bool spares_others;    /* a stream that found room, which may be gone by the time it stores */
+    uint64_t stream_bytes; /* the length so far of the sequential stream that it is part of */
+    bool pinned;           /* cached at the first miss, whatever the promotion policy */
+    bool spares_others;    /* part of a stream: may use free slots, but must not evict */
     bool avoids_ssd;       /* clean data comes from the backing */
 };
 
+/* Decides for one request, and records the request for the detection of streams. */
 struct treatment treatment_of(struct node *node, struct class_request request);
-/* The same for a file as such, with no request to go by. */
+/* Decides by the file's class alone, for use where there is no request. */
 struct treatment treatment_of_file(struct node *node);
 
+/* treatment_of() for a `struct read`. */
 struct treatment treatment_of_read(const struct read *read);
 
 bool mode_writes_back(enum mode mode);
-/* Whether its mode leaves writes on the SSD. */
+/* Whether the file's mode leaves writes on the SSD. */
 bool file_writes_back(struct node *node);
-/* Whether a read that nobody has asked for would be cached. */
+/* Whether prefetched data of this file would be cached. */
 bool file_may_be_fetched_ahead(struct node *node);
-/* Counts misses of the lines of these sectors. Returns whether they are worth caching. */
+/* Tells the promotion policy of a miss on sectors `first` to `end`. Returns whether to cache
+ * them. */
 bool promotion_admits(struct node *node, uint64_t key, uint64_t first, uint64_t end);

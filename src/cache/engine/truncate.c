@@ -21,8 +21,8 @@
 #include "cache/writeback/intent_close.h"
 #include "cache/writeback/name_intent.h"
 
-/* The bytes from a new end of file to the end of its sector, which must read as zeros if the file
- * grows again. */
+/* The length of the tail: the old bytes from the new `size` to the end of its sector. They must
+ * read as zeros if the file grows again. */
 static size_t length_of_tail(struct node *node, uint64_t size)
 {
     node_lock(node);
@@ -39,7 +39,7 @@ static int store_zeros(struct node *node, uint64_t offset, size_t length, const 
     return write_to_ssd(&write, treatment_of_file(node).partition, range);
 }
 
-/* A cached last sector is rewritten and not dropped, so that the file stays readable offline. */
+/* Zeroes the tail in a cached last sector. Dropping the sector would make it unreadable offline. */
 static int clear_tail_on_ssd(struct node *node, uint64_t size, const struct range *range)
 {
     size_t length = length_of_tail(node, size);
@@ -55,6 +55,7 @@ static int clear_tail_on_ssd(struct node *node, uint64_t size, const struct rang
     return 0;
 }
 
+/* Gets rid of the tail by writing the last sector back, and dropping it from the cache. */
 static int clear_tail_by_cleaning(struct node *node, uint64_t size)
 {
     uint64_t sector = size / SECTOR;
@@ -67,8 +68,8 @@ static int clear_tail_by_cleaning(struct node *node, uint64_t size)
     return error;
 }
 
-/* Takes the bulk of a large file's lines in steps, so that little is left to drop under the locks.
- */
+/* Drops a large file's clean lines past `size` in steps, so that few are left to drop under the
+ * locks. */
 static void drop_clean_lines_early(struct node *node, uint64_t size)
 {
     if (node_size(node) / SECTOR >
@@ -76,7 +77,8 @@ static void drop_clean_lines_early(struct node *node, uint64_t size)
         lines_invalidate(node, round_up(size, SECTOR) / SECTOR, UINT64_MAX);
 }
 
-/* The tail of the new last sector has been dealt with. The turn keeps the cleaner out. */
+/* Records a pending truncation; the caller has cleared the tail. The backing lock keeps the cleaner
+ * out. Returns WRITE_THROUGH if the file's entry takes no dirty data. */
 static int record_truncation(struct node *node, uint64_t size)
 {
     fingerprint_take(node);
@@ -108,7 +110,8 @@ static int truncate_on_ssd(struct node *node, uint64_t size, const struct range 
     return write_back_refusal(node, size) ?: clear_tail_on_ssd(node, size, range) ?: record_truncation(node, size);
 }
 
-/* The sector that the new end falls in goes too: its tail would not be zeros. */
+/* Updates the node after the backing's file was truncated. The sector that the new end falls in is
+ * dropped too, because its tail would not be zeros. */
 static void follow_backing(struct node *node, uint64_t size)
 {
     drop_clean_lines_early(node, size);
@@ -152,8 +155,9 @@ static bool cuts_dirty_file(struct node *node, uint64_t size)
     return cuts;
 }
 
-/* Dirty data past the new end is not written first: a full backing may be why it is being cut off.
- * If the write-back fails, the truncation stays pending like the rest of the file. */
+/* Shortens a dirty file: records the truncation, and then flushes it. Dirty data past the new end
+ * is not written first, because a full backing may be why it is being cut off. If the flush fails,
+ * the truncation stays pending with the file's other dirty data. */
 static int truncate_dirty_file(struct node *node, uint64_t size)
 {
     if (!backing_reachable(node->core->backing))

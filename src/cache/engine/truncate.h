@@ -1,7 +1,7 @@
 /*
- * Truncation. Where writes stay on the SSD, so does a truncation: it becomes the node's
- * `truncated_to`, and the cleaner brings it to the backing with the data that follows it. Otherwise
- * the backing's file is truncated at once, and has no dirty data when that happens.
+ * Truncation. In a write-back mode a truncation stays pending on the SSD, like dirty data: it is
+ * recorded as the node's `truncated_to`, and the cleaner applies it to the backing before the data
+ * written after it. In the other modes the backing's file is truncated at once.
  */
 #pragma once
 

@@ -13,21 +13,22 @@
 #include "cache/node/node.h"
 #include "cache/writeback/early_ack.h"
 
-/* Growth past this goes to the backing at once, which knows how large a file may be. */
+/* A write that grows a file past this goes through: only the backing knows its size limit. */
 #define SURE_FILE_SIZE (1024 * GIB)
-/* Below this, answering early costs more in waking threads than it saves. */
+/* Below this, an early ack costs more in waking threads than it saves. */
 #define LARGE_WRITE (128 * KIB)
 enum { ATTEMPTS = 3, ROOM_SHARE = 4 };
 
-/* Under the node's lock. Without inode numbers, nothing would lead its other names to dirty data:
- * at once if they were not made here, and otherwise after a remount. */
+/* Under the node's lock. Whether the file has hard links on a backing without inode numbers. Its
+ * other names could not be traced to its dirty data: never if they were made elsewhere, and
+ * otherwise not after a remount. */
 static bool has_untraceable_names(const struct node *node)
 {
     return (version_has(node, NODE_ALIASED) || version_stamp(node)->nlink > 1) &&
            !core_traits(node->core).inode_numbers;
 }
 
-/* Only the backing knows when setuid bits clear. */
+/* Set-id files are written through, because only the backing knows when a write clears the bits. */
 int write_back_refusal(struct node *node, uint64_t end_offset)
 {
     uint64_t sure_size = core_traits(node->core).small_files ? UINT32_MAX : SURE_FILE_SIZE;
@@ -41,7 +42,7 @@ int write_back_refusal(struct node *node, uint64_t end_offset)
     return special || node->core->cache->drains_under_way ? WRITE_THROUGH : too_many ? -ENOSPC : 0;
 }
 
-static void answer_early(void *argument)
+static void ack_early(void *argument)
 {
     struct write *write = argument;
 
@@ -55,11 +56,11 @@ static int store_dirty(struct write *write, uint8_t partition, const struct rang
 {
     struct node *node = write->node;
     struct store store = {.kind = STORE_DIRTY, .partition = partition, .range = range};
-    const struct meanwhile answering = {answer_early, write};
+    const struct meanwhile acking = {ack_early, write};
     struct payload payload = {.write = write, .may_fetch = true};
 
     if (write->answer && !write->answered && write->length >= LARGE_WRITE)
-        store.meanwhile = &answering;
+        store.meanwhile = &acking;
     entry_open(node);
     node_lock(node);
     store.key = node_key(node);
@@ -69,6 +70,7 @@ static int store_dirty(struct write *write, uint8_t partition, const struct rang
     return takes_it ? store_with_edges(&payload, &store) : WRITE_THROUGH;
 }
 
+/* Has the cleaner write back 1/ROOM_SHARE of the core's dirty data now. */
 static void ask_for_room(struct core *core)
 {
     meta_lock(core->cache->meta);

@@ -15,8 +15,9 @@ static bool is_large(const struct write *write)
     return write->may_be_spilled && write->length > MAX_REQUEST / 8;
 }
 
-/* Returns a file without a name that has the data, or -1 if that stays in memory. */
-static int park(const struct write *write)
+/* Moves the write's data to a temporary file, and releases its memory. Returns the file's
+ * descriptor, or -1 if the data stays in memory. */
+static int spill_to_file(const struct write *write)
 {
     const struct cache *cache = write->node->core->cache;
     size_t page = sysconf(_SC_PAGESIZE), lead = -(uintptr_t)write->data % page;
@@ -34,7 +35,7 @@ static int park(const struct write *write)
     return fd;
 }
 
-static bool fetch_back(const struct write *write, int fd, uint64_t sum)
+static bool reload_from_file(const struct write *write, int fd, uint64_t sum)
 {
     bool whole = pread(fd, (uint8_t *)write->data, write->length, 0) == (ssize_t)write->length;
 
@@ -44,17 +45,17 @@ static bool fetch_back(const struct write *write, int fd, uint64_t sum)
 
 int write_spill_enter(const struct write *write)
 {
-    sem_t *places = &write->node->core->large_writes;
+    sem_t *permits = &write->node->core->large_writes;
 
-    if (!is_large(write) || sem_trywait(places) == 0)
+    if (!is_large(write) || sem_trywait(permits) == 0)
         return 0;
     uint64_t sum = checksum(write->data, write->length, 0);
-    int fd = park(write);
-    while (sem_wait(places))
+    int fd = spill_to_file(write);
+    while (sem_wait(permits))
         continue;
-    if (fd < 0 || fetch_back(write, fd, sum))
+    if (fd < 0 || reload_from_file(write, fd, sum))
         return 0;
-    sem_post(places);
+    sem_post(permits);
     count(node_counters(write->node), COUNT_SSD_ERRORS, 1);
     return -EIO;
 }

@@ -8,6 +8,8 @@
 
 enum { LARGE_WRITES_AT_ONCE = 16 };
 
-/* With the write's range, and no turn. After -EIO the data is gone, and the write has to fail. */
+/* Waits until the write may go to the backing. Call with the write's range locked, and without the
+ * backing lock. After -EIO the data is lost, and the write has to fail. */
 int write_spill_enter(const struct write *write);
+/* Ends a write for which write_spill_enter() returned 0. */
 void write_spill_leave(const struct write *write);

@@ -17,7 +17,7 @@
 #include "cache/writeback/flush.h"
 #include "cache/writeback/intent.h"
 
-/* The file as it was just before the write. */
+/* The file as it was just before the write. `key` stays 0 if the backing was never written to. */
 struct before {
     uint64_t key, size;
 };
@@ -35,6 +35,7 @@ static void note_write(struct node *node, uint64_t end_offset)
     entry_unlock(node);
 }
 
+/* With the backing lock: opens an intent, and writes to the backing. */
 static ssize_t write_locked(const struct write *write, struct before *before)
 {
     struct node *node = write->node;
@@ -56,7 +57,8 @@ static ssize_t write_locked(const struct write *write, struct before *before)
     if (written > 0)
         note_write(node, write->offset + written);
     own_change_end(node, written == (ssize_t)write->length ? EXPECT_TIMES : EXPECT_ANYTHING);
-    /* A write that was refused whole is no reason for fsync to go to the backing, and fail. */
+    /* A write refused for lack of space changed nothing, so it leaves no sync owed. A later fsync
+     * would otherwise go to the backing, and might fail. */
     node_lock(node);
     if (!was_unsynced && (written == -ENOSPC || written == -EDQUOT))
         writeback_clear_debts(node, OWES_SYNC);
@@ -76,7 +78,7 @@ static ssize_t clean_and_write(const struct write *write, const struct range *ra
 {
     struct node *node = write->node;
 
-    /* W11 */
+    /* Dirty sectors in the range are written back first (W11). */
     int error = file_flush(node, range->first, range->end, NULL);
     uint64_t end = write->offset + write->length;
     if (error && !write_replaces_damage(node, write->offset, end))

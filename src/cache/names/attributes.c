@@ -34,20 +34,21 @@ static bool keeps(uint32_t wanted, uint32_t present)
     return wanted == UINT32_MAX || wanted == present;
 }
 
-/* On a dirty file the ctime is ours to keep, so a change that changes nothing needs no trip. */
-static bool skip_idle_change(struct node *node, uint32_t mode, uint32_t uid, uint32_t gid)
+/* Returns true if a chmod or chown of a dirty file changes nothing. Only the ctime moves then, and
+ * we keep a dirty file's ctime ourselves, so the backing is not called. */
+static bool skip_if_no_op(struct node *node, uint32_t mode, uint32_t uid, uint32_t gid)
 {
     entry_lock(node);
     const struct attr *stamp = version_stamp(node);
-    bool idle = writeback_is_dirty(node) && !(stamp->mode & (S_ISUID | S_ISGID)) &&
+    bool is_no_op = writeback_is_dirty(node) && !(stamp->mode & (S_ISUID | S_ISGID)) &&
                 keeps(mode, stamp->mode & ALLPERMS) && keeps(uid, stamp->uid) &&
                 keeps(gid, stamp->gid);
-    if (idle) {
+    if (is_no_op) {
         version_touch_ctime(node);
         entry_update(node, 0, 0);
     }
     entry_unlock(node);
-    return idle;
+    return is_no_op;
 }
 
 static struct instant time_to_show(const struct node *node, struct instant wanted,
@@ -56,7 +57,8 @@ static struct instant time_to_show(const struct node *node, struct instant wante
     return wanted.nanoseconds == UTIME_NOW ? now : time_as_stored(node->core, wanted);
 }
 
-/* The cleaner sets a dirty file's times when it has written it. */
+/* Records new times of a dirty file, for the cleaner to set after its writes. Returns false if the
+ * file is clean. */
 static bool defer_times(struct node *node, const struct instant times[2])
 {
     bool sets_atime = times[0].nanoseconds != UTIME_OMIT;
@@ -74,12 +76,13 @@ static bool defer_times(struct node *node, const struct instant times[2])
     return deferred;
 }
 
-/* chown(-1, -1), which moves the ctime, comes as a request to change nothing. So does the kernel's
- * reminder to clear set-id bits before a write, which the backing does by itself. */
+/* Whether this is chown(-1, -1), which moves the ctime. It arrives as a request to change nothing.
+ * So does the kernel's request to clear set-id bits before a write, which the backing does by
+ * itself; so on a file with a writer the request is ignored. */
 static bool is_chown_to_the_same(struct node *node, const struct new_attributes *wanted)
 {
-    bool may_be_reminder = node_has_writer(node);
-    return !may_be_reminder && wanted->mode == UINT32_MAX && wanted->size == UINT64_MAX &&
+    bool may_be_clearing_set_id = node_has_writer(node);
+    return !may_be_clearing_set_id && wanted->mode == UINT32_MAX && wanted->size == UINT64_MAX &&
            wanted->times[0].nanoseconds == UTIME_OMIT && wanted->times[1].nanoseconds == UTIME_OMIT;
 }
 
@@ -89,13 +92,13 @@ static int change_access(struct node *node, const struct new_attributes *wanted)
                  is_chown_to_the_same(node, wanted);
     int error = 0;
 
-    if (owner && !skip_idle_change(node, UINT32_MAX, wanted->uid, wanted->gid)) {
+    if (owner && !skip_if_no_op(node, UINT32_MAX, wanted->uid, wanted->gid)) {
         open_while_possible(node);
         error = change_attribute(node,
                                  &(struct attribute_change){set_owner, wanted, EXPECT_CTIME, true});
     }
     if (!error && wanted->mode != UINT32_MAX &&
-        !skip_idle_change(node, wanted->mode & ALLPERMS, UINT32_MAX, UINT32_MAX)) {
+        !skip_if_no_op(node, wanted->mode & ALLPERMS, UINT32_MAX, UINT32_MAX)) {
         open_while_possible(node);
         error = change_attribute(node,
                                  &(struct attribute_change){set_mode, wanted, EXPECT_CTIME, true});
@@ -129,7 +132,7 @@ static int with_backing_lock(struct node *node, const struct new_attributes *wan
 int attributes_set(struct node *node, const struct new_attributes *wanted)
 {
     early_ack_await(node);
-    /* Writing it back later would clear these bits. */
+    /* Flush before setting set-id bits, because a later write-back would clear them. */
     bool gains_rights = wanted->mode != UINT32_MAX && wanted->mode & (S_ISUID | S_ISGID);
     int error = gains_rights ? file_flush(node, WHOLE_FILE, NULL) : 0;
 

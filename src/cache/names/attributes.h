@@ -4,7 +4,7 @@
 #include "cache/names/change.h"
 #include "cache/node/node.h"
 
-/* What is not to change is all ones, or UTIME_OMIT. */
+/* A field that is not to change has all bits set, or for a time UTIME_OMIT. */
 struct new_attributes {
     uint32_t mode, uid, gid;
     uint64_t size;
@@ -16,8 +16,9 @@ struct new_attributes {
         UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT64_MAX, {{0, UTIME_OMIT}, {0, UTIME_OMIT}}})
 
 int attributes_set(struct node *node, const struct new_attributes *wanted);
-/* A change that the caller makes with a call of its own, such as of an xattr. */
+/* Makes a change for which the caller supplies the backing call, such as setting an xattr. */
 int attributes_set_by_call(struct node *node, const struct attribute_change *change);
-/* The same for the flags of chattr. A file that this `restricts` to being immutable or append-only
- * could not be written back any more, so its dirty data goes first, and later writes go through. */
+/* The same for the flags of chattr. `restricts` says that the file becomes immutable or
+ * append-only. It could not be written back then, so its dirty data is flushed first, and later
+ * writes go through. */
 int attributes_set_flags(struct node *node, const struct attribute_change *change, bool restricts);

@@ -19,6 +19,7 @@
 #include "cache/writeback/flush.h"
 #include "cache/writeback/name_intent.h"
 
+/* Inserts `node` by rising id, which is the lock order. Skips NULL and duplicates. */
 static void add_in_order(struct node **nodes, size_t *count, struct node *node)
 {
     for (size_t index = 0; index < *count; index++)
@@ -40,6 +41,7 @@ static size_t directories_of(const struct change *change, struct node **director
     return count;
 }
 
+/* Gives the side's name the spelling of its dirent, which may differ where case is ignored. */
 static int spell_side(struct side *side)
 {
     struct node *directory = side->name.directory;
@@ -53,6 +55,8 @@ static int spell_side(struct side *side)
     return respell_name(directory, side->given, side->spelling);
 }
 
+/* Locks the directories' names. Earlier renames and removals with an unknown outcome are decided
+ * first, since name_intent_begin() refuses while there are any. */
 static int lock_names(struct change *change)
 {
     struct node *directories[CHANGE_SIDES];
@@ -84,7 +88,8 @@ int check_before_ctime_moves(struct node *node)
     return at_stake ? node_revalidate(node) : 0;
 }
 
-/* Recovery would redo a truncation that it still found pending, and so cut a file that is whole. */
+/* Writes a file back. If that applied a truncation, the entry is committed too: recovery would redo
+ * a truncation that it found still pending, and cut a file that is complete. */
 static int clean_file(struct node *node)
 {
     node_lock(node);
@@ -97,6 +102,8 @@ static int clean_file(struct node *node)
     return error;
 }
 
+/* Writes back the sides that `must_be_clean`. Their ranges stay locked until finish(), so that no
+ * write makes them dirty again. */
 static int clean_files(struct change *change)
 {
     struct side *sides = change->sides;
@@ -133,15 +140,16 @@ static bool is_parent(const struct change *change, const struct node *node)
     return node == change->sides[0].name.directory || node == change->sides[1].name.directory;
 }
 
-/* We will adopt its next stamp, which may hide another's change: unless nobody else writes, the
- * listing is good only for as long as it was anyway. */
+/* Prepares a directory whose entries we are about to change. We will accept its next stamp as our
+ * own doing, which may hide someone else's change. So unless the mount is exclusive, the stamp
+ * stops vouching for the listing, which is trusted only for the time that it had left. */
 static void prepare_directory(struct node *directory)
 {
     int64_t trust = trust_in_listing(directory);
     bool exclusive = core_is_exclusive(directory->core);
 
     node_lock(directory);
-    /* A crash may bring the old stamp back, which must not vouch for the new links then. */
+    /* A crash may bring the old stamp back, which must not vouch for the new dirents then. */
     if (exclusive)
         version_spoil_stamp(directory);
     if (!exclusive || !trust) {
@@ -163,6 +171,7 @@ static void begin_change(struct change *change)
     }
 }
 
+/* Ends begin_change(). A `result` that contradicts the cache, or is in doubt, expires the nodes. */
 static void end_change(struct change *change, int result)
 {
     change->in_doubt = error_leaves_doubt(result);
@@ -178,7 +187,7 @@ static void end_change(struct change *change, int result)
     }
 }
 
-/* The kernel takes a change that failed for one that has not happened. */
+/* Drops the kernel's view of the names: it assumes that a failed change has not happened. */
 static void tell_kernel_of_doubt(const struct change *change)
 {
     for (const struct side *side = change->sides; side < change->sides + CHANGE_SIDES; side++) {
@@ -196,6 +205,7 @@ static void fetch_owed_stamp(struct node *node)
         node_revalidate(node);
 }
 
+/* Takes fresh stamps, and releases whatever change_names() has got as far as locking. */
 static void finish(struct change *change)
 {
     struct node *directories[CHANGE_SIDES], *parent = change->sides[0].name.directory;
@@ -203,8 +213,8 @@ static void finish(struct change *change)
     path_release(&change->hold);
     for (size_t index = 0; index < change->locked_count; index++) {
         struct node *node = change->locked[index];
-        /* The sooner its new stamp is known, the less of another's doing it can hide. The kernel
-         * is about to ask for a parent's anyway. */
+        /* Stat at once: the sooner the new stamp is known, the fewer outside changes it can hide.
+         * The kernel is about to ask for a parent's attributes anyway. */
         bool now = is_parent(change, node) ? !change->stamps_parent_later : node->type != S_IFDIR;
         if (now && stamp_is_owed(node))
             change->in_doubt |= error_leaves_doubt(node_revalidate(node));
@@ -242,7 +252,7 @@ int change_hold_both_paths(struct change *change)
                                 request_for(&change->sides[1]));
 }
 
-/* Dirty data has to be found again whether or not a crash cuts the call short. */
+/* Calls the backing inside a name intent, so that dirty data is found again after a crash. */
 static int call_with_name_intent(struct change *change)
 {
     struct name_intent intent = {.core = change->sides[0].name.directory->core,
@@ -277,7 +287,8 @@ int change_names(struct change *change)
     return result == NOTHING_TO_DO ? 0 : result;
 }
 
-/* Any surprise is left to a real stat. */
+/* Takes the new stamp from the backing's reply. A bad verdict is left for a later stat to act
+ * on. */
 static void observe_outcome(struct node *node, struct place place)
 {
     struct stat_ticket ticket = stat_ticket_take(node->core, node, place.path != NULL);

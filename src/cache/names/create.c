@@ -17,7 +17,7 @@
 #include "cache/tree/versioned_rows.h"
 #include "cache/writeback/flush.h"
 
-/* The backing has accepted the name, so whatever we had under it was out of date. */
+/* Drops what we had cached under the name. The backing has just created it, so that was stale. */
 static void clear_name(const struct side *side)
 {
     struct name name = side->name;
@@ -68,7 +68,8 @@ static int hold_new_path(struct change *change)
     return path_hold(&change->hold, change->sides[0].name.directory, change->sides[0].given);
 }
 
-/* Its maker may read and write a file whatever its mode, and we may need both. */
+/* A file is opened O_RDWR: its creator may do both whatever the mode, and the cache may need
+ * both. */
 static int create_on_backing(struct change *change)
 {
     struct creation *creation = change->details;
@@ -122,7 +123,8 @@ int name_create(struct name name, const struct new_file *wanted, struct node **n
 
 /* ---- Hard links ---- */
 
-/* Without link counts, a crash could leave us unable to tell that the new name has dirty data. */
+/* On a backing without link counts, the file is written back first. After a crash we could not tell
+ * that the new name leads to a file with dirty data. */
 static int check_link(struct change *change)
 {
     struct side *side = &change->sides[0];

@@ -26,7 +26,8 @@ bool flags_write(int flags)
     return (flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC;
 }
 
-/* An open descriptor keeps a miss from meeting another file under the same name. */
+/* Whether a read may have to go to the backing, with no descriptor there yet. Such a file is opened
+ * on the backing now, so that a later miss cannot meet another file under the same name. */
 static bool may_miss(struct node *node)
 {
     node_lock(node);
@@ -38,9 +39,10 @@ static bool may_miss(struct node *node)
     return has_backing_data && !is_covered && (size > LONGEST_COUNT || !lines_cover_file(node));
 }
 
-/* The backing may know better than the mode bits: it may squash root, or have richer ACLs. So
- * what not everyone may read is opened there once for each reader who is not its owner. */
-static char *unproven_reader(struct node *node)
+/* Returns the caller as "uid:gid" if the backing has yet to confirm its right to read, or else
+ * NULL. The backing may squash root, or have ACLs that the mode does not show. So a file that is
+ * not world-readable is opened there once for each reader other than its owner. */
+static char *unchecked_reader(struct node *node)
 {
     const struct caller *caller = backing_caller();
     struct attr attr;
@@ -56,7 +58,7 @@ static char *unproven_reader(struct node *node)
 static int check_for_reading(struct node *node, int flags)
 {
     bool asks = !trust_in((struct cached){CACHED_CONTENTS, .node = node});
-    g_autofree char *reader = flags & OPEN_TO_EXECUTE ? NULL : unproven_reader(node);
+    g_autofree char *reader = flags & OPEN_TO_EXECUTE ? NULL : unchecked_reader(node);
     uint32_t version = node_version(node);
 
     if (!reader && !(asks && may_miss(node)))
@@ -93,7 +95,8 @@ static int check(struct node *node, const struct opening *opening)
     return error == -EHOSTDOWN ? 0 : error;
 }
 
-/* The kernel has checked rights against the old attributes, and would append at the old size. */
+/* Makes the kernel retry the open if its attributes predate an outside change. It has checked
+ * rights against the old attributes, and would append at the old size. */
 static int catch_kernel_up(struct node *node, const struct opening *opening)
 {
     return node_take_kernel_staleness(node) && !opening->is_retry ? -ESTALE : 0;

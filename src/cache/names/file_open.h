@@ -5,13 +5,14 @@
 
 struct opening {
     int flags;
-    bool is_retry;   /* after -ESTALE, so the name has just been looked up */
-    bool keep_pages; /* the answer: what the kernel has of the file is current */
+    bool is_retry;   /* the kernel's retry after -ESTALE, with a fresh lookup */
+    bool keep_pages; /* output: the kernel's cached pages are still current */
 };
 
-/* -ESTALE too if the kernel has to fetch the attributes again first. */
+/* -ESTALE if the file is gone, or to make the kernel fetch its attributes again and retry. */
 int file_open(struct node *node, struct opening *opening);
 void file_close(struct node *node, int flags);
+/* Whether an open with these flags can change the file. */
 bool flags_write(int flags);
-/* For truncate() by path too, where no open has asked whether the caller may write. */
+/* Truncates, after checking that the caller may write. For truncate() by path, no open has. */
 int file_truncate_as_caller(struct node *node, uint64_t size);

@@ -1,4 +1,4 @@
-/* Has pins and I/O classes follow a change of names. Runs once the change's locks are let go. */
+/* Updates pins and I/O classes after a rename or removal, once the change's locks are released. */
 #pragma once
 
 #include "cache/tree/tree.h"

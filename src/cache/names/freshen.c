@@ -6,7 +6,8 @@
 #include "cache/names/trust.h"
 #include "cache/node/node.h"
 
-/* It takes no rights to stat what one has open, though it may to walk its path. */
+/* Revalidates as the caller, or else as ourselves. fstat() needs no rights, but our stat by path
+ * does, so -EACCES is no error for a node that is open. */
 static int revalidate_for_anyone(struct node *node)
 {
     int error = node_revalidate(node);
@@ -22,7 +23,7 @@ static int revalidate_for_anyone(struct node *node)
     return error == -EACCES && held ? 0 : error;
 }
 
-/* Those who hold a file that has lost its name go on seeing it. */
+/* For a node without a name: programs that have it open can still stat it. */
 static int freshen_orphan(struct node *node)
 {
     AUTO_FILE file = descriptors_any(node);

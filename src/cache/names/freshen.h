@@ -3,6 +3,6 @@
 
 #include "cache/node/node.h"
 
-/* Asks the backing unless the attributes are trusted. While it is unreachable, what we have will
- * do. */
+/* Revalidates the node unless its attributes are trusted. While the backing is unreachable,
+ * succeeds with what is cached. */
 int node_freshen(struct node *node);

@@ -77,7 +77,8 @@ static void note_name(void *argument, const char *name, mode_t type)
         invalidate_kernel(directory->core, INVALIDATE_NAME, directory->id, name);
 }
 
-/* Asking for a listed spelling of the name moves the name's node there, if they are one entry. */
+/* Looks up the other spellings of `name` that the backing has listed. If one is the same entry, the
+ * lookup moves the node of `name` to that spelling. */
 static void ask_for_listed_spellings(const struct relisting *relisting, const char *name)
 {
     g_autoptr(GArray) spellings = tree_other_spellings(relisting->directory, name);
@@ -90,7 +91,8 @@ static void ask_for_listed_spellings(const struct relisting *relisting, const ch
     }
 }
 
-/* A listing that races with a change may skip a name, so one that we have a node for is asked. */
+/* Drops a dirent that the backing did not list. A listing that races with a change may skip a name,
+ * so a node that is in use is looked up first. */
 static void drop_name(const struct relisting *relisting, const char *name)
 {
     struct node *directory = relisting->directory;
@@ -113,7 +115,8 @@ static void drop_name(const struct relisting *relisting, const char *name)
     invalidate_kernel(directory->core, INVALIDATE_NAME, directory->id, name);
 }
 
-/* A trusted listing vouches for a name of a file with several, but does not tell where it leads. */
+/* Looks a listed name up again if its node has hard links. The listing shows that the name exists,
+ * but not that it still leads to the same file. */
 static void check_shared_name(struct node *directory, const struct listed_name *listed)
 {
     AUTO_NODE child = tree_follow(directory, listed);
@@ -150,7 +153,8 @@ static int list_backing(struct relisting *relisting)
                                relisting);
 }
 
-/* A stamp that is too young could survive another change, and without `folder_times` any could. */
+/* Whether an unchanged stamp will prove an unchanged listing. It will not if the stamp is so recent
+ * that a second change could get the same times, or if the backing lacks `folder_times`. */
 static bool stamp_vouches_for_listing(struct node *directory)
 {
     struct core *core = directory->core;
@@ -159,12 +163,13 @@ static bool stamp_vouches_for_listing(struct node *directory)
            !stamp_unsettled_for(directory) && !stamp_is_owed(directory);
 }
 
-/* A listing that no stamp vouches for holds for `ttl`. */
+/* Lists the backing, and updates the dirents. If no stamp vouches for the listing, it is trusted
+ * for `ttl`. */
 static int relist_locked(struct node *directory, bool tell_kernel)
 {
     g_autoptr(GArray) cookies = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     struct relisting relisting = {directory, tell_kernel, cookies};
-    bool settled = stamp_vouches_for_listing(directory);
+    bool stamp_vouches = stamp_vouches_for_listing(directory);
     uint32_t version = node_version(directory);
     int64_t started = clock_now();
 
@@ -178,7 +183,7 @@ static int relist_locked(struct node *directory, bool tell_kernel)
     version_change_flags(
         directory, NODE_COMPLETE | (version_has(directory, NODE_COMPLETE) ? NODE_PAGES_STALE : 0),
         0);
-    if (version == version_row(directory)->version && settled)
+    if (version == version_row(directory)->version && stamp_vouches)
         version_set_listed(directory);
     else if (version == version_row(directory)->version)
         folder_hold_listing(directory, started, directory->core->settings.ttl);

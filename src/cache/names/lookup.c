@@ -35,12 +35,12 @@ static struct node *add_child(struct node *directory, const char *name, const st
     return node;
 }
 
-static void note_missing(struct node *directory, const char *name, struct node *child, bool listed,
+static void note_missing(struct node *directory, const char *name, struct node *child, bool has_dirent,
                          uint32_t version)
 {
     if (child) {
         act_on_verdict(child, VERDICT_GONE, directory, name);
-    } else if (listed) {
+    } else if (has_dirent) {
         node_unref(tree_unlink(directory, name, NULL));
         directory_drop_listing(directory);
     } else if (!stamp_unsettled_for(directory)) {
@@ -49,7 +49,8 @@ static void note_missing(struct node *directory, const char *name, struct node *
     }
 }
 
-/* Calls on a node go by its main name, for which a stat by another name does not vouch. */
+/* Applies a stat of `name` to the child. Calls on a node use its main name, so a stat by another
+ * hard link does not confirm that name, which is checked separately. */
 static enum verdict observe_by(struct node *directory, const char *name, struct node *child,
                                struct stat_ticket ticket, const struct attr *seen)
 {
@@ -66,7 +67,7 @@ static enum verdict observe_by(struct node *directory, const char *name, struct 
 static int ask_backing(struct node *directory, const char *name, struct node **child)
 {
     AUTO_NODE known = NULL;
-    bool listed = tree_find(directory, name, &known);
+    bool has_dirent = tree_find(directory, name, &known);
     uint32_t version = node_version(directory);
     struct stat_ticket ticket = stat_ticket_take(directory->core, known, true);
     struct attr seen;
@@ -75,7 +76,7 @@ static int ask_backing(struct node *directory, const char *name, struct node **c
                     ? -EHOSTDOWN
                     : stat_in_directory(directory, name, known, &seen);
     if (error == -ENOENT)
-        note_missing(directory, name, known, listed, version);
+        note_missing(directory, name, known, has_dirent, version);
     if (error)
         return error_means_gone(error) && error != -ENOENT ? node_revalidate(directory) ?: error
                                                            : error;
@@ -105,7 +106,8 @@ static bool has_all_names(struct node *directory, bool offline)
     return trust_in_listing(directory) || (offline && node_flags(directory) & NODE_COMPLETE);
 }
 
-/* A listing does not say whether the backing takes a name for one of its other `spellings`. */
+/* Whether the cache knows that `name` does not exist. A complete listing is not enough if it has
+ * other `spellings` of the name, since the backing may ignore case. */
 static bool is_missing(struct node *directory, const char *name, const GArray *spellings,
                        bool is_complete, bool offline)
 {
@@ -119,13 +121,13 @@ static bool is_missing(struct node *directory, const char *name, const GArray *s
                                                .age = absence_age(&absence)});
 }
 
-/* ASK_BACKING if the cache cannot tell. With `offline`, nothing is too old. */
+/* Returns ASK_BACKING if the cache cannot tell. With `offline`, expired answers count too. */
 static int ask_cache(struct node *directory, const char *name, bool offline, struct node **child)
 {
     /* Read first: a listing that ends in between must not vouch for what was looked up before. */
     bool was_complete = has_all_names(directory, offline);
-    bool listed = tree_find(directory, name, child);
-    g_autoptr(GArray) spellings = listed ? NULL : tree_other_spellings(directory, name);
+    bool has_dirent = tree_find(directory, name, child);
+    g_autoptr(GArray) spellings = has_dirent ? NULL : tree_other_spellings(directory, name);
     const char *spelling = respell_from_cache(directory, name, spellings);
 
     if (spelling)
@@ -133,12 +135,14 @@ static int ask_cache(struct node *directory, const char *name, bool offline, str
     if (*child && (offline || trust_in_name(directory, *child)))
         return 0;
     node_unref(g_steal_pointer(child));
-    if (listed || spelling)
+    if (has_dirent || spelling)
         return ASK_BACKING;
     bool is_complete = was_complete && has_all_names(directory, offline);
     return is_missing(directory, name, spellings, is_complete, offline) ? -ENOENT : ASK_BACKING;
 }
 
+/* Asks the backing, one thread at a time for each name. With `share_answer`, a thread that had to
+ * wait uses what the other thread has cached. */
 static int ask_once(struct node *directory, const char *name, bool share_answer,
                     struct node **child)
 {
@@ -166,7 +170,8 @@ int name_ask(struct node *directory, const char *name, struct node **child)
     return error;
 }
 
-/* The directory is checked first. That may answer, and it makes an NFS client drop old names. */
+/* Revalidates the directory first. That may renew the trust in the cached answer, and it makes an
+ * NFS client drop its stale names. */
 int name_look_up_slowly(struct node *directory, const char *name, struct node **child)
 {
     int error = node_freshen(directory) ?: ask_cache(directory, name, false, child);

@@ -43,7 +43,8 @@ int lost_name_check(const struct side *side)
     return error_means_gone(error) ? 0 : error;
 }
 
-/* The file may be found again under a new node, which would not know of what is owed. */
+/* Syncs our changes to the backing's file. The file may be found again under a new node, which
+ * would not know that a sync is owed. */
 static void sync_what_is_owed(struct node *node)
 {
     node_lock_backing(node);
@@ -63,15 +64,17 @@ static bool keeps_open_names(const struct side *side)
     return side_is_file(side) && core_traits(side->node->core).keeps_open_names;
 }
 
-/* A program that has closed the file must not meet the backing's refusal of an open one. */
+/* Waits briefly for a close that the kernel has not told us of yet. The backing would refuse to
+ * take the name of an open file, although the program has closed it. */
 static void await_last_close(struct node *node)
 {
     for (int waited = 0; node_is_open(node) && waited < CLOSE_PATIENCE_MS; waited++)
         clock_sleep(NS_PER_MS);
 }
 
-/* Those who have the file open go on with what is cached, once our descriptors are closed. */
-static void fetch_for_its_users(struct node *node)
+/* Caches an open file before lost_name_close() closes our descriptors. After that, programs can
+ * read only what is cached. */
+static void fetch_for_open_handles(struct node *node)
 {
     struct attr attr;
 
@@ -89,13 +92,13 @@ void lost_name_prepare(struct side *side, bool by_rename)
     if (keeps_open_names(side))
         await_last_close(side->node);
     if (keeps_open_names(side) && by_rename) {
-        fetch_for_its_users(side->node);
+        fetch_for_open_handles(side->node);
     } else {
         open_while_possible(side->node);
         open_for_dirty_data(side->node);
     }
     side->must_be_clean = may_have_other_names(side->node) && side_main_node(side);
-    /* Closing our descriptors would move an mtime that is not settled, under any dirty data. */
+    /* Closing our descriptors could move the mtime (OWES_MTIME), under any dirty data. */
     if (side->must_be_clean || (keeps_open_names(side) && by_rename))
         sync_what_is_owed(side->node);
 }

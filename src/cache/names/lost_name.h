@@ -1,10 +1,10 @@
-/* The side of a removal or rename whose file loses its name. */
+/* Looks after a file that loses a name: by a removal, or by being the target of a rename. */
 #pragma once
 
 #include "cache/names/change.h"
 
-/* Asks the backing if dirty data is at stake, which may go only with a name that is surely its
- * file's. change_find_nodes() has to follow. */
+/* If the file is dirty or open for writing, checks on the backing that the name still leads to it,
+ * since its data may be dropped with the name. Call change_find_nodes() afterwards. */
 int lost_name_check(const struct side *side);
 /* Opens, fetches or syncs what will be out of reach without the name, and sets `must_be_clean`. */
 void lost_name_prepare(struct side *side, bool by_rename);

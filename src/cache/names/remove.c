@@ -9,9 +9,10 @@
 #include "cache/names/lost_name.h"
 #include "cache/tree/tree.h"
 
-/* NFS and FUSE keep a file that was deleted while open under a hidden name, and the kernel tells us
- * of its close after the program has gone on, perhaps to remove the directory. */
-enum { LINGER_PATIENCE_MS = 200 };
+/* How long rmdir retries after -ENOTEMPTY. NFS and FUSE keep a file that was deleted while open
+ * under a hidden name until we close it, and the kernel tells us of a program's close only after
+ * the program has gone on. */
+enum { RMDIR_RETRY_MS = 200 };
 
 static int check_removal(struct change *change)
 {
@@ -24,12 +25,12 @@ static int check_removal(struct change *change)
     return 0;
 }
 
-static int remove_patiently(struct core *core, const char *path, bool is_directory)
+static int remove_with_retries(struct core *core, const char *path, bool is_directory)
 {
     for (int waited = 0;; waited++) {
-        bool lingering = core->open_orphans > 0;
+        bool has_open_orphans = core->open_orphans > 0;
         int error = backing_remove(core->backing, path, is_directory);
-        if (error != -ENOTEMPTY || !lingering || waited == LINGER_PATIENCE_MS / 10)
+        if (error != -ENOTEMPTY || !has_open_orphans || waited == RMDIR_RETRY_MS / 10)
             return error;
         clock_sleep(10 * NS_PER_MS);
     }
@@ -40,7 +41,7 @@ static int remove_on_backing(struct change *change)
     const struct side *side = &change->sides[0];
     struct core *core = side->name.directory->core;
     bool is_directory = *(const bool *)change->details;
-    int error = remove_patiently(core, change->hold.path, is_directory);
+    int error = remove_with_retries(core, change->hold.path, is_directory);
     if (error == -ENOTEMPTY && side->node && directory_sweep_orphans(side->node, change->hold.path))
         error = backing_remove(core->backing, change->hold.path, is_directory);
     return error;

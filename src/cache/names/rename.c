@@ -23,7 +23,8 @@ static unsigned flags_of(const struct change *change)
     return *(const unsigned *)change->details;
 }
 
-/* Whether something is replaced decides whether dirty data goes first, so we make sure. */
+/* Finds the nodes of both names. A dirty source has to be written back first if it replaces a file,
+ * so a target that the cache does not know is looked up on the backing. */
 static int find_both_files(struct change *change)
 {
     const struct side *source = &change->sides[SOURCE], *target = &change->sides[TARGET];
@@ -40,6 +41,7 @@ static int find_both_files(struct change *change)
     return error;
 }
 
+/* Whether both names are the same dirent, or hard links of one file. */
 static bool is_one_entry(const struct side *one, const struct side *other)
 {
     return (one->node && one->node == other->node) ||
@@ -58,7 +60,8 @@ static int check_rename(struct change *change)
     if (is_one_entry(source, target))
         return may_replace ? NOTHING_TO_DO : -EEXIST;
 
-    /* W12: if the cache were lost, neither the old file nor the new one would be whole. */
+    /* A file that replaces another is written back first (W12). Otherwise a loss of the cache would
+     * leave neither the old contents nor the new. */
     source->must_be_clean = side_is_file(source) && target->exists && may_replace;
     if (change->exchanges)
         target->must_be_clean = side_is_file(target);
@@ -67,7 +70,8 @@ static int check_rename(struct change *change)
     return 0;
 }
 
-/* Where case is ignored, some backings give a replaced name the spelling that the program gave. */
+/* Passes the target as the program spelt it: where case is ignored, some backings give a replaced
+ * name that spelling. */
 static int rename_on_backing(struct change *change)
 {
     const struct side *target = &change->sides[TARGET];
@@ -98,7 +102,8 @@ static int record_rename(struct change *change)
     return 0;
 }
 
-/* A failed SSD cannot record that dirty data has moved, and would look for it at the old path. */
+/* If the SSD has failed, writes back all that is at or below `name`. The ledger could not record
+ * the move, so recovery would look for the files at their old paths. */
 static void flush_if_ssd_failed(struct name name)
 {
     struct core *core = name.directory->core;

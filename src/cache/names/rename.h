@@ -1,4 +1,4 @@
-/* rename. */
+/* rename(). rename.c has the stages that change_names() runs for it; change.h gives their order. */
 #pragma once
 
 #include "cache/tree/tree.h"

@@ -6,7 +6,8 @@
 
 /* As good as for ever, but a number that the kernel can be given. */
 #define EXCLUSIVE_TRUST (86400 * NS_PER_S)
-/* Even a good backing's folder times can stand still, as where a server pools several disks. */
+/* The longest that a directory's times vouch for its listing. They can stand still even on a good
+ * backing, as where a server pools several disks. */
 #define FOLDER_TIMES_TRUST (900 * NS_PER_S)
 
 static int64_t folder_times_limit(const struct core *core)
@@ -14,7 +15,9 @@ static int64_t folder_times_limit(const struct core *core)
     return MAX(core->settings.ttl, FOLDER_TIMES_TRUST);
 }
 
-/* Under the node's lock. Leaves our own changes out of account. */
+/* Under the node's lock: for how much longer the last check of the node holds. In an epoch
+ * (`exclusive` coherence) a check holds throughout, and otherwise for `ttl`. Ignores our own
+ * changes. */
 static int64_t check_left(const struct node *node)
 {
     const struct core *core = node->core;
@@ -59,7 +62,8 @@ static int64_t listing_left(struct node *directory)
     return left;
 }
 
-/* A check by one name of a file says nothing of its others, and an open does not tell by which. */
+/* A hard-linked file's stamp does not vouch for any one of its names: it may have been checked by
+ * another, and an open does not say which name it used. */
 static int64_t name_left(struct node *directory, struct node *child)
 {
     bool is_one_of_many = node_flags(child) & NODE_ALIASED;
@@ -69,8 +73,8 @@ static int64_t name_left(struct node *directory, struct node *child)
     return attributes_left(child);
 }
 
-/* The directory's stamp vouches for a missing name. Where folder times mean nothing, the name has
- * to have been asked for since the directory was. */
+/* A name stays missing while the directory's stamp is trusted. Without `folder_times` the stamp
+ * proves nothing, so the name must have been found missing since the directory's last check. */
 static int64_t absence_left(struct node *directory, int64_t age)
 {
     struct core *core = directory->core;
@@ -101,8 +105,8 @@ int64_t trust_in(struct cached cached)
     return 0;
 }
 
-/* The kernel would keep one spelling of a name after a change by another. A directory has only one
- * place in its cache, however it is spelt. */
+/* Where case may be ignored, the kernel may not cache names: it would keep one spelling after a
+ * change by another. Directories are exempt, as the kernel has only one dentry for each. */
 int64_t trust_for_kernel(struct node *directory, struct node *child)
 {
     if ((!child || child->type != S_IFDIR) && may_ignore_case(directory))

@@ -19,8 +19,8 @@ struct cached {
     int64_t age;
 };
 
-/* For how many more nanoseconds it may be believed; 0 if the backing has to be asked. While the
- * backing is unreachable, callers fall back on what is cached all the same. */
+/* For how many more nanoseconds `cached` may be believed; 0 if the backing has to be asked. While
+ * the backing is unreachable, callers fall back on what is cached all the same. */
 int64_t trust_in(struct cached cached);
 
 static inline int64_t trust_in_attributes(struct node *node)
@@ -38,6 +38,6 @@ static inline int64_t trust_in_name(struct node *directory, struct node *child)
     return trust_in((struct cached){CACHED_NAME, .node = child, .directory = directory});
 }
 
-/* For how long the kernel may keep that a name leads to `child`, or with NULL that it is missing.
- */
+/* For how long the kernel may cache that a name leads to `child`; or, if `child` is NULL, that the
+ * name is missing. */
 int64_t trust_for_kernel(struct node *directory, struct node *child);

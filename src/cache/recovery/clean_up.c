@@ -14,8 +14,8 @@ static uint64_t dirty_sectors_of(const struct map *map, uint64_t key)
     return sectors;
 }
 
-/* Format 1 truncated on the backing at once, and redid a truncation that a crash had cut short.
- * The sector that the new end falls in had been cleaned beforehand. */
+/* Converts format 1's record of a truncation into a pending truncation. Format 1 truncated on the
+ * backing at once, and redid that after a crash. It had cleaned the new last sector beforehand. */
 static void upgrade_truncation(struct cache *cache, struct entry *entry)
 {
     struct entry_state *state = &entry->state;
@@ -49,7 +49,8 @@ void clean_up_entry(struct cache *cache, struct entry *entry)
     meta_remove_entry(meta, entry);
 }
 
-/* With records missing, no clean line is sure to be current, and a dirty one may have no file. */
+/* Drops all clean sectors, which may be stale if records are missing, and the dirty sectors whose
+ * ledger entry is lost. */
 static void drop_lines_in_doubt(struct cache *cache)
 {
     struct meta *meta = cache->meta;
@@ -72,8 +73,8 @@ static void drop_lines_in_doubt(struct cache *cache)
                   ownerless * SECTOR);
 }
 
-/* The record that ended its intent or its truncation may be lost, with newer data on the backing.
- */
+/* Clears an entry's intent and its format 1 truncation. The record that ended them may be among the
+ * lost ones, and the backing may have newer data that recovery must not overwrite. */
 static void distrust_entry(struct entry *entry)
 {
     entry->state.flags &= ~ENTRY_INTENT;

@@ -11,9 +11,9 @@
 #include "cache/tree/path.h"
 #include "cache/tree/tree.h"
 
-/* The name table may have the entry under another spelling than the ledger does. If it is another
- * entry after all, the next listing brings it back; but nothing may tell again that it is a hard
- * link. */
+/* Drops the dirents that spell `name` in another case, since the name table and the ledger may
+ * spell one file differently. If such a dirent was another file, the next listing brings it back.
+ * Those with ledger entries stay, and so do hard links, which might not be recognised again. */
 static void forget_other_spellings(struct node *directory, const char *name)
 {
     g_autoptr(GArray) spellings = tree_other_spellings(directory, name);
@@ -32,9 +32,9 @@ static void forget_other_spellings(struct node *directory, const char *name)
     }
 }
 
-/* Returns the node that `name` leads to if it is of this type. Otherwise it frees the name, for
- * one that a crash may have undone on the backing. */
-static struct node *keep_only(struct node *directory, const char *name, mode_t type)
+/* Returns a reference to the node that `name` leads to, if it is of this `type`. Otherwise frees
+ * the name for the caller's use, and returns NULL; a `type` of 0 always does. */
+static struct node *keep_if_of_type(struct node *directory, const char *name, mode_t type)
 {
     struct node *child;
 
@@ -52,7 +52,7 @@ static struct node *keep_only(struct node *directory, const char *name, mode_t t
     return NULL;
 }
 
-/* The name that the node had may be on the backing all the same, so that listing is void. */
+/* The node's old name may still exist on the backing, so its parent's listing is dropped. */
 struct node *recovery_unplace(struct core *core, uint64_t id, const struct attr *attr)
 {
     AUTO_NODE known = node_get(core, id);
@@ -75,12 +75,12 @@ void recovery_place(struct node *node)
     char **name = names;
     for (; *name && name[1]; name++) {
         AUTO_NODE parent = directory;
-        directory = keep_only(parent, *name, S_IFDIR)
+        directory = keep_if_of_type(parent, *name, S_IFDIR)
                         ?: tree_add(parent, *name, &placeholder, NODE_UNKNOWN);
     }
     if (!*name)
         return;
-    keep_only(directory, *name, 0);
+    keep_if_of_type(directory, *name, 0);
     tree_link(directory, *name, node);
     node_change_flags(node, NODE_NAME_UNSYNCED, 0);
     node_expire(node);

@@ -3,7 +3,8 @@
 
 #include "cache/node/node.h"
 
-/* The node with this id, taken out of the tree; or a new one with `attr`. Counted. */
+/* Returns a reference to the node `id`, taken out of the tree; or to a new node with `attr`. */
 struct node *recovery_unplace(struct core *core, uint64_t id, const struct attr *attr);
-/* Makes up the directories that the name table lacks, and displaces whatever is in the way. */
+/* Gives the node the path in its entry. Adds placeholders for directories that the name table
+ * lacks, and displaces whatever is in the way. */
 void recovery_place(struct node *node);

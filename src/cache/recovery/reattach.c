@@ -12,7 +12,7 @@
 #include "cache/tree/rows.h"
 #include "cache/tree/tree_lock.h"
 
-/* Under entry_lock(). */
+/* Under entry_lock(). Restores the node's state from its entry and its dirty lines. */
 static void take_entry(struct node *node, struct entry *entry, bool adopted)
 {
     const struct entry_state *state = &entry->state;
@@ -45,7 +45,8 @@ static GPtrArray *entries_of(struct core *core)
     return entries;
 }
 
-/* It may have got more names than its entry tells, and each has to lead to the dirty data. */
+/* Lets a lookup find the node by inode number, and drops its recorded aliases. The file may have
+ * got hard links that its entry does not list, and each has to lead to the dirty data. */
 static void expect_other_names(struct node *node)
 {
     struct cache *cache = node->core->cache;
@@ -57,14 +58,16 @@ static void expect_other_names(struct node *node)
     tree_unlock(cache);
 }
 
-/* The name table's counter may be behind the ids that the ledger is about to put there. */
+/* Stores the next node id. The stored counter may be lower than the ids of the ledger's files,
+ * whose rows are about to be written. */
 static void save_next_id(struct cache *cache)
 {
     tree_new_id(tree_lock(cache));
     tree_unlock(cache);
 }
 
-/* All leave their stale names before any takes its true one, or one could displace another. */
+/* Two passes: every node leaves its stale name before any takes the name in its entry. Otherwise
+ * one node could displace another. */
 void reattach_entries(struct core *core, bool adopted)
 {
     g_autoptr(GPtrArray) entries = entries_of(core);
@@ -80,7 +83,8 @@ void reattach_entries(struct core *core, bool adopted)
         uint32_t flags = entry->state.flags;
         entry_unlock(node);
         expect_other_names(node);
-        /* A path that was never synced may be in the way of one that was, which is placed later. */
+        /* A later node displaces an earlier one, so those whose paths were never synced or promised
+         * go first. */
         if (!(flags & ENTRY_CONFLICT))
             g_ptr_array_insert(named, flags & (ENTRY_BASE_SYNCED | ENTRY_PROMISED) ? -1 : 0,
                                node_ref(node));
@@ -103,7 +107,8 @@ static void release_entry(struct node *node)
     node_unref(node); /* the entry's reference */
 }
 
-/* The next mount takes our word for the names and the dirty data, even after a power cut. */
+/* Syncs the backing, because the next mount trusts our names and the base of our dirty data, even
+ * after a power cut. If the sync fails, ends the epoch, so that the names are checked. */
 static void sync_what_is_vouched_for(struct core *core, bool leaves_dirty_data)
 {
     int error = leaves_dirty_data || core_is_exclusive(core) ? backing_sync_all(core->backing) : 0;

@@ -3,5 +3,6 @@
 
 #include "cache/node/node.h"
 
-/* Ends a conflict if the backing's file is, after all, the version that our dirty data lies on. */
+/* Ends a conflict if the backing's file is, after all, the base: the version that our dirty data
+ * was written over. Returns whether it did. */
 bool recovery_reconcile(struct node *node);

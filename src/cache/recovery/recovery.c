@@ -11,7 +11,7 @@
 #include "cache/tree/upgrade.h"
 #include "cache/writeback/sync.h"
 
-/* On a full drive this fails, and the cache then works as one that takes no writes. */
+/* Writes a checkpoint. A full drive is no error: the cache then runs without taking writes. */
 static int store_outcome(struct meta *meta)
 {
     int error = meta->read_only ? 0 : meta_checkpoint(meta, &(struct checkpoint_plan){0});
@@ -27,8 +27,8 @@ int recovery_at_load(struct cache *cache)
         clean_up_damage(cache);
     /* 3. Drop the clean sectors of files that we were changing, and all of deleted ones. */
     clean_up_entries(cache);
-    /* 4. The name table may lag behind the backings. This also has the reaper look for lines that
-     *    no name leads to. */
+    /* 4. Without a clean stop, the name table may be out of date: have each row checked against the
+     *    backing before use. This also has the reaper look for lines that no name leads to. */
     if (cache->crashed || !stop_mark_matches(cache))
         distrust_names(cache->meta);
     /* 5. Make all of that durable. */

@@ -4,6 +4,7 @@
 
 #include "cache/common/state.h"
 
+/* At a clean stop: writes a new mark to both. */
 void stop_mark_set(struct cache *cache);
 bool stop_mark_matches(struct cache *cache);
 /* Ends every core's epoch, so that no row is trusted unchecked. A checkpoint has to follow. */

@@ -9,7 +9,8 @@
 #include "cache/recovery/place.h"
 #include "cache/tree/node_table.h"
 
-/* 1 if the file at `path` is the one that the entry's data lies on, 0 if not, or an error. */
+/* 1 if the file at `path` is the one that the entry's dirty data belongs to, 0 if not, or an
+ * error. */
 static int holds_base(struct core *core, const char *path, const struct entry_state *state)
 {
     struct attr seen;
@@ -29,7 +30,9 @@ static int sync_folder_of(struct backing *backing, const char *path)
     return error_means_gone(error) ? 0 : error;
 }
 
-/* 1 if the move or removal has happened, and is durable now; 0 if it has not; or an error. */
+/* 1 if the move or removal has happened, and is durable now; 0 if it has not; or an error. It has
+ * happened if the witness, the path that it takes away, is gone. An exchange has no witness: it has
+ * happened if our file is at `next_path` and not at `path`. */
 static int has_happened(struct node *node)
 {
     struct backing *backing = node->core->backing;
@@ -56,9 +59,9 @@ static int has_happened(struct node *node)
     return error ?: sync_folder_of(backing, *next_path ? next_path : path) ?: 1;
 }
 
-/* Adds the node to `moved` if it needs a new place. It stays undecided until it has one, or it
- * would pass for deleted. */
-static void finish_step(struct node *node, GPtrArray *moved)
+/* Ends the node's name intent. A node that has moved leaves the tree, and is added to `moved`. It
+ * stays undecided until the caller has placed it, because a node without a name looks deleted. */
+static void decide_name_intent(struct node *node, GPtrArray *moved)
 {
     int happened = has_happened(node);
     if (happened < 0)
@@ -91,14 +94,15 @@ void recovery_decide_steps(struct core *core)
     if (!core->undecided_steps || !backing_reachable(core->backing))
         return;
     pthread_mutex_lock(&core->recovery_lock);
-    /* No name may change until the outcomes are durable, or a crash would have them judged anew. */
+    /* The extra count blocks renames and removals until the outcomes are durable. Otherwise a crash
+     * would have the intents judged again, by names that have changed since. */
     core->undecided_steps++;
     g_autoptr(GArray) ids = entries_select(core, is_undecided, NULL);
     g_autoptr(GPtrArray) moved = g_ptr_array_new_with_free_func((GDestroyNotify)node_unref);
 
     for (guint index = 0; index < ids->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(ids, uint64_t, index));
-        finish_step(node, moved);
+        decide_name_intent(node, moved);
     }
     for (guint index = 0; index < moved->len; index++) {
         struct node *node = moved->pdata[index];

@@ -5,11 +5,13 @@
 #include "cache/tree/node_table.h"
 #include "cache/tree/path.h"
 
-/* Not the node's own, whose waiters are also woken when the range is unlocked just before. */
+/* Waiters do not use the node's condition variable: the unlocking of the write's range, just before
+ * its end, would wake them needlessly. */
 static pthread_mutex_t ending_lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t one_ended = PTHREAD_COND_INITIALIZER;
 
-/* A clean file would go on passing for one, and the cache for safe to unplug. */
+/* Only a file that is dirty already gets an early ack. A clean file would still look clean after
+ * the answer, and the cache would look safe to unplug. */
 bool early_ack_begin(struct node *node)
 {
     node_lock(node);

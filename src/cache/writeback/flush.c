@@ -22,11 +22,13 @@
 #define FIRST_BATCH_BYTES (4 * MIB)
 #define BATCH_BYTES (64 * MIB)
 
+/* A dirty line that was picked for a batch. */
 struct picked {
     uint32_t line;
     uint16_t written; /* the sectors that reached the backing */
 };
 
+/* The lines that are written back under one hold of the backing lock, and share one sync. */
 struct batch {
     struct node *node;
     struct backing_file *file;
@@ -36,7 +38,7 @@ struct batch {
     struct plan plan;
 };
 
-/* The lowest dirty lines that sectors `first` to `end` lie in. */
+/* Picks the lowest dirty lines between sectors `first` and `end`, up to `quota` bytes. */
 static GArray *pick_lines(struct node *node, uint64_t first, uint64_t end, uint64_t quota)
 {
     uint32_t per_line = node->core->cache->line_sectors;
@@ -52,8 +54,8 @@ static GArray *pick_lines(struct node *node, uint64_t first, uint64_t end, uint6
     return lines;
 }
 
-/* Plans the dirty sectors of the span, marks their lines as being cleaned, and returns the size
- * that goes with them. */
+/* Looks up the dirty sectors of `count` consecutive lines, and flags the lines SLOT_CLEANING.
+ * Returns the file's size at that moment. */
 static uint64_t plan_chunk(struct batch *batch, const struct picked *lines, size_t count)
 {
     struct node *node = batch->node;
@@ -91,9 +93,10 @@ static int resize_backing(struct batch *batch, uint64_t size)
     return error;
 }
 
-/* Comes only when there is data to follow, so that an SSD that cannot be read does not cost the old
- * version too. After a change that failed, the backing's file may be longer than its stamp says. */
-static int cut_void_data(struct batch *batch)
+/* Applies a pending truncation, once per batch. Callers delay this until the new data has been
+ * read, so that an unreadable SSD does not cost the old version too. After a failed change
+ * (EXPECT_ANYTHING), the backing's file may be longer than its stamp says. */
+static int apply_truncation(struct batch *batch)
 {
     struct node *node = batch->node;
 
@@ -114,7 +117,7 @@ static int write_run(struct batch *batch, size_t first, size_t end, uint64_t siz
     uint64_t start = (span->first + first) * SECTOR;
     uint64_t stop = MIN((span->first + end) * SECTOR, size);
 
-    int error = start < stop ? cut_void_data(batch) : 0;
+    int error = start < stop ? apply_truncation(batch) : 0;
     if (error)
         return error;
     for (uint64_t at = start; at < stop;) {
@@ -172,7 +175,7 @@ static int write_lines(struct batch *batch)
     return error;
 }
 
-/* A truncation may have made the file end in a hole, which no write will reach. */
+/* Extends the backing's file if a truncation has made ours end in a hole, which no write covers. */
 static int add_final_hole(struct batch *batch)
 {
     struct node *node = batch->node;
@@ -191,10 +194,11 @@ static int write_changes(struct batch *batch)
 
     if (error || !batch->truncates || (batch->damaged && !batch->bytes))
         return error;
-    return cut_void_data(batch) ?: add_final_hole(batch);
+    return apply_truncation(batch) ?: add_final_hole(batch);
 }
 
-/* Where we may not set them, the data is cleaned all the same. */
+/* Gives the backing's file the times that programs have seen here. Errors are ignored: the data
+ * counts as cleaned even where we may not set times. */
 static void restore_times(struct batch *batch)
 {
     struct node *node = batch->node;
@@ -208,6 +212,8 @@ static void restore_times(struct batch *batch)
     backing_set_times(node->core->backing, (struct place){.file = batch->file}, times);
 }
 
+/* Marks the written sectors clean. A line that was written to meanwhile has lost SLOT_CLEANING, and
+ * stays dirty. */
 static void mark_clean(struct batch *batch)
 {
     struct node *node = batch->node;
@@ -223,7 +229,8 @@ static void mark_clean(struct batch *batch)
     }
     if (batch->has_truncated)
         writeback_set_truncation(node, NOT_TRUNCATED);
-    /* A write-through write may be between the backing and its lines. */
+    /* The intent stays open while a range has a writer: a write-through write may have changed the
+     * backing, and not yet its cached lines. */
     writeback_clear_debts(node, OWES_SYNC | OWES_MTIME);
     version_change_flags(node, 0, NODE_TIMES_UNSYNCED);
     entry_update(node, 0, ranges_have_writer(node) ? 0 : ENTRY_INTENT);
@@ -233,7 +240,8 @@ static void mark_clean(struct batch *batch)
     ticker_due_in(node->core->cleaner, INTENT_CLOSE_DELAY);
 }
 
-/* An open descriptor may lead to a file that has lost its name, so the path is checked. */
+/* Opens the file for writing, and opens an intent. A descriptor that we already hold may lead to a
+ * file that has since lost its name, so the path is checked first. */
 static int open_for_cleaning(struct node *node, struct backing_file **file)
 {
     node_lock(node);
@@ -256,7 +264,8 @@ static int clean_batch(struct batch *batch)
     batch->file = file;
     own_change_begin(node);
     error = write_changes(batch);
-    /* A dead SSD records no intent, so a ctime moved for nothing would be a conflict later. */
+    /* Leave the times alone if nothing was written. A failed SSD records no intent, so a needless
+     * change of the ctime would look like a conflict later. */
     if (error || batch->bytes || batch->has_truncated)
         restore_times(batch);
     error = error ?: backing_sync(file);
@@ -272,6 +281,7 @@ static int clean_batch(struct batch *batch)
     return 0;
 }
 
+/* One sweep over a range of the file, batch by batch. */
 struct pass {
     uint64_t next, end; /* sectors; `next` reaches `end` when no dirty line is left there */
     uint64_t quota, bytes;
@@ -304,8 +314,9 @@ static int clean_next(struct node *node, struct pass *pass)
     return error;
 }
 
-/* A file that turns out to have been lost in a crash has nothing left to write. */
-static int conclude(struct node *node, const struct pass *pass, int error)
+/* Records how the pass ended, and returns the caller's error. A file that is no longer dirty, as
+ * when it turns out to have been lost in a crash, has not failed. */
+static int record_outcome(struct node *node, const struct pass *pass, int error)
 {
     if (!node_is_dirty(node))
         error = 0;
@@ -316,7 +327,7 @@ static int conclude(struct node *node, const struct pass *pass, int error)
     return error == -EBADMSG ? -EIO : error;
 }
 
-/* Once the truncation is through, damaged sectors fail only the flush that is about them. */
+/* Damaged sectors are an error here only if they keep the truncation from being applied. */
 int file_flush_truncation(struct node *node)
 {
     struct pass pass = {.end = UINT64_MAX, .quota = FIRST_BATCH_BYTES};
@@ -327,13 +338,14 @@ int file_flush_truncation(struct node *node)
     while (!error && pass.next < pass.end && is_truncated(node))
         error = clean_next(node, &pass);
     pass.damaged &= is_truncated(node);
-    return conclude(node, &pass, error);
+    return record_outcome(node, &pass, error);
 }
 
 int file_flush(struct node *node, uint64_t first, uint64_t end,
                const struct flush_progress *progress)
 {
-    /* A write cleans its own range, and must not wait for itself. */
+    /* Only a flush of the whole file waits: a write that flushes its own range may be the acked
+     * one. */
     if (end == UINT64_MAX)
         early_ack_await(node);
     node_lock(node);
@@ -353,7 +365,7 @@ int file_flush(struct node *node, uint64_t first, uint64_t end,
         if (!error && progress && !progress->advance(progress->argument, pass.bytes))
             error = -ECANCELED;
     }
-    return conclude(node, &pass, error);
+    return record_outcome(node, &pass, error);
 }
 
 int file_clean(struct node *node, uint64_t quota)
@@ -373,7 +385,7 @@ int file_clean(struct node *node, uint64_t quota)
     if (reached_end && !error)
         writeback_restart_age(node);
     entry_unlock(node);
-    return conclude(node, &pass, error);
+    return record_outcome(node, &pass, error);
 }
 
 bool write_replaces_damage(struct node *node, uint64_t offset, uint64_t end)

@@ -15,15 +15,16 @@ struct flush_progress {
 /* Writes the dirty data from sector `first` up to `end` back. Without the backing lock. */
 int file_flush(struct node *node, uint64_t first, uint64_t end,
                const struct flush_progress *progress);
-/* The same for at most `quota` bytes, from where the last such call stopped. */
+/* The cleaner's flush: at most `quota` bytes, from where the last such call stopped. */
 int file_clean(struct node *node, uint64_t quota);
-/* Brings a pending truncation to the backing, with the first of the dirty data. */
+/* Applies a pending truncation to the backing, along with the first batch of dirty data. */
 int file_flush_truncation(struct node *node);
 /* Has the cleaner take a dirty file now, and not after `writeback_delay`. */
 void file_clean_soon(struct node *node);
 
-/* After a flush of its range has failed: whether a write from byte `offset` to
- * `end` replaces all that is still dirty there, which is damaged. */
+/* For a write from byte `offset` to `end` whose range could not be flushed: whether the cause is
+ * damaged dirty sectors, and the write replaces them completely. */
 bool write_replaces_damage(struct node *node, uint64_t offset, uint64_t end);
-/* With the turn, once that write is on the backing: syncs it, and drops what it has replaced. */
+/* With the backing lock, once such a write is on the backing: syncs the file, and drops the damaged
+ * sectors. */
 int drop_replaced_damage(struct node *node, uint64_t offset, uint64_t end);

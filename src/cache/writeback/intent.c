@@ -9,7 +9,8 @@
 #include "cache/node/node.h"
 #include "cache/writeback/sync.h"
 
-/* A write-through write updates its lines after its turn. */
+/* A write-through write updates its lines after it has released the backing lock, so a writer's
+ * range also keeps the intent open. */
 bool intent_may_close(const struct node *node)
 {
     return entry_flags(node) & ENTRY_INTENT && entry_step(node) == STEP_NONE &&
@@ -29,7 +30,8 @@ static int sync_base_if_needed(struct node *node)
     return (unsynced ? sync_backing_file(node) : 0) ?: sync_base(node);
 }
 
-/* Returns the commit that has to be durable before the change, or 0. */
+/* Under entry_lock(). Sets the intent. Returns the ticket of the commit that has to be durable
+ * before the change, or 0. */
 static uint64_t record_intent(struct node *node)
 {
     struct meta *meta = node_meta(node);
@@ -41,7 +43,7 @@ static uint64_t record_intent(struct node *node)
         if (!has_lines)
             lines_new_generation(node);
 
-        /* Lines that were just dropped come back in a crash, as may the row that names them. */
+        /* A crash brings back lines whose drop is not committed yet, and perhaps the file's row. */
         bool had_lines = contents_size(node) && space_awaits_commit(&meta->space);
         entry_set_intent(node, has_lines || had_lines);
     }

@@ -4,12 +4,14 @@
 
 #include "cache/node/node.h"
 
-/* Under the node's lock, with the turn: whether it has an intent that nothing under way needs. */
+/* With the backing lock and the node's lock: whether the file has an open intent that no change
+ * under way needs. */
 bool intent_may_close(const struct node *node);
 
 enum intent_purpose {
-    TO_CHANGE,
+    TO_CHANGE, /* a write-through write, a truncation or an allocation */
     TO_CLEAN, /* only what is dirty will be written */
 };
-/* With the turn. Keeps W6 and W9, as far as the SSD works. */
+/* With the backing lock, before changing the backing's file. Syncs a dirty file's base (W9), and
+ * makes the intent durable (W6) unless the SSD has failed. -ESTALE if the file is in conflict. */
 int intent_open(struct node *node, enum intent_purpose purpose);

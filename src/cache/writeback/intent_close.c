@@ -14,7 +14,8 @@
 /* From this many files on, one sync of the whole backing is cheaper than one for each. */
 enum { SYNC_ALL_FROM = 64 };
 
-struct settling {
+/* One call of intents_close(). */
+struct round {
     bool all;
     int64_t now, next;
     _Atomic int64_t all_synced_at; /* changes that ended before this are durable */
@@ -22,21 +23,21 @@ struct settling {
 
 static bool is_due(const struct node *node, void *argument)
 {
-    struct settling *settling = argument;
+    struct round *round = argument;
     uint32_t flags = entry_flags(node);
 
     if (flags & ENTRY_CONFLICT || (flags & ENTRY_DIRTY && !(flags & ENTRY_INTENT)))
         return false;
     int64_t due =
         MAX(entry_changed_at(node) + INTENT_CLOSE_DELAY, writeback_attempts(node)->retry_at);
-    settling->next = MIN(settling->next, MAX(due, settling->now + INTENT_CLOSE_DELAY));
-    return settling->all || due <= settling->now;
+    round->next = MIN(round->next, MAX(due, round->now + INTENT_CLOSE_DELAY));
+    return round->all || due <= round->now;
 }
 
-static int sync_and_adopt(struct node *node, const struct settling *settling)
+static int sync_and_restat(struct node *node, const struct round *round)
 {
     node_lock(node);
-    if (entry_changed_at(node) < settling->all_synced_at)
+    if (entry_changed_at(node) < round->all_synced_at)
         writeback_clear_debts(node, OWES_SYNC);
     bool owed = writeback_owes(node, OWES_SYNC) || writeback_attempts(node)->error ||
                 version_source(node) == FROM_LEDGER;
@@ -62,7 +63,7 @@ static void close_intent(struct node *node, void *argument)
     bool open = intent_may_close(node);
     node_unlock(node);
 
-    int error = open ? sync_and_adopt(node, argument) : 0;
+    int error = open ? sync_and_restat(node, argument) : 0;
     if (open && !error)
         entry_change(node, 0, ENTRY_INTENT);
     if (error || (open && !node_is_dirty(node)))
@@ -72,16 +73,16 @@ static void close_intent(struct node *node, void *argument)
 
 int64_t intents_close(struct core *core, bool all)
 {
-    struct settling settling = {.all = all, .now = clock_now(), .next = NEVER};
-    g_autoptr(GArray) ids = entries_select(core, is_due, &settling);
+    struct round round = {.all = all, .now = clock_now(), .next = NEVER};
+    g_autoptr(GArray) ids = entries_select(core, is_due, &round);
 
     if (!ids->len)
-        return settling.next;
+        return round.next;
     if (ids->len >= SYNC_ALL_FROM && backing_sync_all(core->backing) == 0)
-        settling.all_synced_at = settling.now;
-    entries_for_each(core, ids, close_intent, &settling);
+        round.all_synced_at = round.now;
+    entries_for_each(core, ids, close_intent, &round);
 
-    /* A file's row takes over from its entry, so it is stored first. */
+    /* Once an entry is retired, only the file's row describes the file. So store the rows first. */
     tree_flush(core->cache);
     meta_commit_all(core->cache->meta);
     for (guint index = 0; index < ids->len; index++) {
@@ -89,7 +90,7 @@ int64_t intents_close(struct core *core, bool all)
         if (node)
             entry_retire(node);
     }
-    return settling.next;
+    return round.next;
 }
 
 void entries_make_room(struct node *node)

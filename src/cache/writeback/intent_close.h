@@ -6,5 +6,5 @@
 /* Closes the intents of files that were left alone for a while, or with `all` of every
  * file, and retires their entries. Returns when to call again. */
 int64_t intents_close(struct core *core, bool all);
-/* Settles if the node needs an entry and the ledger is full. Holding no lock of any kind. */
+/* Closes all intents if the node needs an entry and the ledger is full. Call with no lock held. */
 void entries_make_room(struct node *node);

@@ -15,7 +15,8 @@ bool error_leaves_doubt(int error)
            error == -ENOTCONN || error == -ECONNABORTED || error == -ECONNRESET;
 }
 
-/* Under entry_lock(). An exchange has no witness: both paths stay. */
+/* Under entry_lock(). Writes the name intent into the node's entry. An exchange has no witness,
+ * because both of its paths exist before and after. */
 static void record(struct name_intent *intent, const struct node *node, enum entry_step step,
                    const char *next_path)
 {
@@ -26,7 +27,7 @@ static void record(struct name_intent *intent, const struct node *node, enum ent
     entry->state.step = step;
     meta_entry_changed(meta, entry);
     g_array_append_val(intent->files, node->id);
-    intent->careful |=
+    intent->must_be_durable |=
         entry_is_vouched_for(node) || (step == STEP_MOVE && meta_entry_exposed(meta, entry));
 }
 
@@ -43,7 +44,8 @@ static void record_move(struct name_intent *intent, struct node *node, const cha
     entry_unlock(node);
 }
 
-/* The hold keeps new entries out of a directory meanwhile. */
+/* Records the move of the file `top`, or of each file with an entry below the directory `top`. The
+ * path hold keeps new entries from appearing there meanwhile. */
 static void record_moves(struct name_intent *intent, struct node *top, const char *from,
                          const char *to)
 {
@@ -67,7 +69,9 @@ static void record_removal(struct name_intent *intent, struct node *node)
     entry_unlock(node);
 }
 
-/* Recovery takes a missing witness for proof, so no crash may undo the making of it. */
+/* Makes the witness path durable on the backing. Recovery takes a missing witness as proof of the
+ * rename, so a crash must not be able to undo the witness's creation. If the rename `replaces`
+ * dirty data, the witness's directory is synced whoever made the name. */
 static int sync_witness(struct name_intent *intent, bool replaces)
 {
     g_autofree char *folder = path_folder(intent->hold->path);
@@ -76,7 +80,7 @@ static int sync_witness(struct name_intent *intent, bool replaces)
                            : 0;
 }
 
-static void set_steps(struct name_intent *intent, struct node *doomed)
+static void record_in_entries(struct name_intent *intent, struct node *losing_name)
 {
     const char *path = intent->hold->path, *other_path = intent->hold->other_path;
 
@@ -84,13 +88,14 @@ static void set_steps(struct name_intent *intent, struct node *doomed)
         record_moves(intent, intent->source, path, other_path);
     if (intent->exchange)
         record_moves(intent, intent->target, other_path, path);
-    else if (doomed)
-        record_removal(intent, doomed);
+    else if (losing_name)
+        record_removal(intent, losing_name);
 }
 
-/* With a failed SSD the change goes ahead, unless recovery would then write a file's dirty data
- * over whatever has taken its path and its inode number. */
-static int commit_steps(const struct name_intent *intent)
+/* Commits the records. If the SSD has failed, the change goes ahead without them, unless recovery
+ * would then write a file's dirty data over another file that has taken its path and inode
+ * number. */
+static int commit_intent(const struct name_intent *intent)
 {
     struct meta *meta = intent->core->cache->meta;
     bool had_failed = meta->failed;
@@ -109,23 +114,23 @@ int name_intent_begin(struct name_intent *intent)
 {
     struct meta *meta = intent->core->cache->meta;
     bool is_rename = intent->hold->other_path != NULL;
-    struct node *doomed = is_rename ? intent->target : intent->source;
+    struct node *losing_name = is_rename ? intent->target : intent->source;
 
     intent->files = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     if (!backing_reachable(intent->core->backing) || intent->core->undecided_steps)
         return -EHOSTDOWN;
     meta_lock(meta);
-    bool replaces = is_rename && doomed && entry_is_vouched_for(doomed);
+    bool replaces = is_rename && losing_name && entry_is_vouched_for(losing_name);
     meta_unlock(meta);
     int error = replaces ? sync_witness(intent, true) : 0;
     if (error)
         return error;
 
-    set_steps(intent, doomed);
-    if (intent->careful && is_rename && !replaces)
+    record_in_entries(intent, losing_name);
+    if (intent->must_be_durable && is_rename && !replaces)
         error = sync_witness(intent, false);
-    if (intent->careful && !error)
-        error = commit_steps(intent);
+    if (intent->must_be_durable && !error)
+        error = commit_intent(intent);
     intent->begun = !error;
     return error;
 }
@@ -141,7 +146,8 @@ static int sync_folders(const struct name_intent *intent)
                                              : backing_sync_directory(backing, other);
 }
 
-static void end_step(struct node *node, bool happened)
+/* Under entry_lock(). Clears the name intent, and if it `happened`, moves or deletes the entry. */
+static void finish_entry(struct node *node, bool happened)
 {
     struct entry *entry = entry_of(node);
     bool moved = happened && entry_step(node) == STEP_MOVE;
@@ -160,7 +166,7 @@ void name_intent_end(struct name_intent *intent, int result)
     struct core *core = intent->core;
     g_autoptr(GArray) files = intent->files;
     bool in_doubt = result ? intent->begun && error_leaves_doubt(result)
-                           : intent->careful && sync_folders(intent);
+                           : intent->must_be_durable && sync_folders(intent);
 
     for (guint index = 0; index < files->len; index++) {
         AUTO_NODE node = node_get(core, g_array_index(files, uint64_t, index));
@@ -168,10 +174,10 @@ void name_intent_end(struct name_intent *intent, int result)
         if (in_doubt)
             entry_set_undecided(node, true);
         else
-            end_step(node, result == 0);
+            finish_entry(node, result == 0);
         entry_unlock(node);
     }
-    if (intent->careful)
+    if (intent->must_be_durable)
         meta_commit_all(core->cache->meta);
     if (core->undecided_steps)
         ticker_due_in(core->cleaner, 0);

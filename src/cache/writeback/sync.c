@@ -12,7 +12,7 @@
 #include "cache/tree/path.h"
 #include "cache/tree/tree.h"
 
-/* Renames that pass meanwhile are the caller's to keep out, with a hold. */
+/* Takes no path hold: a caller that must keep renames out has to have one. */
 int sync_directory(struct node *directory)
 {
     node_lock(directory);
@@ -72,11 +72,11 @@ int sync_base(struct node *node)
 void settle_mtime(struct node *node, struct backing_file *file)
 {
     node_lock(node);
-    bool unsettled = writeback_owes(node, OWES_MTIME);
+    bool owes_mtime = writeback_owes(node, OWES_MTIME);
     struct instant times[2] = {{.nanoseconds = UTIME_OMIT}, version_row(node)->mtime};
     writeback_clear_debts(node, OWES_MTIME);
     node_unlock(node);
-    if (!unsettled)
+    if (!owes_mtime)
         return;
 
     own_change_begin(node);

@@ -1,21 +1,24 @@
-/* Makes our changes on the backing durable, with no trip where none is owed. */
+/* Makes our changes on the backing durable. Skips the call where nothing is unsynced. */
 #pragma once
 
 #include "cache/node/node.h"
 #include "cache/tree/path.h"
 
-/* Syncs the names that the held paths lead through, where we made them. */
+/* Syncs each name along the held paths that we have made and not synced yet. */
 int sync_names_along(struct path_hold *hold);
 /* Syncs our changes to a directory's entries. */
 int sync_directory(struct node *directory);
-/* With the turn: syncs the backing's file. */
+/* With the backing lock: syncs the backing's file. */
 int sync_backing_file(struct node *node);
-/* A kill leaves our last changes unsynced on the backing, and us without a record of which. */
+/* Syncs the whole backing, once after a crash: our last changes may be unsynced there, and we have
+ * no record of which. */
 int sync_after_crash(struct core *core);
-/* Syncs the names that the file depends on, and marks it anchored if it is dirty. */
+/* The base sync (W9): syncs the names in the file's path, and sets ENTRY_BASE_SYNCED if the file is
+ * dirty. */
 int sync_base(struct node *node);
-/* fsync of a directory. */
+/* A program's fsync of a directory: syncs its entries and the names that lead to it. */
 int directory_sync(struct node *directory);
-/* With the backing lock. Pays OWES_MTIME: a backing with `late_mtimes` leaves an mtime alone once
- * it has been set. Where we may not set it, a sync makes it move now. A stat is owed afterwards. */
+/* With the backing lock. If the node has OWES_MTIME, sets the mtime explicitly, which keeps a
+ * backing with `late_mtimes` from moving it later. Where we may not set times, a sync makes the
+ * mtime move now. Either way the stamp needs a fresh stat afterwards. */
 void settle_mtime(struct node *node, struct backing_file *file);
