@@ -38,6 +38,7 @@ struct cache_usage {
         uint64_t occupancy, dirty;
     } partitions[PARTITION_COUNT];
 };
+
 void cache_get_usage(struct cache *cache, struct cache_usage *usage);
 
 /* A cache that starts detached, and does not touch `folder` until it is attached. */

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#include "base/checksum.h"
 #include "base/numbers.h"
 #include "cache/class/partitions.h"
 #include "cache/class/reclassify.h"

@@ -11,5 +11,6 @@ struct salvage {
     /* The outcome. */
     uint64_t size, missing_bytes, damaged_bytes;
 };
+
 /* Passes the data to `take`, in offset order, and returns the first error of `take`. */
 int salvage_file(struct node *node, struct salvage *salvage);

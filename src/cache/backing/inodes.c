@@ -116,7 +116,8 @@ static bool is_in_other_volume(struct node *candidate, struct node *directory)
         return false;
     g_autoptr(GArray) our_chain = folders_down_to(directory);
     g_autoptr(GArray) other_chain = folders_down_to(other);
-    return branches_into_volume(our_chain, other_chain) || branches_into_volume(other_chain, our_chain);
+    return branches_into_volume(our_chain, other_chain) ||
+           branches_into_volume(other_chain, our_chain);
 }
 
 /* ---- Finding a file's node ---- */

@@ -163,7 +163,7 @@ static bool look_alike(const struct core *core, const struct attr *a, const stru
 
 /* Returns the listed spelling that `name`, whose stat is `seen`, leads to; or NULL. */
 static const char *listed_spelling_of(struct node *directory, const struct entries *entries,
-                                const char *name, const struct attr *seen)
+                                      const char *name, const struct attr *seen)
 {
     struct attr other;
 

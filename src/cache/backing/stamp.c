@@ -1,7 +1,5 @@
 #include "cache/backing/stamp.h"
 
-#include <time.h>
-
 #include "cache/backing/fingerprint.h"
 #include "cache/backing/inode_reuse.h"
 #include "cache/backing/inodes.h"

@@ -11,6 +11,7 @@ struct stat_ticket {
     int64_t asked_at;
     bool by_name; /* a stat by path, which confirms the name too */
 };
+
 /* `node` is NULL if the file has no node yet. */
 struct stat_ticket stat_ticket_take(struct core *core, struct node *node, bool by_name);
 

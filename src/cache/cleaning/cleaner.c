@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#include "base/text.h"
 #include "cache/cleaning/flush_tree.h"
 #include "cache/cleaning/probe.h"
 #include "cache/ledger/entries.h"
@@ -14,7 +13,7 @@
 
 struct round {
     int64_t now, next;
-    GArray *files; /* of struct dirty_file, whose `file` holds a node id */
+    GArray *files;      /* of struct dirty_file, whose `file` holds a node id */
     GHashTable *quotas; /* node id to the bytes to clean in this round */
 };
 

@@ -8,7 +8,7 @@
 struct payload {
     const struct write *write;
     uint64_t old_size; /* of the file, before the write */
-    bool may_fetch; /* if not, an edge that is not cached is left out */
+    bool may_fetch;    /* if not, an edge that is not cached is left out */
 };
 
 /* Stores the write. The caller fills in `store` but for `first`, `count`, `end_offset` and `data`.

@@ -34,11 +34,11 @@ struct reading {
     bool is_retry; /* an earlier attempt has counted the use, and asked for promotion */
     unsigned races, short_fetches;
 
-    size_t length;         /* of the reply */
-    size_t first, end;     /* the sectors asked for, as indexes of the plan */
-    uint64_t backing_size; /* past it, a missing sector is a hole */
+    size_t length;               /* of the reply */
+    size_t first, end;           /* the sectors asked for, as indexes of the plan */
+    uint64_t backing_size;       /* past it, a missing sector is a hole */
     size_t miss_first, miss_end; /* the sectors to fetch lie between these; both 0 on a hit */
-    struct range claim; /* a fill's lock on those sectors, held while `claimed` */
+    struct range claim;          /* a fill's lock on those sectors, held while `claimed` */
     bool claimed;
     struct plan plan; /* last, because run() does not clear it */
 };

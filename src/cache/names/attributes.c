@@ -41,8 +41,8 @@ static bool skip_if_no_op(struct node *node, uint32_t mode, uint32_t uid, uint32
     entry_lock(node);
     const struct attr *stamp = version_stamp(node);
     bool is_no_op = writeback_is_dirty(node) && !(stamp->mode & (S_ISUID | S_ISGID)) &&
-                keeps(mode, stamp->mode & ALLPERMS) && keeps(uid, stamp->uid) &&
-                keeps(gid, stamp->gid);
+                    keeps(mode, stamp->mode & ALLPERMS) && keeps(uid, stamp->uid) &&
+                    keeps(gid, stamp->gid);
     if (is_no_op) {
         version_touch_ctime(node);
         entry_update(node, 0, 0);

@@ -20,12 +20,11 @@ enum { CHANGE_SIDES = 2 };
 
 /* One name that is made, removed, or given to another file. */
 struct side {
-    struct name name; /* no directory if this side is not used */
-    const char
-        *given; /* as the program spelt it; `name` gets its dirent's spelling */
+    struct name name;            /* no directory if this side is not used */
+    const char *given;           /* as the program spelt it; `name` gets its dirent's spelling */
     char spelling[NAME_MAX + 1]; /* storage for `name.text` */
-    struct node *node; /* a reference: what the name led to, if known; or the file to link */
-    bool exists; /* the name has a dirent, with or without a node */
+    struct node *node;  /* a reference: what the name led to, if known; or the file to link */
+    bool exists;        /* the name has a dirent, with or without a node */
     bool must_be_clean; /* its dirty data is written back first (W12) */
     struct range range; /* the whole file, locked if `must_be_clean` */
 };
@@ -68,6 +67,7 @@ int change_names(struct change *change);
 void change_find_nodes(struct change *change);
 /* The side's node, if the side's name is the one in that node's path; otherwise NULL. */
 struct node *side_main_node(const struct side *side);
+
 static inline bool side_is_file(const struct side *side)
 {
     return side->node && side->node->type == S_IFREG;

@@ -35,8 +35,8 @@ static struct node *add_child(struct node *directory, const char *name, const st
     return node;
 }
 
-static void note_missing(struct node *directory, const char *name, struct node *child, bool has_dirent,
-                         uint32_t version)
+static void note_missing(struct node *directory, const char *name, struct node *child,
+                         bool has_dirent, uint32_t version)
 {
     if (child) {
         act_on_verdict(child, VERDICT_GONE, directory, name);

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#include "base/text.h"
 #include "cache/common/notes.h"
 #include "cache/ledger/entries.h"
 #include "cache/node/node.h"

@@ -1,9 +1,7 @@
 #include "cache/writeback/intent.h"
 
 #include <errno.h>
-#include <time.h>
 
-#include "base/text.h"
 #include "cache/ledger/entry.h"
 #include "cache/lines/drop.h"
 #include "cache/node/node.h"

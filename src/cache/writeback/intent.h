@@ -10,8 +10,9 @@ bool intent_may_close(const struct node *node);
 
 enum intent_purpose {
     TO_CHANGE, /* a write-through write, a truncation or an allocation */
-    TO_CLEAN, /* only what is dirty will be written */
+    TO_CLEAN,  /* only what is dirty will be written */
 };
+
 /* With the backing lock, before changing the backing's file. Syncs a dirty file's base (W9), and
  * makes the intent durable (W6) unless the SSD has failed. -ESTALE if the file is in conflict. */
 int intent_open(struct node *node, enum intent_purpose purpose);

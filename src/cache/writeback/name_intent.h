@@ -22,9 +22,9 @@ struct name_intent {
     struct node *target;    /* the same for `other_path` */
     bool exchange;
 
-    GArray *files; /* ids of the nodes whose entries have the record */
+    GArray *files;        /* ids of the nodes whose entries have the record */
     bool must_be_durable; /* dirty data is at stake, so each stage is committed or synced */
-    bool begun; /* name_intent_begin() succeeded, so the backing was called */
+    bool begun;           /* name_intent_begin() succeeded, so the backing was called */
 };
 
 /* Records the intent in each entry concerned. After an error the change must not be made.
