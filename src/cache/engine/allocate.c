@@ -39,7 +39,8 @@ static int allocate_locked(struct node *node, int mode, uint64_t offset, uint64_
 {
     AUTO_FILE file = NULL;
 
-    int error = open_for_writing(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
+    int error = open_for_writing(node, &file) ?: stamp_watch(node, file);
+    error = error ?: intent_open(node, TO_CHANGE);
     if (error)
         return error;
     own_change_begin(node);

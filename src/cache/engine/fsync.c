@@ -99,7 +99,7 @@ int file_report_errors(struct node *node)
     AUTO_FILE file = close_is_owed ? descriptors_any(node) : NULL;
     if (file && owes_mtime) {
         node_lock_backing(node);
-        settle_mtime(node, file);
+        set_owed_mtime(node, file);
         node_unlock_backing(node);
     }
     int error = file ? backing_flush(file) : 0;

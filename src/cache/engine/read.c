@@ -17,7 +17,10 @@
 #include "io/hints.h"
 
 /* A run of hits shorter than this is fetched along with the misses around it, to save a trip. */
-enum { GAP_SECTORS = 32, RETRY_LIMIT = 3 };
+enum { GAP_SECTORS = 32 };
+/* After this many short fetches, or races with moving lines, a read takes its fallback. */
+enum { RETRY_LIMIT = 3 };
+/* For read_ahead_of_stream(): requests up to NARROW_REQUEST, in a stream of SURE_STREAM or more. */
 #define NARROW_REQUEST (128 * KIB)
 #define SURE_STREAM MIB
 #define FARTHEST_AHEAD (4 * MIB)
@@ -28,7 +31,8 @@ struct reading {
     const struct read *read;
     const struct treatment *treatment;
     struct node *node;
-    bool fills, avoids_ssd, is_small_file;
+    bool fills; /* what is fetched is to be stored on the SSD */
+    bool avoids_ssd, is_small_file;
     enum counter bypass; /* why a miss is not stored; COUNTER_COUNT if it is meant to be */
     int64_t began;
     bool is_retry; /* an earlier attempt has counted the use, and asked for promotion */

@@ -107,7 +107,8 @@ static int truncate_on_ssd(struct node *node, uint64_t size, const struct range 
         (backing_reachable(node->core->backing) &&
          !meta_secure_room(node_meta(node), ROOM_FOR_DIRTY_DATA)))
         return WRITE_THROUGH;
-    return write_back_refusal(node, size) ?: clear_tail_on_ssd(node, size, range) ?: record_truncation(node, size);
+    int error = write_back_refusal(node, size) ?: clear_tail_on_ssd(node, size, range);
+    return error ?: record_truncation(node, size);
 }
 
 /* Updates the node after the backing's file was truncated. The sector that the new end falls in is

@@ -44,7 +44,8 @@ static ssize_t write_locked(const struct write *write, struct before *before)
     node_lock(node);
     bool was_unsynced = writeback_owes(node, OWES_SYNC);
     node_unlock(node);
-    int error = (write->append ? open_for_appending : open_for_writing)(node, &file) ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
+    int error = (write->append ? open_for_appending : open_for_writing)(node, &file);
+    error = error ?: stamp_watch(node, file) ?: intent_open(node, TO_CHANGE);
     if (error)
         return error;
     node_lock(node);

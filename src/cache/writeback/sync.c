@@ -63,13 +63,14 @@ int sync_base(struct node *node)
 {
     AUTO_HOLD hold = {0};
 
-    int error = sync_after_crash(node->core) ?: path_hold(&hold, node, "") ?: sync_names_along(&hold);
+    int error = sync_after_crash(node->core) ?: path_hold(&hold, node, "");
+    error = error ?: sync_names_along(&hold);
     if (!error && node_is_dirty(node))
         entry_change(node, ENTRY_BASE_SYNCED, 0);
     return error;
 }
 
-void settle_mtime(struct node *node, struct backing_file *file)
+void set_owed_mtime(struct node *node, struct backing_file *file)
 {
     node_lock(node);
     bool owes_mtime = writeback_owes(node, OWES_MTIME);
@@ -94,7 +95,7 @@ int sync_backing_file(struct node *node)
         error = open_for_writing(node, &file);
     if (error)
         return error;
-    settle_mtime(node, file);
+    set_owed_mtime(node, file);
     error = backing_sync(file);
     if (error && error != -EHOSTDOWN) {
         /* What we wrote through may never have arrived. */

@@ -21,4 +21,4 @@ int directory_sync(struct node *directory);
 /* With the backing lock. If the node has OWES_MTIME, sets the mtime explicitly, which keeps a
  * backing with `late_mtimes` from moving it later. Where we may not set times, a sync makes the
  * mtime move now. Either way the stamp needs a fresh stat afterwards. */
-void settle_mtime(struct node *node, struct backing_file *file);
+void set_owed_mtime(struct node *node, struct backing_file *file);
