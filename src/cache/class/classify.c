@@ -1,4 +1,3 @@
-/* ---- A file's class. All under the classing lock ---- */
 #include "cache/class/classify.h"
 
 #include "base/text.h"
@@ -7,7 +6,10 @@
 #include "cache/node/node.h"
 #include "cache/tree/path.h"
 
-static void join(const struct classing *classing, uint8_t number, struct membership *membership)
+/* Copies the settings of the class `number` into `membership`. This and the next two functions need
+ * the classing lock. */
+static void apply_class(const struct classing *classing, uint8_t number,
+                        struct membership *membership)
 {
     const struct io_class *class = classes_get(classing->classes, number);
 
@@ -23,8 +25,8 @@ static const struct io_class *marked_class(struct core *core, const char *path, 
     return name ? classes_find(core->classing.classes, name) : NULL;
 }
 
-static struct membership work_out(struct core *core, const char *path, uint64_t size,
-                                  uint64_t epoch)
+static struct membership work_out_class(struct core *core, const char *path, uint64_t size,
+                                        uint64_t epoch)
 {
     struct membership membership = {.epoch = epoch};
     size_t length;
@@ -34,7 +36,7 @@ static struct membership work_out(struct core *core, const char *path, uint64_t 
         marked ? (struct class_verdict){.largest = UINT64_MAX, .partition = marked->partition}
                : classes_classify(core->classing.classes, path, size);
     membership.has_pin = g_strcmp0(mark_over(core, MARK_PIN, path, &length), PINNED) == 0;
-    join(&core->classing, membership.verdict.partition, &membership);
+    apply_class(&core->classing, membership.verdict.partition, &membership);
     return membership;
 }
 
@@ -43,8 +45,9 @@ static void move_line(struct cache *cache, uint32_t slot, void *membership)
     lines_set_partition(cache, slot, ((const struct membership *)membership)->partition);
 }
 
-/* Under the node's lock. Where requests choose their own classes, lines stay until the rules or the
- * name change. */
+/* Under the node's lock: moves the file's lines to its partition. If the rules class each request
+ * separately, the lines are where their requests put them. They then stay there when the class is
+ * first worked out (`is_first`), and move only once the rules or the name change. */
 static void move_lines(struct node *node, struct membership *membership, bool is_first)
 {
     struct cache *cache = node->core->cache;
@@ -72,17 +75,17 @@ struct membership class_of(struct node *node, uint64_t size)
     bool needs_path = classing->has_rules || classing->has_marks;
     g_autofree char *path = needs_path ? visible_path(node) : NULL;
     pthread_rwlock_rdlock(&classing->lock);
-    struct membership membership = work_out(node->core, path ?: "", size, epoch);
+    struct membership membership = work_out_class(node->core, path ?: "", size, epoch);
     pthread_rwlock_unlock(&classing->lock);
 
     node_lock(node);
-    /* A file that was deleted while open stays where it was. */
+    /* A file that was deleted while open keeps its class. */
     if (naming_is_nameless(node) && former.epoch) {
         former.epoch = epoch;
         former.verdict = (struct class_verdict){.largest = UINT64_MAX};
         membership = former;
     } else if (needs_path && !path) {
-        /* A folder above it has gone, so nobody could unpin it again. */
+        /* A folder above the file has gone, so there is no path by which to unpin it. */
         membership.partition = PARTITION_DEFAULT;
         membership.has_pin = membership.pinned = false;
     }
@@ -108,8 +111,8 @@ void class_of_request(struct node *node, struct class_request *request, struct m
         g_autofree char *name =
             classes_need_process_name(classing->classes) ? process_name(request->pid) : NULL;
         request->process_name = name;
-        join(classing, classes_classify_request(classing->classes, &class->verdict, request),
-             class);
+        apply_class(classing, classes_classify_request(classing->classes, &class->verdict, request),
+                    class);
         request->process_name = NULL;
     }
     pthread_rwlock_unlock(&classing->lock);
@@ -126,7 +129,8 @@ void class_explain(struct node *node, char **name, char **rule)
     uint64_t size = node->type == S_IFDIR ? SIZE_OF_FOLDER : attr.size;
     pthread_rwlock_rdlock(&core->classing.lock);
     const struct classes *classes = core->classing.classes;
-    *name = g_strdup(classes_get(classes, work_out(core, path, size, 0).verdict.partition)->name);
+    *name =
+        g_strdup(classes_get(classes, work_out_class(core, path, size, 0).verdict.partition)->name);
     if (marked_class(core, path, &length)) {
         path[length] = '\0';
         g_autofree char *shown = text_printable(path);

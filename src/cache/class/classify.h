@@ -3,10 +3,10 @@
 
 #include "cache/node/node.h"
 
-/* The class of a file of this size. Worked out only when something has changed, and then the
- * file's lines move along. */
+/* The file's class, supposing that it has this `size`. The result is kept in the node, and worked
+ * out again only when something has changed; the file's lines then move to the new partition. */
 struct membership class_of(struct node *node, uint64_t size);
-/* Narrows that down where the rules look at requests. */
+/* Refines `class`, a result of class_of(), by the rules that look at the single request. */
 void class_of_request(struct node *node, struct class_request *request, struct membership *class);
-/* The name of its class, and why. g_free both. */
+/* Gives the name of the node's class, and a text on the rule or mark that chose it. g_free both. */
 void class_explain(struct node *node, char **name, char **rule);

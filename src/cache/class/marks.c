@@ -68,7 +68,8 @@ static void put(struct core *core, enum mark kind, const char *path, const char 
     note_change(&core->classing);
 }
 
-/* Copies the marks at and below `from` to `to`, if that is given; and removes them unless kept. */
+/* Copies the marks at and below `from` to `to`, unless `to` is NULL. Removes the originals unless
+ * `keep` is set. */
 static void move_marks(struct core *core, enum mark kind, const char *from, const char *to,
                        bool keep)
 {

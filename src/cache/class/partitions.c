@@ -35,7 +35,8 @@ static bool partition_is_used(const struct cache *cache, int partition, const ui
     return used;
 }
 
-/* Under the meta lock. Prefers one that has no lines left. */
+/* Under the meta lock. Returns the partition noted for the class `name`; or else an unused one,
+ * preferably without lines; or else PARTITION_DEFAULT. */
 static uint8_t partition_for(struct cache *cache, const char *name, const uint8_t *chosen)
 {
     int spare = PARTITION_DEFAULT;
@@ -90,7 +91,7 @@ void classing_apply_rules(struct cache *cache)
     rules[PARTITION_PINNED] =
         (struct partition_rule){0, true, 0, (uint64_t)slots * PINNED_PERCENT / 100};
 
-    /* Where cores share a partition, the one that came first has its say. */
+    /* Where cores share a partition, the rule of the core that was added first applies. */
     for (const GList *item = g_list_last(cache->cores); item; item = item->prev) {
         const struct classing *classing = &((const struct core *)item->data)->classing;
         classes_rules(classing->classes, slots, cache->line_sectors * SECTOR, own);

@@ -1,5 +1,7 @@
-/* A core's set of I/O classes, and the partitions of the cache that they have. A class gets the
- * partition that the cache has noted under its name. */
+/*
+ * A core's I/O classes, and which partition of the cache each class has. A note records the name of
+ * each partition's class, so a class gets the same partition at every mount.
+ */
 #pragma once
 
 #include "cache/common/types.h"
@@ -11,7 +13,8 @@ void classing_open(struct core *core);
 void classing_close(struct core *core);
 /* Replaces the classes. Cached lines stay where they are; see core_set_classes(). */
 void classing_take_classes(struct core *core, struct classes *classes);
-/* Gives the evictor the rules of all cores. To be called when those, or the size, have changed. */
+/* Gives the evictor the rules of all cores' classes. Call it after a change to the classes or to
+ * the cache's size. */
 void classing_apply_rules(struct cache *cache);
 bool class_exists(struct core *core, const char *name);
 
@@ -20,5 +23,6 @@ struct core_class {
     uint8_t partition; /* for core_counters() and cache_usage */
 };
 
-/* Its classes in the order of their file, and "pinned" while that has lines. g_array_unref it. */
+/* The core's classes, as struct core_class, in the order of the class file; and "pinned" while that
+ * partition has lines. g_array_unref the result. */
 GArray *core_list_classes(struct core *core);

@@ -14,7 +14,7 @@
 
 /* A rename waits for this many files to move, and leaves the rest to the cutoff thread. */
 enum { FILES_WHILE_WAITING = 1000 };
-enum { EVERY_FILE = 0 }; /* in place of the id of a tree */
+enum { EVERY_FILE = 0 }; /* in `to_walk`, in place of the id of a subtree */
 
 static bool move_to_class(struct node *node, void *budget)
 {
@@ -82,8 +82,9 @@ static char *sweep_note(const struct core *core)
     return g_strconcat("sweep:", core->path, NULL);
 }
 
-/* A crash may have come between a rename and the move of its lines. To look at a million files
- * takes longer than a mount should, so a note keeps the debt until it is paid. */
+/* A crash may have come between a rename and the move of its lines, so every file needs a look.
+ * With a million files that takes longer than a mount should, so it runs in the background, and a
+ * note stays until it is done. */
 static void reclassify_after_crash(struct core *core)
 {
     g_autofree char *key = sweep_note(core);

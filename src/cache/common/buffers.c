@@ -12,7 +12,7 @@ struct buffers {
     pthread_cond_t returned;
     uint8_t *arena;
     unsigned available;
-    uint8_t *spare[]; /* a stack, so that the warmest is used next */
+    uint8_t *spare[]; /* a stack, so that the buffer used last is used next */
 };
 
 struct buffers *buffers_new(unsigned limit)

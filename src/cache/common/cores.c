@@ -36,7 +36,8 @@ void cores_admit_visitors(struct core *core, bool admit)
     meta_unlock(core->cache->meta);
 }
 
-/* The open core with the lowest id above that of `former`, or NULL. */
+/* Ends the visit to `former`, if any, and begins one to the open core with the next higher id.
+ * Returns that core, or NULL. */
 static struct core *enter_next(struct cache *cache, struct core *former)
 {
     struct core *next = NULL;

@@ -1,4 +1,4 @@
-/* What happened since the mount, per backing and class. Counting takes no lock. */
+/* Statistics since the mount, per backing and I/O class. Counting takes no lock. */
 #pragma once
 
 #include <stdatomic.h>

@@ -5,17 +5,19 @@
 
 struct core;
 
-/* What has changed behind the kernel's back: of a node, or of a name in that directory.
- * INVALIDATE_ATTRIBUTES also voids answers on their way to it. Of the changes that it asks for,
- * only writes and setattr do that, so after the others a slow `stat` would bring the old state
- * back. */
+/* What the kernel has to drop: a node's attributes, its pages, or one name in that directory.
+ * INVALIDATE_ATTRIBUTES also voids the replies that are still on their way to the kernel. The
+ * kernel does that by itself only for its own writes and setattr, so after any other change a slow
+ * `stat` would bring the old attributes back. */
 enum invalidation { INVALIDATE_ATTRIBUTES, INVALIDATE_CONTENTS, INVALIDATE_NAME };
 
 struct listener {
-    void (*hear)(void *argument, enum invalidation what, uint64_t id,
-                 const char *name); /* never waits */
+    /* Must not block. */
+    void (*hear)(void *argument, enum invalidation what, uint64_t id, const char *name);
     void *argument;
 };
 
+/* Sets the core's listener, or removes it with NULL. */
 void core_listen(struct core *core, const struct listener *listener);
+/* `id` is a node's. `name` is only for INVALIDATE_NAME. */
 void invalidate_kernel(struct core *core, enum invalidation what, uint64_t id, const char *name);

@@ -44,7 +44,6 @@ void core_set_epoch(struct core *core, uint64_t epoch)
     cache_note(core->cache, key, value);
 }
 
-/* A mount that starts offline has only this note to go by. */
 void core_remember_traits(struct core *core)
 {
     struct traits traits = core_traits(core);

@@ -5,18 +5,18 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Hears how long work goes. Calls come from any thread, one at a time. Each may be NULL. */
+/* The callbacks of a long task. Each may be NULL. Calls come from any thread, one at a time. */
 struct observer {
     /* Returns false to cancel. */
     bool (*progress)(void *argument, uint64_t done_bytes, uint64_t total_bytes);
     /* A file, relative to the backing, that could not be dealt with. */
     void (*failure)(void *argument, const char *path, const char *cause);
     void *argument;
-    /* Something to know of a file that was dealt with. */
+    /* A message about a file that was dealt with successfully. */
     void (*remark)(void *argument, const char *path, const char *text);
 };
 
-/* These take a NULL observer too. */
+/* These call the callbacks. `observer` may be NULL. */
 bool observer_progress(const struct observer *observer, uint64_t done, uint64_t total);
 void observer_failure(const struct observer *observer, const char *path, const char *format, ...)
     G_GNUC_PRINTF(3, 4);

@@ -13,7 +13,8 @@ static bool is_on_step(struct instant time, int64_t step)
     return (time.seconds % 60 * NS_PER_S + time.nanoseconds) % step == 0;
 }
 
-/* A client may show a time more finely than it stores it, until the file leaves its memory. */
+/* A network client may show a time more finely than its server stores it, for as long as the client
+ * has the file in memory. */
 bool same_time(const struct core *core, struct instant a, struct instant b)
 {
     if (instant_equal(a, b))

@@ -3,11 +3,12 @@
 
 #include "cache/common/state.h"
 
-/* Kernels stamp files by their tick. */
+/* A kernel's clock for file times advances only once per tick, which is at most this long. */
 #define KERNEL_TICK (10 * NS_PER_MS)
 
-/* `later` minus `earlier` in nanoseconds, good up to a minute either way. */
+/* `later` minus `earlier` in nanoseconds. Clamped to about a minute either way. */
 int64_t time_between(struct instant earlier, struct instant later);
+/* Whether two times are equal, or one may be the other as the backing has rounded it. */
 bool same_time(const struct core *core, struct instant a, struct instant b);
 /* Rounds a time down as the backing will. */
 struct instant time_as_stored(const struct core *core, struct instant time);

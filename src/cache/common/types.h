@@ -1,4 +1,4 @@
-/* What the daemon and the tools may know of a cache's insides: their names. */
+/* The cache's main types, opaque, for code that only passes them around. */
 #pragma once
 
 #include <glib.h>

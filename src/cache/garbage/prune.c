@@ -15,6 +15,7 @@ enum {
     DIRENT_BATCH = 64
 };
 
+/* For each sweep, after how many unused days a node is cold. */
 static const uint32_t COLD_AFTER_DAYS[] = {30, 7, 1, 0};
 
 static uint64_t byte_limit(struct cache *cache)
@@ -56,6 +57,7 @@ static bool note_child(void *argument, const struct name_row *row)
 {
     struct children *children = argument;
     struct dirent_row dirent = {0};
+
     memcpy(&dirent, row->value, MIN(row->value_length, sizeof dirent));
     children->ids[children->count++] = dirent.id;
     children->last_cookie =
@@ -91,21 +93,21 @@ static void delete_node(struct cache *cache, uint64_t id, const struct node_row 
     struct tree *tree = &cache->tree;
     struct name_key all = row_key(id, ROW_NODE, "");
     struct name_key key = numbered_key(row->parent, ROW_DIRENT, name_cookie(cache, name), name);
-    struct dirent_row link;
+    struct dirent_row dirent;
 
     rows_delete(tree, &all, ID_BYTES);
-    if (row_get(tree, &key, &link, sizeof link) && link.id == id) {
-        link.pruned = true;
-        names_put(tree->names, &key, &link, sizeof link);
+    if (row_get(tree, &key, &dirent, sizeof dirent) && dirent.id == id) {
+        dirent.pruned = true;
+        names_put(tree->names, &key, &dirent, sizeof dirent);
     }
 }
 
 static bool has_dirents(struct tree *tree, uint64_t directory)
 {
-    struct name_key links = row_key(directory, ROW_DIRENT, "");
+    struct name_key dirents = row_key(directory, ROW_DIRENT, "");
     uint64_t found = 0;
 
-    names_scan(tree->names, &links, links.length, note_id, &found);
+    names_scan(tree->names, &dirents, dirents.length, note_id, &found);
     return found;
 }
 
@@ -134,15 +136,16 @@ static void prune_node(struct cache *cache, uint64_t id, uint64_t cookie, uint32
         rows_delete(tree, &missing, missing.length);
     if ((live && node_is_in_use(live)) || !is_childless(tree, id, cookie))
         return;
-    /* The links go first: the directory's id may come back, and must not meet what is left of them.
-     * One that was used since the cache opened may be some process's working directory. */
+    /* The dirents go before the directory's row: its id may be used again, and must not find old
+     * dirents then. A directory that was used since the cache opened keeps its row, as it may be
+     * some process's working directory. */
     if (has_dirents(tree, id))
         reap_later(tree, id, ROW_DIRENT);
     else if (!live && row.parent && row.used_day < tree->opened_day)
         delete_node(cache, id, &row, name);
 }
 
-/* Returns false when even the lowest bar was not enough. */
+/* Prunes the next node. Returns false at the end of the last sweep. */
 static bool advance(struct cache *cache)
 {
     struct tree *tree = &cache->tree;

@@ -1,12 +1,14 @@
 /*
- * Keeps the name table within its bound. A hand sweeps over the ids, and takes the rows of nodes
- * that are cold, not in memory and without lines. Each sweep that is not enough lowers the bar.
- * A pruned file's link stays, so listings remain complete and inode numbers stable; links go when
- * no child of their directory has a row.
+ * Keeps the name table within its size limit. A sweep goes over the node ids, and deletes the rows
+ * of nodes that are cold (unused for some days), not in memory, and without lines. If a sweep does
+ * not free enough, the next one takes fewer days for cold.
+ *
+ * A pruned file's dirent stays, so listings remain complete and inode numbers stable. A directory's
+ * dirents go once none of its children has a row.
  */
 #pragma once
 
 #include "cache/common/state.h"
 
-/* Drops cold rows while there are too many. Returns true if there is more to do. */
+/* Does a bounded amount of reaping and pruning. Returns true if there is more to do. */
 bool tree_prune(struct cache *cache);

@@ -11,8 +11,9 @@
 #include "cache/tree/rows.h"
 #include "cache/tree/tree_lock.h"
 
-/* Vouches that the slab was searched for ownerless lines, or that the table has the task. It goes
- * with the epochs, whenever the table may have lost rows. */
+/* This note says that the slab was searched for ownerless lines, or that the search is in the
+ * garbage list. Its key starts with EPOCH_NOTE, so it is deleted with the epochs whenever the name
+ * table may have lost rows. */
 #define SEARCHED_NOTE EPOCH_NOTE "lines"
 
 enum { ROWS_PER_STEP = 64, SLOTS_PER_STEP = 4096, DEPTH_LIMIT = 1 << 16 };
@@ -33,7 +34,8 @@ static bool leads_up_to_root(struct tree *tree, uint64_t id)
 
 /* ---- Lines ---- */
 
-/* A file that a program still holds keeps its lines, as ones that can be evicted. */
+/* Drops the file's clean lines. A file that is in use keeps them, but in the default partition,
+ * where they can be evicted. */
 static void release_lines_of(struct node *node)
 {
     struct cache *cache = node->core->cache;
@@ -49,7 +51,7 @@ static void release_lines_of(struct node *node)
     entry_unlock(node);
 }
 
-/* The ledger gives a file its name back when its backing is mounted. */
+/* A file in the ledger keeps its lines: it gets its name back when its backing is mounted. */
 static void drop_unless_in_ledger(struct cache *cache, uint64_t key)
 {
     meta_lock(cache->meta);
@@ -104,8 +106,8 @@ static bool search_slab(struct cache *cache, uint32_t *slot)
     return *slot < end;
 }
 
-/* While the journal has failed, rows are written without their generations; see node_write_row().
- */
+/* Whether to start a search of the slab. A failed journal makes a search due for afterwards, since
+ * rows are written with random generations meanwhile; see node_write_row(). */
 static bool search_is_owed(struct meta *meta)
 {
     meta_lock(meta);
@@ -121,25 +123,25 @@ static bool search_is_owed(struct meta *meta)
 struct batch {
     size_t count;
     struct name_key keys[ROWS_PER_STEP];
-    uint64_t children[ROWS_PER_STEP]; /* of links; otherwise 0 */
+    uint64_t children[ROWS_PER_STEP]; /* the id in each dirent; 0 for other rows */
 };
 
 static bool add_to_batch(void *argument, const struct name_row *row)
 {
     struct batch *batch = argument;
     struct name_key *key = &batch->keys[batch->count];
-    struct dirent_row link = {0};
+    struct dirent_row dirent = {0};
 
     key->length = row->key_length;
     memcpy(key->bytes, row->key, row->key_length);
     if (row->key[ID_BYTES] == ROW_DIRENT)
-        memcpy(&link, row->value, MIN(row->value_length, sizeof link));
-    batch->children[batch->count++] = link.id;
+        memcpy(&dirent, row->value, MIN(row->value_length, sizeof dirent));
+    batch->children[batch->count++] = dirent.id;
     return batch->count < ROWS_PER_STEP;
 }
 
-/* A file that has its main name in another directory stays. One that is in use keeps its rows, to
- * go on under another name if it has one. */
+/* Reaps a child of a removed directory. A file whose main name is in another directory stays. A
+ * file that is in use keeps its rows, so that it can go on under an alias if it has one. */
 static void reap_child(struct cache *cache, uint64_t id)
 {
     struct tree *tree = &cache->tree;
@@ -164,8 +166,9 @@ static bool is_known(struct tree *tree, uint64_t id)
     return node_in_memory(tree, id) || names_get(tree->names, &key, NULL, 0) >= 0;
 }
 
-/* A directory that still has a name is only being pruned, and may have come into use again. Its
- * checksum no longer holds without all of its links, which unlists it. Returns false at the end. */
+/* Deletes the task's next batch of rows. Returns false when the task is done. A directory that
+ * still has a name is only being pruned, and may have come into use again. Once it lacks a dirent,
+ * tree_verify_listing() finds its listing incomplete. */
 static bool delete_rows(struct cache *cache, struct garbage_task *task)
 {
     struct tree *tree = &cache->tree;
@@ -207,7 +210,8 @@ static bool take_step(struct cache *cache)
     return true;
 }
 
-/* Deletions that cannot be stored would be dropped again, with the tasks' progress. */
+/* Does nothing while the drive refuses rows: the deletions and the tasks' progress would be
+ * lost. */
 bool reap(struct cache *cache)
 {
     bool stepped = !names_are_refused(tree_lock(cache)->names) && take_step(cache);

@@ -1,8 +1,8 @@
 /*
- * Clears away what no name leads to any more, a little at a time, so that neither memory nor the
- * wait for the tree lock grows with its size: the names in a directory that has gone, all that was
- * below them, and the lines of files that the name table has lost. Pinned lines would otherwise
- * stay for ever. What is still to do is kept in the name table, and so outlasts a stop.
+ * Deletes what no name leads to any more: the dirents of a removed directory, everything below
+ * them, and the lines of files that the name table has lost. Pinned lines would otherwise stay for
+ * ever. The work goes in small steps, so that neither memory nor the wait for the tree lock grows
+ * with the amount. tree/garbage_list.h keeps the tasks that are left.
  */
 #pragma once
 
@@ -13,5 +13,6 @@ bool reap(struct cache *cache);
 
 /* ---- Under the tree lock ---- */
 
-/* Lets go of the lines under `key`, unless a name leads to their file. */
+/* Drops the clean lines under `key`, unless a name or the ledger leads to their file. A file that
+ * is still in use keeps its lines, but unpinned. */
 void reap_lines_if_ownerless(struct cache *cache, uint64_t key);

@@ -7,14 +7,17 @@
 /* An intent stays open for this long after a change, to cover the next ones too. */
 #define INTENT_CLOSE_DELAY NS_PER_S
 
-/* Gives the node an entry, which stays while the caller has its turn or a range to write. */
+/* Gives the node an entry, unless it has one. The entry stays at least while the caller holds the
+ * backing lock, or a range lock for writing. */
 void entry_open(struct node *node);
 /* Removes the entry if nothing needs it any more. */
 void entry_retire(struct node *node);
-/* Makes all that was recorded of the node durable. */
+/* Makes the last change to the node's entry durable. */
 int entry_commit(struct node *node);
-/* After a failed commit, a change on the backing goes ahead, as the only way to keep it safe. But
- * this gives -EIO if recovery would take it for ours, and write older data over it. */
+/* Call this after a failed commit. A change on the backing normally goes ahead then, as the only
+ * way to keep the new data safe. Returns -EIO if it must not: recovery would take the change for
+ * our unfinished write-back, and write older data over it. */
 int entry_refuse_if_overwriting(struct node *node);
-/* The two in one. An error means that the change must not be made. */
+/* entry_commit(), and if that fails entry_refuse_if_overwriting(). After an error, do not change
+ * the backing. */
 int entry_commit_before_change(struct node *node);

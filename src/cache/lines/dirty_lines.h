@@ -3,7 +3,7 @@
 
 #include "cache/node/node.h"
 
-/* A search, in the order of the file. */
+/* The state of a search, which goes by rising offset. Set `first` and `end`, and zero the rest. */
 struct dirty_search {
     uint64_t first, end; /* the sectors that are still to be searched */
     unsigned steps;
@@ -11,9 +11,9 @@ struct dirty_search {
     uint64_t first_line, lines;
 };
 
-/* Finds the next few lines that have a dirty sector in the range. Returns false at its end. */
+/* Finds the next lines that have a dirty sector in the range. Returns false if none is left. */
 bool lines_find_dirty(struct node *node, struct dirty_search *search);
 /* Whether a sector from `first` up to `end` is dirty. */
 bool lines_are_dirty(struct node *node, uint64_t first, uint64_t end);
-/* Under the node's lock: the offset at which its last dirty sector ends, or 0. */
+/* Under the node's lock: the offset at which the file's last dirty sector ends, or 0. */
 uint64_t lines_dirty_end(const struct node *node);

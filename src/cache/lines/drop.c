@@ -6,7 +6,7 @@
 /* Below this many lines, looking each up beats walking the file's list. */
 enum { LOOK_UP_LIMIT = 512 };
 
-/* Steps through a file's slots in a range of sectors. The current one may be unmapped. */
+/* An iterator over a file's slots in a range of sectors. The caller may unmap the current slot. */
 struct walk {
     const struct cache *cache;
     uint64_t key, first, end;
@@ -91,9 +91,9 @@ static void drop_clean_sectors(struct cache *cache, uint32_t slot, void *argumen
               DROP_CLEAN);
 }
 
-/* Does the bulk of a long drop. A line that moves meanwhile may be missed, so lines_drop() follows.
- */
-static void thin_out(struct cache *cache, uint64_t key, struct sectors sectors)
+/* Does the bulk of a long drop, releasing the meta lock between steps. It may miss a line that
+ * moves meanwhile, so the caller finishes with lines_drop(). */
+static void drop_in_steps(struct cache *cache, uint64_t key, struct sectors sectors)
 {
     if ((sectors.end - sectors.first) / cache->line_sectors <= LOOK_UP_LIMIT)
         return;
@@ -106,7 +106,7 @@ void lines_invalidate(struct node *node, uint64_t first, uint64_t end)
     node_lock(node);
     uint64_t key = node_key(node);
     node_unlock(node);
-    thin_out(node->core->cache, key, (struct sectors){first, end});
+    drop_in_steps(node->core->cache, key, (struct sectors){first, end});
     entry_lock(node);
     lines_drop(node->core->cache, node, node_key(node), first, end, DROP_CLEAN);
     entry_unlock(node);
@@ -114,7 +114,7 @@ void lines_invalidate(struct node *node, uint64_t first, uint64_t end)
 
 void lines_drop_key(struct cache *cache, uint64_t key)
 {
-    thin_out(cache, key, (struct sectors){WHOLE_FILE});
+    drop_in_steps(cache, key, (struct sectors){WHOLE_FILE});
     meta_lock(cache->meta);
     lines_drop(cache, NULL, key, WHOLE_FILE, DROP_CLEAN);
     meta_unlock(cache->meta);

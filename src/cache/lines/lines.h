@@ -10,13 +10,14 @@ static inline uint64_t last_cacheable_sector(const struct cache *cache)
     return (uint64_t)(UINT32_MAX - 1) * cache->line_sectors - 1;
 }
 
-/* A counter that grows whenever the file with this key loses a cached sector. Files share them. */
+/* A counter that grows whenever the file with this key loses a cached sector. Several files may
+ * share one counter. */
 static inline _Atomic uint32_t *lines_losses(struct cache *cache, uint64_t key)
 {
     return &cache->losses[scramble(key) % LOSS_COUNTERS];
 }
 
-/* The bits of a line that lie from sector `first` up to `end`. */
+/* The bit mask of those sectors of `line` that lie from the file's sector `first` up to `end`. */
 static inline uint16_t line_bits_within(const struct cache *cache, uint32_t line, uint64_t first,
                                         uint64_t end)
 {
@@ -26,7 +27,7 @@ static inline uint16_t line_bits_within(const struct cache *cache, uint32_t line
     return (1U << (MIN(end, stop) - start)) - (1U << (MAX(first, start) - start));
 }
 
-/* What the policies know a line by, while it has no slot. */
+/* Identifies a line to the eviction and promotion policies while the line has no slot. */
 static inline uint64_t line_hash(uint64_t key, uint64_t line)
 {
     return scramble(scramble(key) + line);
@@ -34,26 +35,31 @@ static inline uint64_t line_hash(uint64_t key, uint64_t line)
 
 /* ---- Without locks ---- */
 
-/* Work on more lines than this lets go of the meta lock in between. */
+/* Long work releases the meta lock after this many lines. */
 enum { LINES_PER_STEP = 4096 };
 
-/* Calls `visit`, under the meta lock, for each slot with this key. It may unmap that slot. Returns
- * false if the list changed between two steps, so that the walk had to end early. */
+/* Calls `visit`, under the meta lock, for each slot with this key. `visit` may unmap the slot that
+ * it is given. Returns false if the walk ended early, because the file's list of slots changed
+ * while the lock was released. */
 bool lines_for_each(struct cache *cache, uint64_t key,
                     void (*visit)(struct cache *cache, uint32_t slot, void *argument),
                     void *argument);
+/* Whether any line of the file is cached. */
 bool lines_exist(struct node *node);
-/* Finds the next file with lines, from `slot` on. Returns false at the end of the slab. */
+/* Gives the key of the next file with lines from `*slot` on, and advances `*slot`. Returns false at
+ * the end of the slab. */
 bool lines_next_file(struct cache *cache, uint32_t *slot, uint64_t *key);
 
-/* ---- Under the meta lock; and under the node's too if dirty bits change ---- */
+/* ---- Under the meta lock; and under the node's lock too if dirty bits change ---- */
 
-/* `node` may be NULL if they do not, or if no backing is open yet. */
+/* Sets which sectors of a slot are valid and dirty; no valid sector frees the slot. `node` may be
+ * NULL if the dirty bits stay as they are, or if no backing is open yet. */
 void lines_set_bits(struct cache *cache, struct node *node, uint32_t slot, uint16_t valid,
                     uint16_t dirty);
-/* Maps a slot from space_take(), in place of any that the line had. */
+/* Maps a line to a slot from space_take(), in place of any slot that the line had. */
 void lines_map(struct cache *cache, struct node *node, uint32_t slot, const struct slot *content,
                bool speculative);
 void lines_set_partition(struct cache *cache, uint32_t slot, uint8_t partition);
-/* Evicts one line for the sake of `partition`. */
+/* Evicts one line to make room in `partition`; with `own`, only a line of that partition. Returns
+ * false if no line may be evicted. */
 bool lines_evict(struct cache *cache, uint8_t partition, bool own);

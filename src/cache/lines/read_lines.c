@@ -59,8 +59,8 @@ static bool reads_well_now(struct cache *cache, const struct span *span, size_t 
     return slab_read(&cache->meta->slab, &one) == 0 && span_is_intact(&one, 0);
 }
 
-/* A sector failed its checksum. Under the lock its slot cannot be reused, so a second try tells
- * a race from damage. */
+/* Decides about a sector that has failed its checksum, and returns as lines_read() does. The caller
+ * holds the meta lock, so the slot cannot be reused, and a second read tells a race from damage. */
 static int judge_sector(struct node *node, struct plan *plan, size_t index, bool drive_failed)
 {
     struct cache *cache = node->core->cache;
@@ -126,7 +126,7 @@ int lines_read(struct node *node, struct plan *plan)
     count(node_counters(node), COUNT_SSD_READ_BYTES, sectors * SECTOR);
     if (drive_error)
         count(node_counters(node), COUNT_SSD_ERRORS, 1);
-    /* A bad dirty sector stays, and is the same error however often it is read. */
+    /* A bad dirty sector stays cached, so it does not count against the SSD at each read. */
     if ((drive_error && !meta->closed) || (bad && !drive_error && result != -EIO))
         ssd_note_error(node->core->cache, drive_error != 0);
     else

@@ -5,8 +5,9 @@
 
 #include "cache/common/state.h"
 
-/* Eight errors of the drive in quick succession are too many, as in bcache. A wrong checksum says
- * less about the drive: a file of the cache may have been damaged once. */
+/* Each error adds to a score that decays. Eight I/O errors in quick succession reach the limit, as
+ * in bcache. A wrong checksum weighs only 1, since it says less about the drive: a file of the
+ * cache may have been damaged just once. */
 enum { ERROR_LIMIT = 256, DRIVE_ERROR_WEIGHT = 32, HALF_LIFE_SECONDS = 90 };
 
 int64_t ssd_begin(const struct cache *cache)

@@ -12,11 +12,14 @@
 #define EVICTION_BATCH_BYTES (32 * MIB)
 enum { EVICTION_BATCH_SHARE = 32 };
 
+/* One line that a store changes. */
 struct target {
-    uint32_t line, former, slot;
-    uint16_t written, kept;
+    uint32_t line;
+    uint32_t former, slot;  /* the line's slot before and after; equal if it is written in place */
+    uint16_t written, kept; /* the sectors that get new data, and those copied from `former` */
 };
 
+/* A store in progress. */
 struct storing {
     struct node *node;
     struct cache *cache;
@@ -68,6 +71,7 @@ static uint32_t free_after_commit(const struct space *space)
     return space->free + space->freed.count + space->committing.count;
 }
 
+/* Evicts from `partition` until `new_lines` more fit its limit. Returns false if they cannot. */
 static bool keep_within_share(struct cache *cache, uint8_t partition, uint32_t new_lines)
 {
     for (uint32_t excess = evictor_excess(cache->evictor, partition, new_lines); excess; excess--)
@@ -76,8 +80,8 @@ static bool keep_within_share(struct cache *cache, uint8_t partition, uint32_t n
     return true;
 }
 
-/* Returns START_AGAIN if there will be room after a commit. A quarter of the cache never turns
- * dirty, which is the reserve that overwrites move into. */
+/* Under the meta lock. Returns START_AGAIN if there will be room after a commit. A quarter of the
+ * cache never turns dirty: overwritten lines need that reserve to move into. */
 static int make_room(struct storing *storing)
 {
     struct cache *cache = storing->cache;
@@ -144,9 +148,9 @@ static int reserve(struct storing *storing)
     }
 }
 
-/* Points the span's sectors of `target` that are in `bits` at a slot. */
-static void aim(struct span *span, const struct storing *storing, const struct target *target,
-                uint16_t bits, uint32_t slot)
+/* Sets `span->where` to `slot` for the sectors of the target's line that are in `bits`. */
+static void point_at_slot(struct span *span, const struct storing *storing,
+                          const struct target *target, uint16_t bits, uint32_t slot)
 {
     uint64_t per_line = storing->cache->line_sectors;
     for (; bits; bits &= bits - 1) {
@@ -165,7 +169,8 @@ static void span_begin(struct span *span, uint64_t key, uint64_t first, size_t c
         span->where[index] = NO_SECTOR;
 }
 
-/* Sums are copied too, so a damaged sector stays known as such. */
+/* Copies the `kept` sectors to the line's new slot. Their checksums are copied too, not computed,
+ * so a damaged sector still fails its check. */
 static int copy_kept(struct storing *storing, const struct target *target)
 {
     struct slab *slab = &storing->cache->meta->slab;
@@ -175,9 +180,9 @@ static int copy_kept(struct storing *storing, const struct target *target)
 
     storing->copies = g_slist_prepend(storing->copies, copy);
     span_begin(copy, storing->store->key, target->line * per_line, per_line, data);
-    aim(copy, storing, target, target->kept, target->former);
+    point_at_slot(copy, storing, target, target->kept, target->former);
     int error = slab_read(slab, copy);
-    aim(copy, storing, target, target->kept, target->slot);
+    point_at_slot(copy, storing, target, target->kept, target->slot);
     error = error ?: slab_write(slab, copy);
     g_aligned_free(data);
     return error;
@@ -212,7 +217,7 @@ static int write_targets(struct storing *storing)
     span_begin(span, store->key, store->first, store->count, store->data);
     for (const struct target *target = storing->targets;
          !error && target < storing->targets + storing->count; target++) {
-        aim(span, storing, target, target->written, target->slot);
+        point_at_slot(span, storing, target, target->written, target->slot);
         if (target->kept)
             error = copy_kept(storing, target);
         sectors += __builtin_popcount(target->written | target->kept);
@@ -227,6 +232,7 @@ static int write_targets(struct storing *storing)
     return error;
 }
 
+/* Gives back the slot that a failed store had reserved. */
 static void abandon(struct meta *meta, const struct target *target)
 {
     struct slot *slot = &meta->map.slots[target->slot];
@@ -246,7 +252,8 @@ static uint8_t partition_now(const struct storing *storing)
                                                        : storing->store->partition;
 }
 
-/* Meanwhile the line may have been cleaned, evicted or trimmed, but nobody has added to it. */
+/* Enters a written line in the map. Since reserve(), the line may have been cleaned, evicted or cut
+ * short, but nobody has added sectors to it. */
 static void publish_line(struct storing *storing, const struct target *target)
 {
     const struct store *store = storing->store;
@@ -264,7 +271,8 @@ static void publish_line(struct storing *storing, const struct target *target)
         lines_set_bits(storing->cache, storing->node, current, valid, dirty);
         return;
     }
-    /* If the slot was written in place and has lost its other sectors, they must stay intact. */
+    /* A slot that was written in place may have lost its other sectors meanwhile. The journal may
+     * still name those, so the slot is sealed against further writes in place (W1). */
     bool was_in_place = map->slots[target->slot].flags & SLOT_BUSY;
     lines_map(storing->cache, storing->node, target->slot,
               &(struct slot){.key = store->key,
@@ -295,7 +303,7 @@ static int publish(struct storing *storing, int error)
         error = START_AGAIN;
     if (!error && storing->store->kind == STORE_DIRTY)
         entry_note_write(node, storing->store->end_offset);
-    /* Stores that ran side by side have each found room in their class. */
+    /* Concurrent stores may each have counted on the same room in the partition. */
     if (!error)
         keep_within_share(storing->cache, storing->store->partition, storing->new_lines);
     for (size_t index = 0; index < storing->count; index++) {

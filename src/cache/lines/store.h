@@ -7,26 +7,28 @@
 #include "cache/node/node.h"
 
 enum store_kind {
-    STORE_FILL,   /* only sectors that are missing */
-    STORE_UPDATE, /* only those that are cached */
-    STORE_CLEAN,
-    STORE_DIRTY,
+    STORE_FILL,   /* clean; only the sectors that are missing */
+    STORE_UPDATE, /* clean; only the sectors that are cached */
+    STORE_CLEAN,  /* clean; all sectors */
+    STORE_DIRTY,  /* dirty; all sectors */
 };
 
+/* A request to store `count` sectors of the file with this `key`, from sector `first` on. */
 struct store {
     enum store_kind kind;
     uint64_t key, first;
     size_t count;
     uint8_t *data; /* sector-aligned */
     uint8_t partition;
-    bool speculative;
-    bool spares_others;                /* it takes free slots only */
-    const struct range *range;         /* which gives the caller these lines */
+    bool speculative;                  /* prefetched: no program has asked for the data yet */
+    bool spares_others;                /* take only free slots, and evict nothing */
+    const struct range *range;         /* the caller's range lock on these lines */
     uint64_t end_offset;               /* STORE_DIRTY: where the write ends */
-    const struct meanwhile *meanwhile; /* or NULL; for when it has its slots */
+    const struct meanwhile *meanwhile; /* run while the data is being written; or NULL */
 };
 
-/* store.c. -ENOSPC if no room can be made; START_AGAIN if the file changed meanwhile. */
+/* Returns -ENOSPC if no room can be made, START_AGAIN if the file has changed meanwhile, and -EFBIG
+ * for sectors that cannot be cached; see last_cacheable_sector(). */
 int lines_store(struct node *node, const struct store *store);
-/* Lines_store(), and notes how the SSD did. */
+/* lines_store(), which also reports the SSD's latency or error to ssd_health.h. */
 int lines_store_watched(struct node *node, const struct store *store);

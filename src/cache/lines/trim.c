@@ -16,7 +16,7 @@ void trim_note_freed(struct cache *cache, uint32_t slot)
         g_hash_table_add(cache->to_trim, GUINT_TO_POINTER(slot / stretch_slots(cache)));
 }
 
-/* While the slots are taken, no store can write to them. */
+/* Claims the stretch's slots during the discard, so that no store can write to them. */
 static void trim_stretch(struct cache *cache, uint32_t stretch)
 {
     struct meta *meta = cache->meta;

@@ -82,8 +82,8 @@ uint64_t node_size(struct node *node)
     return node->contents.size;
 }
 
-/* The kernel sends the pieces of a large direct write all at once, so those stay where it put them,
- * unless someone else has appended there. */
+/* The kernel sends the pieces of a large direct write all at once, so a direct append keeps the
+ * kernel's offset, unless someone else has appended there. */
 uint64_t node_place_append(struct node *node, uint64_t offset, size_t length, bool direct)
 {
     NODE_LOCKED(node);
@@ -98,6 +98,6 @@ uint64_t node_place_append(struct node *node, uint64_t offset, size_t length, bo
 
 struct counters *node_counters(const struct node *node)
 {
-    /* Left implicit, gcc 12 would make this a plain load. */
+    /* Without the explicit atomic_load(), gcc 12 would make this a plain load. */
     return &node->core->counters[atomic_load(&node->contents.partition)];
 }

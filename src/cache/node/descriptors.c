@@ -103,7 +103,8 @@ void descriptors_begin_open(struct node *node, bool writes)
         node_wait(node);
 }
 
-/* Offline the backing has not been asked, so dirty data stays with the writer whom it let in. */
+/* While offline, the backing has not checked this user's access. So dirty data keeps its former
+ * writer, whom the backing did let in. */
 void descriptors_grant_open(struct node *node, bool writes)
 {
     const struct caller *caller = backing_caller();
@@ -129,7 +130,8 @@ static void close_all(struct backing_file *const files[DESCRIPTOR_ROLES])
         backing_file_unref(files[role]);
 }
 
-/* A file without a name cannot be opened again, so its writer stays for as long as any handle. */
+/* A file without a name cannot be opened again, so its WRITER stays until the last handle
+ * closes. */
 static void take_unneeded(struct node *node, struct backing_file *taken[DESCRIPTOR_ROLES])
 {
     struct descriptors *descriptors = &node->descriptors;
@@ -186,7 +188,7 @@ void descriptors_end_push(struct node *node)
 
 /* ---- The descriptors ---- */
 
-/* Descriptors from before the backing was mounted anew are dead. */
+/* A descriptor is dead if the backing has been mounted anew since it was opened. */
 static void drop_descriptors(struct node *node, bool only_if_dead)
 {
     struct backing_file *dropped[DESCRIPTOR_ROLES] = {0};
@@ -242,7 +244,6 @@ struct backing_file *descriptors_any(struct node *node)
     return descriptors_get(node, WRITER) ?: descriptors_get(node, APPENDER) ?: descriptors_get(node, READER);
 }
 
-/* A file without a name could not be opened again. */
 void descriptors_drop_reader(struct node *node)
 {
     node_lock(node);

@@ -1,6 +1,7 @@
 /*
  * Where in a file to look for dirty lines, so that finding them does not cost a walk over all of
- * its cached ones. One bit stands for a run of lines, and is set if any of them may be dirty.
+ * its cached lines. A sparse bitmap: each bit stands for a run of DIRTY_RUN lines, and is set if
+ * any of them may be dirty.
  */
 #pragma once
 
@@ -12,12 +13,12 @@ enum { DIRTY_RUN = 64 }; /* lines */
 
 /* Starts zeroed. */
 struct dirty_index {
-    gsize first_word; /* all that most files need */
+    gsize first_word; /* word 0 of the bitmap, which is all that most files need */
     GTree *words;     /* the other words that are not 0, by their number; or NULL */
 };
 
 void dirty_index_add(struct dirty_index *index, uint64_t line);
-/* The run that `line` lies in has been found clean. */
+/* Clears the bit of the run that `line` lies in. The whole run has to be clean. */
 void dirty_index_remove(struct dirty_index *index, uint64_t line);
 void dirty_index_clear(struct dirty_index *index);
 /* The first line from `line` on that may be dirty, or NO_DIRTY_RUN. */

@@ -2,7 +2,7 @@
 
 #include "cache/node/node.h"
 
-/* However long `ttl` is. */
+/* The longest that folder_hold_listing() trusts a listing, however long `ttl` is. */
 #define LONGEST_HOLD (3600 * NS_PER_S)
 
 int64_t folder_listing_holds_until(const struct node *directory)

@@ -11,7 +11,7 @@ struct position {
     GList idle_link;       /* in the tree's queue of idle nodes, while `refs` is 0 */
     struct node *parent;   /* holds a reference; NULL for the root, and for a node without a name */
     char *name;            /* "" for the root; NULL for a node without a name */
-    unsigned holds;        /* how many held paths lead through the node; see path.h */
-    bool moving;           /* a rename or removal is about to take its name */
+    unsigned holds;        /* how many held paths lead through the node; see tree/path.h */
+    bool moving;           /* a rename or removal is about to take the node's name away */
     bool dirents_verified; /* a directory's dirents have been checked against `listing_sum` */
 };

@@ -41,10 +41,10 @@ void range_lock(struct node *node, struct range *range, uint64_t offset, uint64_
 void range_unlock(struct node *node, struct range *range)
 {
     node_lock(node);
-    struct range **link = &node->ranges;
-    while (*link != range)
-        link = &(*link)->next;
-    *link = range->next;
+    struct range **at = &node->ranges;
+    while (*at != range)
+        at = &(*at)->next;
+    *at = range->next;
     node_wake(node);
     node_unlock(node);
 }

@@ -131,7 +131,8 @@ void version_note_creation(struct node *node)
     node->version.made_here = true;
 }
 
-/* Counting up by one could, after a crash that lost the row, reach a generation that has lines. */
+/* The step is random: after a crash that lost the row, a step of 1 could reach a generation that
+ * still has lines. */
 void version_next_generation(struct node *node)
 {
     node->version.row.generation += g_random_int_range(1, 1 << (GENERATION_BITS - 1));
@@ -148,8 +149,8 @@ void version_grow_backing_size(struct node *node, uint64_t size)
     version_set_backing_size(node, MAX(version_stamp(node)->size, size));
 }
 
-/* The coarse clock stamps the backing's other files, but stands still for a tick. Two changes
- * within one tick still get different times. */
+/* Uses the coarse clock, as the kernel does for the backing's other files. That clock stands still
+ * for a tick, so a second change within the tick adds a nanosecond to get a time of its own. */
 struct instant version_touch_ctime(struct node *node)
 {
     struct timespec tick;
@@ -276,7 +277,7 @@ struct node_row version_row_to_store(struct node *node, uint32_t today)
     return row;
 }
 
-/* ---- Without the lock ---- */
+/* ---- These take the node's lock ---- */
 
 uint32_t node_flags(struct node *node)
 {

@@ -51,14 +51,15 @@ bool entry_is_undecided(const struct node *node)
     return node->writeback.step_undecided;
 }
 
-/* A file that lost its name may have others, but there is no path to write it back to. */
+/* A file that has lost its name may live on under names that we do not know. Its data then matters,
+ * but we have no path to write it back to. */
 bool entry_takes_dirty_data(const struct node *node)
 {
     bool has_no_way_back = entry_flags(node) & ENTRY_DELETED && !naming_is_deleted(node);
     return entry_of(node) && !has_no_way_back;
 }
 
-/* Once the file is clean, its flags no longer tell what the journal on the SSD says. */
+/* Cleaning clears the flags in memory before the journal says so, hence the last two tests. */
 bool entry_is_vouched_for(const struct node *node)
 {
     const struct entry *entry = entry_of(node);
@@ -95,7 +96,8 @@ struct entry *entry_detach(struct node *node)
     return entry;
 }
 
-/* The other flags are about the dirty data, and go with it. */
+/* The flags that the entry should have. A clean file keeps only three, since the others describe
+ * dirty data. */
 static uint32_t flags_for(const struct node *node, uint32_t flags)
 {
     if (!writeback_is_dirty(node))
@@ -311,7 +313,7 @@ void writeback_set_writer(struct node *node, uint32_t uid, uint32_t gid)
     node->writeback.writer_gid = gid;
 }
 
-/* ---- Without locks ---- */
+/* ---- These take the locks that they need ---- */
 
 bool node_is_dirty(struct node *node)
 {

@@ -17,16 +17,17 @@ struct listing {
 static bool add_listed_name(void *argument, const struct name_row *row)
 {
     struct listing *listing = argument;
-    struct dirent_row link;
+    struct dirent_row dirent;
     size_t length = row->key_length - NUMBERED_BYTES;
 
-    if (row->key_length <= NUMBERED_BYTES || length > NAME_MAX || row->value_length != sizeof link)
+    if (row->key_length <= NUMBERED_BYTES || length > NAME_MAX ||
+        row->value_length != sizeof dirent)
         return true;
-    memcpy(&link, row->value, sizeof link);
+    memcpy(&dirent, row->value, sizeof dirent);
     struct listed_name *listed = &listing->names[listing->count++];
     listed->cookie = key_number(row->key + KIND_BYTES);
-    listed->id = link.id;
-    listed->type = link.type;
+    listed->id = dirent.id;
+    listed->type = dirent.type;
     *(char *)mempcpy(listed->name, row->key + NUMBERED_BYTES, length) = '\0';
     return listing->count < listing->limit;
 }
@@ -77,7 +78,7 @@ GArray *tree_other_spellings(struct node *directory, const char *name)
     return spellings.found;
 }
 
-/* Sums up a directory's cookies, a stretch of rows at a time. */
+/* The XOR of a directory's cookies, computed a stretch of rows at a time. */
 struct cookie_sum {
     uint64_t sum, expected; /* `expected` is the row's listing_sum when the summing began */
     uint64_t last_cookie;
@@ -105,7 +106,7 @@ static uint64_t listing_sum_of(struct node *directory)
     return version_row(directory)->listing_sum;
 }
 
-static void conclude(struct node *directory, uint64_t sum)
+static void finish_verifying(struct node *directory, uint64_t sum)
 {
     directory->position.dirents_verified = true;
     NODE_LOCKED(directory);
@@ -116,8 +117,8 @@ static void conclude(struct node *directory, uint64_t sum)
     folder_drop_listing(directory);
 }
 
-/* Under the tree lock, which it lets go of after each `stretch` of rows. Gives up if the dirents
- * change meanwhile. */
+/* Under the tree lock, but releases it after each `stretch` rows. Gives up if the dirents change
+ * meanwhile. */
 static void try_to_verify(struct node *directory, size_t stretch)
 {
     struct cache *cache = directory->core->cache;
@@ -128,7 +129,7 @@ static void try_to_verify(struct node *directory, size_t stretch)
         sum.rows_left = stretch;
         names_scan(cache->tree.names, &from, KIND_BYTES, add_cookie, &sum);
         if (sum.rows_left) {
-            conclude(directory, sum.sum);
+            finish_verifying(directory, sum.sum);
             return;
         }
         tree_unlock(cache);

@@ -8,7 +8,7 @@ static struct name_key task_key(const struct garbage_task *task)
     return numbered_key(0, ROW_GARBAGE, task->id, (char[]){(char)task->kind, '\0'});
 }
 
-/* An unfinished task is put back with the place that it has reached. */
+/* The row's value is `from`, so putting a task again records its progress. */
 void garbage_put(struct tree *tree, const struct garbage_task *task)
 {
     struct name_key key = task_key(task);

@@ -84,7 +84,8 @@ void node_write_row(struct node *node)
     node_lock(node);
     struct node_row row = version_row_to_store(node, today());
     node_unlock(node);
-    /* A journal that has failed may come back with lines that are older than this stamp. */
+    /* After a failed commit, the next load may bring back lines that are older than this stamp. A
+     * random generation keeps the row from matching them. */
     if (node_meta(node)->failed && !node_meta(node)->closed)
         row.generation = g_random_int();
 
@@ -101,7 +102,8 @@ struct loaded_row {
     char name[NAME_MAX + 1];
 };
 
-/* Reads rows from `id` upwards. Returns the first ancestor that is in memory, or NULL. */
+/* Appends to `rows` the row of `id` and those of its ancestors, up to the first ancestor that is in
+ * memory. Returns that ancestor, or NULL if the rows lead to none with a name. */
 static struct node *read_ancestry(struct core *core, uint64_t id, GArray *rows)
 {
     struct tree *tree = &core->cache->tree;
@@ -158,16 +160,16 @@ void nodes_trim(struct tree *tree, const struct core *core)
     while (tree->idle.length > IDLE_LIMIT)
         node_free(tree, tree->idle.head->data);
 
-    /* A parent that falls idle joins the tail, so one pass gets them all. */
-    for (GList *link = core ? tree->idle.head : NULL; link;) {
-        GList *before = link->prev;
-        struct node *node = link->data;
+    /* A parent that becomes idle joins the queue's tail, so one pass frees the parents too. */
+    for (GList *item = core ? tree->idle.head : NULL; item;) {
+        GList *before = item->prev;
+        struct node *node = item->data;
         if (node->core != core) {
-            link = link->next;
+            item = item->next;
             continue;
         }
         node_free(tree, node);
-        link = before ? before->next : tree->idle.head;
+        item = before ? before->next : tree->idle.head;
     }
 }
 

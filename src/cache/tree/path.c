@@ -1,6 +1,7 @@
 /*
- * A hold counts itself on each node from the root down. It gets all of them at once or waits with
- * none, and a mover waits only for holds that are older than its own, so there is no cycle.
+ * A hold counts in `position.holds` of each node from the root down. It gets all of those nodes at
+ * once, or waits with none. A hold with a `moving` node waits only for older holds, so holds cannot
+ * deadlock.
  */
 #include "cache/tree/path.h"
 
@@ -11,24 +12,25 @@
 #include "cache/tree/node_table.h"
 #include "cache/tree/tree_lock.h"
 
-/* One step of a path. A root has no directory, and a node that has lost its name no text either. */
-struct step {
+/* One component of a path. A root has no `directory`; a node without a name has no `name`
+ * either. */
+struct component {
     struct node *directory;
     const char *name;
 };
 
-typedef struct step locator(const struct node *node);
+typedef struct component locator(const struct node *node);
 
 /* Where programs see the node. */
-static struct step locate_in_mount(const struct node *node)
+static struct component locate_in_mount(const struct node *node)
 {
-    return (struct step){node->position.parent, node->position.name};
+    return (struct component){node->position.parent, node->position.name};
 }
 
-/* Where the node is on the backing. Every path that goes to the backing is built from this. A name
- * changes there before it does in the mount, and nobody holds a path in between, so the two agree.
- */
-static struct step locate_on_backing(const struct node *node)
+/* Where the node is on the backing. Every path that goes to the backing is built from this. It
+ * equals the place in the mount: a name changes on the backing first, but nobody else can hold the
+ * path until the mount has followed. */
+static struct component locate_on_backing(const struct node *node)
 {
     return locate_in_mount(node);
 }
@@ -43,15 +45,17 @@ static bool is_rooted(locator *locate, const struct node *node)
 static char *build_path(locator *locate, const struct node *node, const char *name)
 {
     size_t length = strlen(name), total = length;
-    for (struct step step = locate(node); step.directory; step = locate(step.directory))
-        total += strlen(step.name) + (total > 0);
+    for (struct component component = locate(node); component.directory;
+         component = locate(component.directory))
+        total += strlen(component.name) + (total > 0);
     char *path = g_malloc(total + 1), *start = path + total - length;
     memcpy(start, name, length + 1);
-    for (struct step step = locate(node); step.directory; step = locate(step.directory)) {
+    for (struct component component = locate(node); component.directory;
+         component = locate(component.directory)) {
         if (*start)
             *--start = '/';
-        length = strlen(step.name);
-        start = memcpy(start - length, step.name, length);
+        length = strlen(component.name);
+        start = memcpy(start - length, component.name, length);
     }
     return path;
 }

@@ -3,15 +3,13 @@
 #include <limits.h>
 #include <string.h>
 
-#include "base/numbers.h"
-#include "base/size.h"
 #include "cache/node/node.h"
 #include "cache/tree/garbage_list.h"
 #include "cache/tree/spelling.h"
 
 enum { SECONDS_PER_DAY = 86400 };
 
-static_assert(NUMBERED_BYTES + NAME_MAX <= NAME_KEY_MAX, "a link's key must fit");
+static_assert(NUMBERED_BYTES + NAME_MAX <= NAME_KEY_MAX, "a dirent's key must fit");
 static_assert(sizeof(struct node_row) == 176, "layout");
 
 static void add_bytes(struct name_key *key, const void *bytes, size_t length)

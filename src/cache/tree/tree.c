@@ -11,7 +11,7 @@
 
 enum { FIRST_ID = 2 }; /* FUSE keeps 1 for the root */
 
-/* Whether it gives the id of a file in the ledger to something else. */
+/* Whether the name table has given the id of a file in the ledger to something else. */
 static bool contradicts_ledger(struct cache *cache)
 {
     GHashTableIter iterator;
@@ -61,7 +61,7 @@ void tree_close(struct cache *cache)
     g_clear_pointer(&cache->tree.live, g_hash_table_unref);
 }
 
-/* A random generation keeps a new node from meeting lines that an earlier one left. */
+/* The generation is random so that lines left by an earlier node with this id do not match. */
 static struct node_row new_row(const struct attr *attr, uint32_t flags)
 {
     uint32_t random = g_random_int();
@@ -101,22 +101,23 @@ static struct tree *tree_of(const struct node *node)
     return &node->core->cache->tree;
 }
 
-static bool dirent_get(const struct node *directory, const char *name, struct dirent_row *link)
+static bool dirent_get(const struct node *directory, const char *name, struct dirent_row *dirent)
 {
     struct name_key key = dirent_key(directory, name);
-    return row_get(tree_of(directory), &key, link, sizeof *link);
+    return row_get(tree_of(directory), &key, dirent, sizeof *dirent);
 }
 
-/* Puts a link, or deletes it with NULL. `existed` tells whether there was one. */
-static void dirent_set(struct node *directory, const char *name, const struct dirent_row *link,
+/* Writes a dirent, or deletes it with NULL, and keeps `listing_sum` in step. `existed` tells
+ * whether the name had a dirent before. */
+static void dirent_set(struct node *directory, const char *name, const struct dirent_row *dirent,
                        bool existed)
 {
     struct name_key key = dirent_key(directory, name);
 
     if (!directory->position.name)
         return;
-    names_put(tree_of(directory)->names, &key, link, link ? sizeof *link : 0);
-    if (existed == (link != NULL))
+    names_put(tree_of(directory)->names, &key, dirent, dirent ? sizeof *dirent : 0);
+    if (existed == (dirent != NULL))
         return;
     node_lock(directory);
     version_set_listing_sum(directory, version_row(directory)->listing_sum ^
@@ -143,10 +144,12 @@ static struct name_key alias_key(const struct node *node, const struct node *dir
     return numbered_key(node->id, ROW_ALIAS, directory->id, name);
 }
 
-/* A link alone proves nothing: the node has to own to the name. */
-static struct node *follow(struct node *directory, const char *name, const struct dirent_row *link)
+/* Returns the dirent's node, but only if that node has this name as its main name or an alias. A
+ * dirent alone may be out of date. */
+static struct node *follow(struct node *directory, const char *name,
+                           const struct dirent_row *dirent)
 {
-    struct node *node = node_load(directory->core, link->id);
+    struct node *node = node_load(directory->core, dirent->id);
 
     if (!node || is_main_name(node, directory, name))
         return node;
@@ -159,9 +162,9 @@ static struct node *follow(struct node *directory, const char *name, const struc
 
 static struct node *child_of(struct node *directory, const char *name, bool *exists)
 {
-    struct dirent_row link;
-    *exists = dirent_get(directory, name, &link);
-    return *exists ? follow(directory, name, &link) : NULL;
+    struct dirent_row dirent;
+    *exists = dirent_get(directory, name, &dirent);
+    return *exists ? follow(directory, name, &dirent) : NULL;
 }
 
 bool tree_find(struct node *directory, const char *name, struct node **child)
@@ -225,7 +228,7 @@ static bool add_inode_row(void *rows, const struct name_row *row)
     return true;
 }
 
-/* A row whose file is gone is deleted when it is met here. */
+/* Also deletes each ROW_INODE whose node is gone. */
 GArray *tree_find_inode(struct core *core, uint64_t ino)
 {
     struct name_key first = numbered_key(core->root->id, ROW_INODE, ino, "");
@@ -259,18 +262,18 @@ struct node *tree_add(struct node *directory, const char *name, const struct att
 {
     struct tree *tree = tree_lock(directory->core->cache);
     struct node_row row = new_row(attr, flags);
-    struct dirent_row link;
+    struct dirent_row dirent;
 
-    /* A listing has shown the link's id as the inode number already. */
-    bool listed = dirent_get(directory, name, &link),
-         keep_id = listed && !id_is_taken(tree, link.id);
-    if (keep_id && (link.pruned || tree->losses))
+    /* Keep the dirent's id if possible: a listing has shown it as the inode number already. */
+    bool listed = dirent_get(directory, name, &dirent),
+         keep_id = listed && !id_is_taken(tree, dirent.id);
+    if (keep_id && (dirent.pruned || tree->losses))
         row.flags |= NODE_PAGES_STALE;
-    struct node *node = node_new(directory->core, keep_id ? link.id : tree_new_id(tree), &row);
+    struct node *node = node_new(directory->core, keep_id ? dirent.id : tree_new_id(tree), &row);
     node->position.dirents_verified = true;
     node_set_name(node, directory, name);
     node_write_row(node);
-    if (!keep_id || link.type != node->type)
+    if (!keep_id || dirent.type != node->type)
         dirent_set(directory, name, &(struct dirent_row){node->id, node->type, false}, listed);
     tree_unlock(directory->core->cache);
     return node;
@@ -302,14 +305,14 @@ void tree_link(struct node *directory, const char *name, struct node *node)
 bool tree_note_name(struct node *directory, const char *name, mode_t type)
 {
     struct tree *tree = tree_lock(directory->core->cache);
-    struct dirent_row link;
+    struct dirent_row dirent;
 
-    bool is_new = !dirent_get(directory, name, &link);
+    bool is_new = !dirent_get(directory, name, &dirent);
     if (is_new)
-        link = (struct dirent_row){.id = tree_new_id(tree)};
-    if (is_new || link.type != type) {
-        link.type = type;
-        dirent_set(directory, name, &link, !is_new);
+        dirent = (struct dirent_row){.id = tree_new_id(tree)};
+    if (is_new || dirent.type != type) {
+        dirent.type = type;
+        dirent_set(directory, name, &dirent, !is_new);
     }
     tree_unlock(directory->core->cache);
     return is_new;
@@ -331,7 +334,7 @@ static bool promote_alias(struct node *node)
 
     for (bool promoted = false; !promoted;) {
         struct name_key alias = {0};
-        struct dirent_row link;
+        struct dirent_row dirent;
         names_scan(names, &aliases, aliases.length, copy_first_key, &alias);
         if (alias.length <= NUMBERED_BYTES)
             return false;
@@ -339,7 +342,7 @@ static bool promote_alias(struct node *node)
 
         const char *name = (const char *)alias.bytes + NUMBERED_BYTES;
         struct node *directory = node_load(node->core, key_number(alias.bytes + KIND_BYTES));
-        promoted = directory && dirent_get(directory, name, &link) && link.id == node->id;
+        promoted = directory && dirent_get(directory, name, &dirent) && dirent.id == node->id;
         if (promoted)
             node_set_name(node, directory, name);
         node_release(directory);
@@ -347,9 +350,9 @@ static bool promote_alias(struct node *node)
     return true;
 }
 
-static void take_main_name(struct node *node)
+static void remove_main_name(struct node *node)
 {
-    /* If we have just deleted it, any other name that we have for it is out of date. */
+    /* If we have just deleted the file's only name, any alias that we have is out of date. */
     bool renamed = !node_is_deleted(node) && promote_alias(node);
 
     node_lock(node);
@@ -366,21 +369,21 @@ static void take_main_name(struct node *node)
     rows_delete(tree_of(node), &all, ID_BYTES);
 }
 
-static void take_alias(struct node *node, const struct node *directory, const char *name)
+static void remove_alias(struct node *node, const struct node *directory, const char *name)
 {
     struct name_key key = alias_key(node, directory, name);
     names_delete(tree_of(node)->names, &key);
 }
 
-static struct node *take_name(struct node *directory, const char *name, const struct node *only,
-                              bool name_stays)
+static struct node *remove_name(struct node *directory, const char *name, const struct node *only,
+                                bool name_stays)
 {
     bool exists;
 
     tree_lock(directory->core->cache);
     struct node *node = child_of(directory, name, &exists);
     if (only && node != only) {
-        /* A directory that is gone has no links, but its children still name it. */
+        /* A removed directory has no dirents, but its children still have it as their parent. */
         node_release(node);
         exists = false;
         node = is_main_name(only, directory, name) ? node_load(only->core, only->id) : NULL;
@@ -390,21 +393,21 @@ static struct node *take_name(struct node *directory, const char *name, const st
                    name_stays ? &(struct dirent_row){.id = tree_new_id(tree_of(directory))} : NULL,
                    true);
     if (node && is_main_name(node, directory, name))
-        take_main_name(node);
+        remove_main_name(node);
     else if (node)
-        take_alias(node, directory, name);
+        remove_alias(node, directory, name);
     tree_unlock(directory->core->cache);
     return node;
 }
 
 struct node *tree_unlink(struct node *directory, const char *name, const struct node *only)
 {
-    return take_name(directory, name, only, false);
+    return remove_name(directory, name, only, false);
 }
 
 struct node *tree_detach(struct node *directory, const char *name, const struct node *only)
 {
-    return take_name(directory, name, only, true);
+    return remove_name(directory, name, only, true);
 }
 
 static void move_name(struct node *node, struct name from, struct name to)
@@ -418,7 +421,7 @@ static void move_name(struct node *node, struct name from, struct name to)
     }
     bool is_main = is_main_name(node, from.directory, from.text);
     if (!is_main)
-        take_alias(node, from.directory, from.text);
+        remove_alias(node, from.directory, from.text);
     node_lock(node);
     version_change_flags(node, NODE_NAME_UNSYNCED, 0);
     node_unlock(node);
@@ -442,7 +445,7 @@ void tree_rename(struct name from, struct name to, bool exchange)
 
 struct node *tree_reclaim(struct core *core, uint64_t id, const struct attr *attr)
 {
-    struct dirent_row link;
+    struct dirent_row dirent;
 
     tree_lock(core->cache);
     struct node *node = node_load(core, id);
@@ -450,8 +453,8 @@ struct node *tree_reclaim(struct core *core, uint64_t id, const struct attr *att
         struct node_row row = new_row(attr, 0);
         node = node_new(core, id, &row);
     }
-    if (node->position.parent && dirent_get(node->position.parent, node->position.name, &link) &&
-        link.id == id)
+    if (node->position.parent && dirent_get(node->position.parent, node->position.name, &dirent) &&
+        dirent.id == id)
         dirent_set(node->position.parent, node->position.name, NULL, true);
     node_set_name(node, NULL, NULL);
     node_lock(node);

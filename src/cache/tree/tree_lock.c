@@ -17,8 +17,9 @@ struct tree *tree_lock(struct cache *cache)
     return &cache->tree;
 }
 
-/* What is in memory goes back in, so that a name keeps leading to its node. Its facts may have
- * fallen back to older ones; only the target of a link never changes. */
+/* Writes the rows of a node in memory again, so that its name keeps leading to it. The table may
+ * have fallen back to older versioned rows, so those are voided, except for a symlink, whose target
+ * never changes. */
 static void rewrite_live_node(G_GNUC_UNUSED void *id, void *value, void *argument)
 {
     struct node *node = value;
@@ -70,7 +71,7 @@ static void make_up_for_loss(struct cache *cache)
     tree_new_id(tree);
 }
 
-/* Returns the bytes that wait for a first attempt to store them. */
+/* Returns the size of the pending rows that nobody has tried to store yet. */
 static size_t finish_and_unlock(struct cache *cache)
 {
     struct tree *tree = &cache->tree;
@@ -83,7 +84,8 @@ static size_t finish_and_unlock(struct cache *cache)
     return untried;
 }
 
-/* Without its links, a directory that a program is reading could never be listed to the end. */
+/* Tells names_shed() to keep the dirents of an open directory. Without them, the program that is
+ * reading the directory could never reach its end. */
 static bool is_dirent_in_use(void *argument, const struct name_row *row)
 {
     const struct tree *tree = argument;
@@ -94,7 +96,8 @@ static bool is_dirent_in_use(void *argument, const struct name_row *row)
     return directory && folder_is_open(directory);
 }
 
-/* Returns false if the drive refuses the rows. */
+/* Stores the pending rows if at least `untried_bytes` of them are new. Returns false if the drive
+ * refuses them. */
 static bool flush_from(struct cache *cache, size_t untried_bytes)
 {
     struct tree *tree = &cache->tree;

@@ -1,5 +1,8 @@
-/* The tree lock guards the name table and the nodes' positions. Unlocking also does the table's
- * upkeep: it stores pending rows when there are many, and makes up for rows that were lost. */
+/*
+ * The tree lock (L6) guards the name table and the nodes' positions. tree_unlock() also does the
+ * upkeep: it frees idle nodes, stores pending rows when there are many, and rewrites the rows of
+ * the nodes in memory if the table has lost rows.
+ */
 #pragma once
 
 #include "cache/common/state.h"

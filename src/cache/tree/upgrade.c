@@ -1,6 +1,5 @@
 #include "cache/tree/upgrade.h"
 
-#include "cache/node/node.h"
 #include "cache/tree/rows.h"
 #include "cache/tree/spelling.h"
 #include "cache/tree/tree_lock.h"
@@ -9,7 +8,7 @@ enum { BATCH = 64 };
 
 struct stale_dirent {
     uint64_t directory, cookie;
-    struct dirent_row link;
+    struct dirent_row value;
     char name[NAME_MAX + 1];
 };
 
@@ -17,22 +16,22 @@ struct sweep {
     struct cache *cache;
     struct name_key last;
     size_t count;
-    struct stale_dirent links[BATCH];
+    struct stale_dirent dirents[BATCH];
 };
 
 static bool note_if_stale(void *argument, const struct name_row *row)
 {
     struct sweep *sweep = argument;
-    struct stale_dirent *stale = &sweep->links[sweep->count];
+    struct stale_dirent *stale = &sweep->dirents[sweep->count];
     size_t length = row->key_length - NUMBERED_BYTES;
 
     sweep->last.length = row->key_length;
     memcpy(sweep->last.bytes, row->key, row->key_length);
     if (row->key_length > NUMBERED_BYTES && row->key[ID_BYTES] == ROW_DIRENT &&
-        length <= NAME_MAX && row->value_length == sizeof stale->link) {
+        length <= NAME_MAX && row->value_length == sizeof stale->value) {
         stale->directory = key_number(row->key);
         stale->cookie = key_number(row->key + KIND_BYTES);
-        memcpy(&stale->link, row->value, sizeof stale->link);
+        memcpy(&stale->value, row->value, sizeof stale->value);
         *(char *)mempcpy(stale->name, row->key + NUMBERED_BYTES, length) = '\0';
         sweep->count += stale->cookie != name_cookie(sweep->cache, stale->name);
     }
@@ -49,7 +48,7 @@ static void move_dirent(struct cache *cache, const struct stale_dirent *stale)
     char name[NAME_MAX + 1];
 
     names_delete(tree->names, &from);
-    names_put(tree->names, &to, &stale->link, sizeof stale->link);
+    names_put(tree->names, &to, &stale->value, sizeof stale->value);
     if (!node_row_get(tree, stale->directory, &row, name))
         return;
     row.listing_sum ^= stale->cookie ^ cookie;
@@ -72,7 +71,7 @@ void tree_upgrade(struct cache *cache)
         sweep->count = 0;
         names_scan(tree->names, &from, 0, note_if_stale, sweep);
         for (size_t index = 0; index < sweep->count; index++)
-            move_dirent(cache, &sweep->links[index]);
+            move_dirent(cache, &sweep->dirents[index]);
         if (sweep->count < BATCH) {
             version = FORMAT_VERSION;
             names_put(tree->names, &key, &version, sizeof version);

@@ -1,7 +1,8 @@
 /*
- * Format 1 gave the spellings of a name unrelated cookies, so links whose names have capitals move
- * to new keys. Each moves in one hold of the tree lock with its directory's checksum, so a crash
- * leaves the rows in step, and the next load goes on.
+ * Upgrades the name table from format 1, which gave the spellings of a name unrelated cookies.
+ * Dirents whose cookies have changed, such as those with capitals, move to new keys. A dirent and
+ * its directory's `listing_sum` change in one hold of the tree lock, so a crash leaves them
+ * consistent, and the next load resumes the upgrade.
  */
 #pragma once
 

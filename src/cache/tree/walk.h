@@ -3,10 +3,10 @@
 
 #include "cache/node/node.h"
 
-/* Calls `visit` for `top` and for each node that the name cache has below it, until it says
- * no. */
+/* Calls `visit` for `top` and for each cached node below it, under its main name only. Stops and
+ * returns false when `visit` returns false. */
 bool walk_cached(struct node *top, bool (*visit)(struct node *node, void *argument),
                  void *argument);
-/* The same, but passes by each node below `top` that `admits` does not, with all below that. */
+/* The same, but skips each node below `top` for which `admits` returns false, and its subtree. */
 bool walk_cached_where(struct node *top, bool (*admits)(struct node *node, void *argument),
                        bool (*visit)(struct node *node, void *argument), void *argument);

@@ -9,7 +9,7 @@
 
 enum { WARM_NODES = 8192 };
 
-/* The warmest comes first. */
+/* The most recently used node comes first. */
 void warm_start_save(struct core *core)
 {
     struct name_key key = row_key(core->root->id, ROW_WARM_START, "");
@@ -17,8 +17,8 @@ void warm_start_save(struct core *core)
     size_t count = 0;
 
     struct tree *tree = tree_lock(core->cache);
-    for (const GList *link = tree->idle.tail; link && count < WARM_NODES; link = link->prev) {
-        const struct node *node = link->data;
+    for (const GList *item = tree->idle.tail; item && count < WARM_NODES; item = item->prev) {
+        const struct node *node = item->data;
         if (node->core == core && node->position.name)
             ids[count++] = node->id;
     }
