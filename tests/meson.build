@@ -16,7 +16,7 @@ subdir('upgrade')
 # Tests on real mounts, by folder. Each is in the suite `mount`, and in a suite for each part of its
 # folder's path.
 on_mounts = {
-  'cache': ['bounds', 'faults'],
+  'cache': ['bounds'],
   'cache/admin': ['drives', 'failed_rescue', 'rescue', 'resizing'],
   'cache/backing': ['coherence', 'conflicts', 'impostors', 'offline', 'other_writers', 'outages',
                     'vanishing'],

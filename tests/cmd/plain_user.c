@@ -1,10 +1,9 @@
-/* Plain users mount, and get from the cache nothing that the backing would refuse them. */
+/* A user other than root mounts, and the mount and its cache are closed to everybody else. */
 #include "mounts.h"
 #include "rig.h"
 
 #define AS_USER "setpriv --reuid=65534 --regid=65534 --clear-groups "
 #define AS_STRANGER "setpriv --reuid=65533 --regid=65533 --clear-groups "
-#define AS_MEMBER "setpriv --reuid=65533 --regid=65533 --groups=4242 "
 
 /* Some machines keep /dev/fuse for root. The node made here shows in this namespace alone. */
 static void prepare_for_a_plain_user(void)
@@ -96,78 +95,4 @@ RIG_TEST(the_caches_files_are_private_whatever_the_umask)
     g_assert_cmpstr(sh("find cache ! -type s -perm /077"), ==, "");
     rig_unmount();
     g_assert_cmpstr(sh("find cache -perm /077"), ==, "");
-}
-
-RIG_TEST(only_the_owner_steers_a_shared_mount)
-{
-    share_programs();
-    sh("mkdir -m 700 store/private; echo text >store/private/secret-name");
-    rig_mount_direct("allow_other," LAZY);
-    sh("echo more >>mnt/private/secret-name; mkdir -m 777 out");
-    sh_fails(AS_USER "xcachectl set mnt mode=pt");
-    sh_fails(AS_USER "xcachectl stop mnt");
-    sh_fails(AS_USER "xcachectl detach mnt");
-    sh(AS_USER "sh -c 'xcachectl recover mnt out/saved; xcachectl report mnt -o out/page; "
-               "xcachectl status mnt; true' >out/said 2>&1");
-    g_assert_cmpstr(sh("find out -name 'secret*'; grep -rl secret-name out || true"), ==, "");
-    g_assert_cmpstr(stats_text("mode"), ==, "wb");
-}
-
-RIG_TEST_EACH(a_hit_grants_no_more_than_a_miss, BOTH_EXTREMES)
-{
-    need_root();
-    sh("cd store; mkdir -m 700 closed; echo text | tee public private denied team closed/file; "
-       "chmod 600 private; setfacl -m u:65534:- denied; chgrp 4242 team; chmod 640 team");
-    rig_mount_direct(text("allow_other,%s", variant));
-    read_tree("mnt");
-    sh(AS_USER "cat mnt/public; " AS_MEMBER "cat mnt/team mnt/denied");
-    const char *const refused[] = {"cat private",     "cat denied",    "cat team",
-                                   "cat closed/file", "ls closed",     "rm -f public",
-                                   "touch new",       "tee -a public", "truncate -s0 public"};
-    for (size_t i = 0; i < G_N_ELEMENTS(refused); i++)
-        assert_contains(sh_fails("cd mnt; " AS_USER "%s", refused[i]), "Permission denied");
-    assert_contains(sh_fails(AS_USER "chmod 666 mnt/public"), "not permitted");
-    sh("chmod 600 mnt/public");
-    assert_contains(sh_fails(AS_USER "cat mnt/public"), "Permission denied");
-}
-
-RIG_TEST_EACH(what_a_user_makes_is_theirs, BOTH_EXTREMES)
-{
-    need_root();
-    sh("cd store; mkdir -m 1777 drop; mkdir -m 2770 team; chgrp 4242 team");
-    rig_mount_direct(text("allow_other,%s", variant));
-    sh("cd mnt/drop; " AS_USER "sh -ec 'echo mine >file; mkdir folder; ln -s file link; mkfifo p'");
-    sh(AS_MEMBER "sh -c 'echo ours >mnt/team/file'");
-    sh_fails(AS_STRANGER "rm -f mnt/drop/file");
-    rig_unmount();
-    g_assert_cmpstr(sh("stat -c %%u:%%g store/drop/* | uniq"), ==, "65534:65534");
-    g_assert_cmpstr(sh("stat -c %%u:%%g store/team/file; cat store/*/file"), ==,
-                    "65533:4242\nmine\nours");
-}
-
-RIG_TEST_EACH(a_users_write_clears_the_setuid_bit, BOTH_EXTREMES)
-{
-    need_root();
-    sh("cd store; echo text | tee written cut; chmod 6777 written cut");
-    rig_mount_direct(text("allow_other,%s", variant));
-    sh("cd mnt; " AS_USER "sh -ec 'echo more >>written; truncate -s 1 cut'");
-    g_assert_cmpstr(sh("stat -c %%a mnt/written mnt/cut"), ==, "777\n777");
-    rig_unmount();
-    g_assert_cmpstr(sh("stat -c %%a store/written store/cut"), ==, "777\n777");
-}
-
-RIG_TEST(a_folder_swapped_for_a_symlink_leads_nowhere_outside)
-{
-    put("store/folder/file", 9000, 1);
-    put("outside/file", 9000, 2);
-    rig_mount_direct(LAZY ",coherence=exclusive");
-    put_synced("mnt/folder/file", 9000, 3);
-    int folder = open_file("mnt/folder", O_RDONLY);
-    sh("mv store/folder store/moved; ln -s ../outside store/folder");
-    sh_fails("xcachectl flush mnt");
-    mkdirat(folder, "new", 0755);
-    close(folder);
-    rig_unmount_status();
-    assert_noise("outside/file", 9000, 2);
-    g_assert_cmpuint(list_names("outside")->len, ==, 1);
 }

@@ -3,6 +3,8 @@
 
 #define AS(ids) "setpriv --reuid=4711 --regid=4711 " ids " "
 #define AS_USER AS("--clear-groups")
+#define AS_STRANGER "setpriv --reuid=4712 --regid=4712 --clear-groups "
+#define AS_MEMBER "setpriv --reuid=4712 --regid=4712 --groups=4242 "
 
 /* The slow link has no ACLs, and does all as root. */
 static void mount_for_all(const char *options)
@@ -136,4 +138,60 @@ RIG_TEST(a_refused_open_leaves_dirty_data_with_its_writer)
     assert_denied("tee -a mnt/home/file");
     sh("xcachectl flush mnt");
     assert_holds("store/home/file", "text\n", 5);
+}
+
+RIG_TEST_EACH(a_hit_grants_no_more_than_a_miss, BOTH_EXTREMES)
+{
+    sh("cd store; mkdir -m 700 closed; echo text | tee public private denied team closed/file; "
+       "chmod 600 private; setfacl -m u:4711:- denied; chgrp 4242 team; chmod 640 team");
+    mount_for_all(variant);
+    read_tree("mnt");
+    sh(AS_USER "cat mnt/public; " AS_MEMBER "cat mnt/team mnt/denied");
+    const char *const refused[] = {"cat private",     "cat denied",    "cat team",
+                                   "cat closed/file", "ls closed",     "rm -f public",
+                                   "touch new",       "tee -a public", "truncate -s0 public"};
+    for (size_t i = 0; i < G_N_ELEMENTS(refused); i++)
+        assert_contains(sh_fails("cd mnt; " AS_USER "%s", refused[i]), "Permission denied");
+    assert_contains(sh_fails(AS_USER "chmod 666 mnt/public"), "not permitted");
+    sh("chmod 600 mnt/public");
+    assert_contains(sh_fails(AS_USER "cat mnt/public"), "Permission denied");
+}
+
+RIG_TEST_EACH(what_a_user_makes_is_theirs, BOTH_EXTREMES)
+{
+    sh("cd store; mkdir -m 1777 drop; mkdir -m 2770 team; chgrp 4242 team");
+    mount_for_all(variant);
+    sh("cd mnt/drop; " AS_USER "sh -ec 'echo mine >file; mkdir folder; ln -s file link; mkfifo p'");
+    sh(AS_MEMBER "sh -c 'echo ours >mnt/team/file'");
+    sh_fails(AS_STRANGER "rm -f mnt/drop/file");
+    rig_unmount();
+    g_assert_cmpstr(sh("stat -c %%u:%%g store/drop/* | uniq"), ==, "4711:4711");
+    g_assert_cmpstr(sh("stat -c %%u:%%g store/team/file; cat store/*/file"), ==,
+                    "4712:4242\nmine\nours");
+}
+
+RIG_TEST_EACH(a_users_write_clears_the_setuid_bit, BOTH_EXTREMES)
+{
+    sh("cd store; echo text | tee written cut; chmod 6777 written cut");
+    mount_for_all(variant);
+    sh("cd mnt; " AS_USER "sh -ec 'echo more >>written; truncate -s 1 cut'");
+    g_assert_cmpstr(sh("stat -c %%a mnt/written mnt/cut"), ==, "777\n777");
+    rig_unmount();
+    g_assert_cmpstr(sh("stat -c %%a store/written store/cut"), ==, "777\n777");
+}
+
+RIG_TEST(a_folder_swapped_for_a_symlink_leads_nowhere_outside)
+{
+    put("store/folder/file", 9000, 1);
+    put("outside/file", 9000, 2);
+    rig_mount_direct(LAZY ",coherence=exclusive");
+    put_synced("mnt/folder/file", 9000, 3);
+    int folder = open_file("mnt/folder", O_RDONLY);
+    sh("mv store/folder store/moved; ln -s ../outside store/folder");
+    sh_fails("xcachectl flush mnt");
+    mkdirat(folder, "new", 0755);
+    close(folder);
+    rig_unmount_status();
+    assert_noise("outside/file", 9000, 2);
+    g_assert_cmpuint(list_names("outside")->len, ==, 1);
 }

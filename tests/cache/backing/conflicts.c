@@ -152,3 +152,34 @@ RIG_TEST_EACH(a_rewrite_that_restores_the_mtime_is_a_conflict, "alone", "with_ch
     assert_reads(open_file("store/thesis", O_RDONLY), noise(KIB, 1), KIB, 0);
     g_assert_cmpint(rig_unmount_status(), ==, 1);
 }
+
+RIG_TEST_EACH(a_conflict_keeps_both_versions, "rewritten", "replaced", "removed", "between_mounts")
+{
+    put("store/thesis", MIB, 1);
+    rig_mount_direct(LAZY);
+    /* In place: after a crash, a change cannot be told from a truncation that we had under way. */
+    patch("mnt/thesis", 0, MIB, 2);
+    sh("sync mnt/thesis");
+    sleep_ms(20);
+    if (strcmp(variant, "between_mounts") == 0)
+        rig_kill();
+    bool removed = strcmp(variant, "removed") == 0;
+    if (removed || strcmp(variant, "replaced") == 0)
+        must(unlink("store/thesis"));
+    if (!removed)
+        put("store/thesis", MIB, 3);
+    if (!rig.daemon)
+        rig_mount_again();
+
+    assert_contains(sh_fails("xcachectl flush mnt"), "thesis");
+    g_assert_cmpuint(stats_number("conflicts"), ==, 1);
+    rig_unmount_status();
+    rig_mount_again();
+    sh("xcachectl recover mnt saved");
+    assert_noise("saved/thesis", MIB, 2);
+    rig_unmount_status();
+    if (removed)
+        assert_fails(access("store/thesis", F_OK), ENOENT);
+    else
+        assert_noise("store/thesis", MIB, 3);
+}

@@ -106,3 +106,40 @@ RIG_TEST(an_offline_mount_takes_no_other_disk_for_its_backing)
     sh("xcachectl flush mnt");
     assert_thesis_is_ours("store/thesis");
 }
+
+RIG_TEST_EACH(nothing_is_flushed_into_an_impostor, "empty_mountpoint", "another_disk")
+{
+    rig_mount(LAZY);
+    put_synced("mnt/file", MIB, 1);
+    rig_kill();
+    drive_unplug(&rig.back);
+    bool disk = strcmp(variant, "another_disk") == 0;
+    if (disk) {
+        need_root();
+        sh("mount -t tmpfs disk back; touch back/file");
+    }
+    assert_contains(rig_refusal("back mnt -o cache=cache"), text("%s/back", rig.top));
+    g_assert_cmpstr(sh("find back -type f -size +0"), ==, "");
+    if (disk)
+        sh("umount back");
+    drive_plug(&rig.back, "");
+    rig_mount_again();
+    rig_unmount();
+    assert_noise("store/file", MIB, 1);
+}
+
+RIG_TEST(a_backing_that_vanishes_under_the_mount_keeps_its_dirty_data)
+{
+    rig_mount(LAZY ",ttl=0");
+    put_synced("mnt/file", MIB, 1);
+    drive_unplug(&rig.back);
+    sh_fails("xcachectl flush mnt");
+    g_assert_cmpint(read_error("mnt/file"), !=, ENOENT);
+    g_assert_cmpuint(stats_number("conflicts"), ==, 0);
+    rig_unmount_status();
+    g_assert_cmpuint(list_names("back")->len, ==, 0);
+    drive_plug(&rig.back, "");
+    rig_mount_again();
+    rig_unmount();
+    assert_noise("store/file", MIB, 1);
+}

@@ -1,4 +1,4 @@
-/* A cache drive that rots, fails or dies, under a running daemon. */
+/* A cache drive that rots, fails or dies, under a running daemon or between mounts. */
 #include "rig.h"
 
 enum { SECTOR_BYTES = 4096, SIZE = 256 * SECTOR_BYTES };
@@ -164,4 +164,53 @@ RIG_TEST(past_the_error_limit_it_flushes_and_goes_direct_until_attached)
     sh("xcachectl attach mnt");
     put("mnt/cached", SIZE, 22);
     g_assert_cmpuint(stats_number("dirty_bytes"), ==, SIZE);
+}
+
+RIG_TEST(a_rotten_clean_sector_is_fetched_again)
+{
+    put("store/file", MIB, 1);
+    rig_mount("size=16M");
+    fetched("file");
+    rig_unmount();
+    rot("cache", 1);
+    rig_mount_again();
+    uint64_t repair = fetched("file");
+    g_assert_cmpuint(repair, >, 0);
+    g_assert_cmpuint(repair, <, MIB);
+    g_assert_cmpuint(stats_number("checksum_errors"), >=, 1);
+    g_assert_cmpuint(fetched("file"), ==, 0);
+}
+
+RIG_TEST(a_rotten_dirty_sector_is_an_error_and_costs_only_itself)
+{
+    rig_mount(LAZY ",size=16M");
+    put_synced("mnt/thesis", MIB, 1);
+    put_synced("mnt/later", KIB, 2);
+    rig_kill();
+    rot("cache", 1);
+    rig_mount_again();
+    g_assert_cmpint(read_error("mnt/thesis"), ==, EIO);
+    assert_contains(sh_fails("xcachectl flush mnt"), "thesis");
+    assert_reads(open_file("store/thesis", O_RDONLY), noise(MIB, 1) + 12 * KIB, MIB - 12 * KIB,
+                 12 * KIB);
+    assert_noise("store/later", KIB, 2);
+
+    int fd = open_file("mnt/thesis", O_WRONLY);
+    write_at(fd, noise(MIB, 1) + 8 * KIB, 4 * KIB, 8 * KIB);
+    sh("xcachectl flush mnt");
+    assert_noise("store/thesis", MIB, 1);
+}
+
+RIG_TEST(a_dead_ssd_leaves_the_backing_to_serve)
+{
+    sh("mkdir platter");
+    drive_plug(&ssd, "");
+    put("store/file", 2 * MIB, 1);
+    rig_mount("mode=wb,size=16M");
+    fetched("file");
+    ssd.panel->all_errno = EIO;
+    fetched("file");
+    put_synced("mnt/new", MIB, 2);
+    assert_noise("store/new", MIB, 2);
+    rig_unmount_status();
 }

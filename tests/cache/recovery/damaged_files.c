@@ -139,3 +139,25 @@ RIG_TEST(a_cache_that_does_not_fit_is_refused)
     assert_contains(rig_refusal("store mnt -o cache=cache,size=100M"), "size");
     rig_mount("size=16M");
 }
+
+RIG_TEST_EACH(a_clean_cache_mounts_whichever_file_is_damaged, "scribbled", "halved", "deleted")
+{
+    put_many("store/tree", 20, 100 * KIB);
+    rig_mount("size=16M,coherence=exclusive");
+    fetched("tree");
+    rig_unmount();
+    for (char **path = g_strsplit(sh("find cache -type f"), "\n", -1); *path; path++) {
+        size_t size = stat_of(*path).st_size;
+        g_printerr("damaging %s\n", *path);
+        if (strcmp(variant, "deleted") == 0)
+            must(unlink(*path));
+        else if (strcmp(variant, "halved") == 0)
+            must(truncate(*path, size / 2));
+        else
+            for (size_t offset = 40; offset + 16 < size; offset += offset / 3 + 500)
+                patch(*path, offset, 16, offset);
+        rig_mount_again();
+        fetched("tree");
+        rig_unmount();
+    }
+}

@@ -271,3 +271,18 @@ RIG_TEST(a_user_who_stops_listening_holds_up_nobody)
     g_assert_cmpint(rig_wait(), ==, 0);
     assert_noise("store/mine/file", 4 * MIB, 6);
 }
+
+RIG_TEST(only_the_owner_steers_a_shared_mount)
+{
+    share_programs();
+    sh("mkdir -m 700 store/private; echo text >store/private/secret-name");
+    rig_mount_direct("allow_other," LAZY);
+    sh("echo more >>mnt/private/secret-name; mkdir -m 777 out");
+    sh_fails(AS_USER "xcachectl set mnt mode=pt");
+    sh_fails(AS_USER "xcachectl stop mnt");
+    sh_fails(AS_USER "xcachectl detach mnt");
+    sh(AS_USER "sh -c 'xcachectl recover mnt out/saved; xcachectl report mnt -o out/page; "
+               "xcachectl status mnt; true' >out/said 2>&1");
+    g_assert_cmpstr(sh("find out -name 'secret*'; grep -rl secret-name out || true"), ==, "");
+    g_assert_cmpstr(stats_text("mode"), ==, "wb");
+}

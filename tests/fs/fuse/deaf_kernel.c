@@ -1,5 +1,5 @@
-/* Preloaded into the courier, this has notices about names fail, as they do for missing names on
- * Linux 6.19. */
+/* Preloaded into the notify helper, this makes notices about names fail, as they do for missing
+ * names on Linux 6.19. */
 #include <errno.h>
 #include <linux/fuse.h>
 #include <string.h>
