@@ -9,6 +9,9 @@ struct panel {
     _Atomic uint64_t delay_us, bytes_per_s, all_errno, write_errno, stalled;
     /* Counters. */
     _Atomic uint64_t trips, opens, listings, reads, read_bytes, writes, write_bytes, syncs;
+    /* While `holds_reads` is set, a read takes its bytes and then waits; `held_reads` counts those.
+     */
+    _Atomic uint64_t holds_reads, held_reads;
 };
 
 enum { UNDO_BLOCK = 4096 };

@@ -10,7 +10,8 @@
  * With SLOWFS_UNDO=FILE it also models a drive's volatile write cache: every block that is about
  * to be overwritten, and every sync, is logged there, so a test can roll back any part of what a
  * power cut may lose. With SLOWFS_UNSTABLE_INO=1, inode numbers change with each mount, as on
- * sshfs. It has extended attributes only with SLOWFS_XATTRS=1.
+ * sshfs. It has extended attributes only with SLOWFS_XATTRS=1. With SLOWFS_DIRECT_IO=1 the kernel
+ * keeps no pages, so a write does not wait for a read of the same bytes.
  */
 #define FUSE_USE_VERSION 312
 #include <dirent.h>
@@ -107,6 +108,7 @@ static void *slow_init(struct fuse_conn_info *conn, struct fuse_config *config)
     conn->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO);
     conn->max_background = 128;
     conn->congestion_threshold = 96;
+    config->direct_io = getenv("SLOWFS_DIRECT_IO") != NULL;
     config->use_ino = !getenv("SLOWFS_UNSTABLE_INO");
     config->entry_timeout = NAME_TTL_S;
     config->attr_timeout = 0;
@@ -175,6 +177,9 @@ static int slow_read(const char *path, char *data, size_t size, off_t offset,
                      struct fuse_file_info *fi)
 {
     long got = result(pread(fi->fh, data, size, offset));
+    panel->held_reads += panel->holds_reads != 0;
+    while (panel->holds_reads)
+        usleep(10000);
     int error = trip(got > 0 ? got : 0);
     if (error || got < 0)
         return error ?: got;

@@ -131,6 +131,14 @@ RIG_TEST(without_the_option_callers_outwait_the_timeout)
     assert_noise("copy", MIB, 1);
 }
 
+/* Whether `cat` has opened its file, and sleeps in the read. */
+static bool waits_for_cold_file(pid_t cat)
+{
+    return !sh_status("readlink /proc/%d/fd/3 | grep -q /cold/ && grep -q '^State:.[DS]' "
+                      "/proc/%d/status",
+                      cat, cat);
+}
+
 RIG_TEST(a_stalled_backing_holds_up_only_those_who_need_it)
 {
     enum { READERS = 40 };
@@ -139,15 +147,20 @@ RIG_TEST(a_stalled_backing_holds_up_only_those_who_need_it)
     rig_mount("coherence=exclusive");
     fetched("hot");
     sh("ls -lR mnt");
+    link_reset_counters();
     rig.link->stalled = 1;
     pid_t readers[READERS];
     for (int n = 0; n < READERS; n++)
         readers[n] = sh_start("exec cat mnt/cold/%04d", n);
-    sleep_ms(500);
+    for (int n = 0; n < READERS; n++)
+        wait_until(waits_for_cold_file(readers[n]));
+    wait_until(rig.link->trips > 0);
     assert_noise("mnt/hot", MIB, 1);
     g_assert_cmpuint(stats_number("occupancy_bytes"), >=, MIB);
-    for (int n = 0; n < READERS; n++)
+    for (int n = 0; n < READERS; n++) {
+        g_assert_false(has_ended(readers[n]));
         must(kill(readers[n], SIGTERM));
+    }
     for (int n = 0; n < READERS; n++)
         wait_until(has_ended(readers[n]));
 }

@@ -138,7 +138,7 @@ RIG_TEST(the_cleaner_tries_again_after_an_error)
     rig_mount("mode=wb,writeback_delay=0");
     rig.link->write_errno = EIO;
     put("mnt/file", MIB, 1);
-    sleep_ms(500);
+    wait_until(stats_number("failing_files") == 1);
     g_assert_cmpuint(stats_number("dirty_bytes"), ==, MIB);
     rig.link->write_errno = 0;
     wait_until(stats_number("dirty_bytes") == 0);

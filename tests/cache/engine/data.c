@@ -289,14 +289,15 @@ RIG_TEST_EACH(a_write_only_descriptor_can_change_part_of_a_sector, BOTH_EXTREMES
 RIG_TEST_EACH(a_fill_that_races_with_a_write_loses, "mode=wt", "mode=wb", "mode=wa", "mode=wi")
 {
     put("store/file", 64 * KIB, 1);
+    drive_plug(&rig.back, "SLOWFS_DIRECT_IO=1");
     rig_mount(variant);
     int fd = open_file("mnt/file", O_RDWR | O_DIRECT);
-    /* The read takes its bytes at once, and then spends half a second on the link. */
-    rig.link->bytes_per_s = 128 * KIB;
+    rig.link->holds_reads = 1;
     pid_t reader = sh_start("dd if=mnt/file of=/dev/null bs=64K count=1 iflag=direct status=none");
-    sleep_ms(150);
-    rig.link->bytes_per_s = 0;
+    wait_until(rig.link->held_reads > 0);
     write_at(fd, noise(64 * KIB, 2), 64 * KIB, 0);
+    g_assert_false(has_ended(reader));
+    rig.link->holds_reads = 0;
     g_assert_cmpint(exit_status(reader), ==, 0);
     close(fd);
     assert_noise("mnt/file", 64 * KIB, 2);
