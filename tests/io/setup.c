@@ -3,9 +3,7 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <stddef.h>
-#include <sys/mount.h>
 #include <sys/prctl.h>
-#include <sys/wait.h>
 
 struct core_settings settings = {.timeout = 10 * NS_PER_S};
 struct problem problem;
@@ -35,24 +33,9 @@ struct backing_file *opened(struct backing *backing, const char *path, int flags
     return file;
 }
 
-/* The FUSE driver of a disk hangs for good if it is killed as the last user of its mount. So the
- * test goes on in a child, and however that ends, this process unmounts first. */
-static void unmount_when_the_test_ends(void)
-{
-    pid_t test = must(fork());
-    if (!test)
-        return;
-    int status = 0;
-    must(waitpid(test, &status, 0));
-    while (umount2("back", MNT_DETACH) == 0)
-        continue;
-    _exit(WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_FAILURE);
-}
-
 void plug_new_disk(const char *format, const char *driver)
 {
     need_root();
-    unmount_when_the_test_ends();
     if (sh_status("truncate -s 8M disk; %s disk; mount -t %s -o loop disk back", format, driver))
         skip_test(text("no %s on a loop device", driver));
 }

@@ -132,24 +132,48 @@ static pid_t parent_of(pid_t process)
     return name_end ? (pid_t)g_ascii_strtoll(name_end + strlen(") S "), NULL, 10) : 0;
 }
 
+/* Adds a descriptor of the process's mount namespace to `held`, by the namespace's name. */
+static void hold_mounts_of(pid_t process, GHashTable *held)
+{
+    g_autofree char *path = g_strdup_printf("/proc/%d/ns/mnt", process);
+    g_autofree char *name = g_file_read_link(path, NULL);
+    if (!name || g_hash_table_contains(held, name))
+        return;
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd >= 0)
+        g_hash_table_insert(held, g_steal_pointer(&name), GINT_TO_POINTER(fd));
+}
+
+static void release_mounts(void *fd)
+{
+    close(GPOINTER_TO_INT(fd));
+}
+
 /* All at once, since one that waits for a mount cannot die before the mount's daemon does. */
-static void kill_descendants(void)
+static void kill_descendants(GHashTable *held)
 {
     g_autoptr(GDir) processes = g_dir_open("/proc", 0, NULL);
     for (const char *name; (name = g_dir_read_name(processes));) {
         pid_t process = (pid_t)g_ascii_strtoll(name, NULL, 10), ancestor = process;
         while (ancestor > 1 && (ancestor = parent_of(ancestor)) != getpid())
             continue;
-        if (process > 1 && ancestor == getpid())
+        if (process > 1 && ancestor == getpid()) {
+            hold_mounts_of(process, held);
             kill(process, SIGKILL);
+        }
     }
 }
 
+/* The test's mount namespaces are kept until all of its processes have gone. If the driver of a
+ * fuseblk mount (ntfs-3g, exfat-fuse) were the last in its namespace, it would unmount as it dies,
+ * wait for its own answer for ever, and block every sync() on the machine. */
 static void end_descendants(void)
 {
+    g_autoptr(GHashTable) held =
+        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, release_mounts);
     for (pid_t ended; (ended = waitpid(-1, NULL, WNOHANG)) >= 0;) {
         if (ended == 0) {
-            kill_descendants();
+            kill_descendants(held);
             sleep_ms(1);
         }
     }
