@@ -56,3 +56,26 @@ foreach folder, names : on_mounts
       protocol: 'tap', depends: programs, timeout: 600)
   endforeach
 endforeach
+
+# Tests that call the cache's code themselves, most of them over the simulator. Each lists the
+# functions for which it has a __wrap_ version.
+in_process = {
+  'cache/backing/test_judge': ['backing_traits'],
+  'cache/backing/test_write_access': ['backing_chmod', 'backing_open'],
+  'cache/lines/test_large_drops': ['entry_unlock', 'lines_drop_some'],
+  'cache/lines/test_searches': [],
+  'cache/node/test_dirty_index': [],
+  'cache/recovery/test_undecided': ['backing_rename', 'backing_stat'],
+  'cache/tree/test_dirents': [],
+}
+
+foreach path, wrapped : in_process
+  parts = path.split('/')
+  wraps = []
+  foreach function : wrapped
+    wraps += '-Wl,--wrap=' + function
+  endforeach
+  test(parts[2].replace('test_', ''),
+    executable(parts[2], path + '.c', dependencies: crash_model, link_args: wraps),
+    suite: [parts[0], parts[1]], protocol: 'tap', env: ['G_SLICE=always-malloc'], timeout: 300)
+endforeach

@@ -10,6 +10,7 @@
 #include "sim.h"
 
 #define BACKING "/nas"
+#define assert_ok(call) g_assert_cmpint(call, ==, 0)
 
 struct host {
     char *folder;

@@ -12,8 +12,6 @@
 #include "cache/tree/tree.h"
 #include "story.h"
 
-#define assert_ok(call) g_assert_cmpint(call, ==, 0)
-
 static void begin(struct host *host, const void *quirks)
 {
     host_init(host, 1, SECTOR);

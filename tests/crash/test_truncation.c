@@ -16,8 +16,6 @@
 
 enum { SEEDS = 12 };
 
-#define assert_ok(call) g_assert_cmpint(call, ==, 0)
-
 static void cut_and_reopen(struct story *story, enum names_fate fate)
 {
     sim_cut();
