@@ -288,10 +288,14 @@ RIG_TEST_EACH(a_write_only_descriptor_can_change_part_of_a_sector, BOTH_EXTREMES
 
 RIG_TEST_EACH(a_fill_that_races_with_a_write_loses, "mode=wt", "mode=wb", "mode=wa", "mode=wi")
 {
-    put("store/file", 64 * KIB, 1);
+    put("store/file", MIB, 1);
     drive_plug(&rig.back, "SLOWFS_DIRECT_IO=1");
     rig_mount(variant);
+    /* A write gives a file without lines a new key, which alone would void the fill. */
+    sh("dd if=mnt/file of=/dev/null bs=64K skip=15 iflag=direct status=none");
+    wait_until(cached_bytes("file") > 0);
     int fd = open_file("mnt/file", O_RDWR | O_DIRECT);
+
     rig.link->holds_reads = 1;
     pid_t reader = sh_start("dd if=mnt/file of=/dev/null bs=64K count=1 iflag=direct status=none");
     wait_until(rig.link->held_reads > 0);
@@ -299,8 +303,10 @@ RIG_TEST_EACH(a_fill_that_races_with_a_write_loses, "mode=wt", "mode=wb", "mode=
     g_assert_false(has_ended(reader));
     rig.link->holds_reads = 0;
     g_assert_cmpint(exit_status(reader), ==, 0);
+    assert_reads(fd, noise(64 * KIB, 2), 64 * KIB, 0);
     close(fd);
-    assert_noise("mnt/file", 64 * KIB, 2);
     rig_remount();
-    assert_noise("mnt/file", 64 * KIB, 2);
+    fd = open_file("mnt/file", O_RDONLY);
+    assert_reads(fd, noise(64 * KIB, 2), 64 * KIB, 0);
+    close(fd);
 }
