@@ -10,9 +10,10 @@ operations = declare_dependency(
 
 fs = declare_dependency(
   link_with: static_library('fs',
-    'fuse/export.c', 'fuse/file_requests.c', 'fuse/handles.c', 'fuse/interrupts.c',
-    'fuse/ioctl_requests.c', 'fuse/listing_requests.c', 'fuse/lock_requests.c', 'fuse/mount.c',
-    'fuse/name_requests.c', 'fuse/notice_queue.c', 'fuse/notifier.c', 'fuse/notify_helper.c',
+    'fuse/export.c', 'fuse/file_requests.c', 'fuse/handles.c', 'fuse/inodes.c',
+    'fuse/interrupts.c', 'fuse/ioctl_requests.c', 'fuse/listing_expiry.c',
+    'fuse/listing_requests.c', 'fuse/lock_requests.c', 'fuse/mount.c', 'fuse/name_requests.c',
+    'fuse/notice_queue.c', 'fuse/notifier.c', 'fuse/notify_helper.c', 'fuse/raw_reply.c',
     'fuse/read_batch.c', 'fuse/receive.c', 'fuse/request_buffer.c', 'fuse/session.c',
     'ops/flags.c', 'ops/locks.c',
     c_args: '-DFUSE_USE_VERSION=312',

@@ -17,6 +17,7 @@
 #include "cache/tree/tree.h"
 #include "fs/fuse/export.h"
 #include "fs/fuse/handles.h"
+#include "fs/fuse/inodes.h"
 #include "fs/fuse/notifier.h"
 #include "fs/fuse/server.h"
 #include "fs/ops/file.h"

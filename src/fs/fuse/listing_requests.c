@@ -13,6 +13,8 @@
 #include "cache/tree/tree.h"
 #include "cache/writeback/sync.h"
 #include "fs/fuse/handles.h"
+#include "fs/fuse/inodes.h"
+#include "fs/fuse/listing_expiry.h"
 #include "fs/fuse/server.h"
 #include "fs/prefetch/neighbours.h"
 
@@ -32,7 +34,7 @@ static void do_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_in
     struct handle *handle = handle_new(mount, directory, O_RDONLY);
     info->fh = (uintptr_t)handle;
     info->cache_readdir = handle->caches_listing;
-    handle_note_listing(mount, handle);
+    listing_expiry_schedule(mount, handle);
     info->keep_cache = !(node_change_flags(directory, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE) &&
                        trust_in_listing(directory) > 0;
     if (fuse_reply_open(request, info))
@@ -113,7 +115,7 @@ static void do_readdirplus(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, s
         fill_page(&page, offset);
         tree_verify_listing(page.directory);
     } while (!(node_flags(page.directory) & NODE_COMPLETE));
-    handle_note_listing(mount_of(request), handle_of(info));
+    listing_expiry_schedule(mount_of(request), handle_of(info));
     if (error)
         fuse_reply_err(request,
                        error == -ESTALE && node_is_deleted(page.directory) ? ENOENT : -error);

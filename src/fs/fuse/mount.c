@@ -12,7 +12,6 @@
 #include "cache/common/invalidate.h"
 #include "cache/engine/request.h"
 #include "cache/names/file_open.h"
-#include "cache/names/trust.h"
 #include "cache/node/node.h"
 #include "cache/tree/warm_start.h"
 #include "fs/control/refresh.h"
@@ -20,6 +19,7 @@
 #include "fs/fuse/file_requests.h"
 #include "fs/fuse/handles.h"
 #include "fs/fuse/ioctl_requests.h"
+#include "fs/fuse/listing_expiry.h"
 #include "fs/fuse/listing_requests.h"
 #include "fs/fuse/lock_requests.h"
 #include "fs/fuse/name_requests.h"
@@ -30,8 +30,6 @@
 
 /* Far more than the threads that a stalled backing can tie up, or hits would queue behind them. */
 enum { MAX_BACKGROUND = 2048, READ_AHEAD_KIB = 4096 };
-
-#define SHORTEST_LISTING (100 * NS_PER_MS)
 
 /* libfuse reports through a callback without an argument, and some of its lines in pieces. */
 static _Thread_local struct {
@@ -175,35 +173,6 @@ static int serve(struct mount *mount, const char *mountpoint)
     return ticker_start(mount->listing_expiry) ?: session_start(mount->session);
 }
 
-/* A program that rewinds a directory is served by the kernel, which never asks by itself. */
-static int64_t expire_listings(void *argument)
-{
-    struct mount *mount = argument;
-    int64_t now = clock_now(), next = NEVER;
-
-    pthread_mutex_lock(&mount->lock);
-    for (const GList *item = mount->handles.head; item; item = item->next) {
-        struct handle *handle = item->data;
-        int64_t due = handle->listing_expires_at;
-        if (due > now)
-            next = MIN(next, due);
-        else if (due && atomic_compare_exchange_strong(&handle->listing_expires_at, &due, 0))
-            notifier_hear(mount->notifier, INVALIDATE_CONTENTS, handle->node->id, NULL);
-    }
-    pthread_mutex_unlock(&mount->lock);
-    return next;
-}
-
-void handle_note_listing(struct mount *mount, struct handle *handle)
-{
-    int64_t left = MAX(trust_in_listing(handle->node), SHORTEST_LISTING);
-
-    if (!handle->caches_listing || core_is_exclusive(mount->core))
-        return;
-    handle->listing_expires_at = clock_now() + left;
-    ticker_due_in(mount->listing_expiry, left);
-}
-
 int mount_open(struct core *core, const char *mountpoint, const char *options,
                const struct mount_host *host, struct mount **mount, struct problem *problem)
 {
@@ -213,7 +182,7 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
     *opened = (struct mount){.core = core,
                              .host = *host,
                              .locks = locks_new(),
-                             .listing_expiry = ticker_new("listings", expire_listings, opened),
+                             .listing_expiry = listing_expiry_new(opened),
                              .fd = -1,
                              .lock = PTHREAD_MUTEX_INITIALIZER,
                              .open_inodes = g_hash_table_new_full(NULL, NULL, NULL, g_free)};

@@ -12,70 +12,16 @@
 #include "cache/node/node.h"
 #include "cache/tree/node_table.h"
 #include "cache/tree/tree.h"
-#include "cache/writeback/early_ack.h"
 #include "cache/writeback/name_intent.h"
 #include "fs/control/status_xattr.h"
 #include "fs/fuse/export.h"
+#include "fs/fuse/inodes.h"
 #include "fs/fuse/notifier.h"
 #include "fs/fuse/server.h"
 #include "fs/ops/lookup.h"
 #include "fs/ops/readlink.h"
 #include "fs/ops/statfs.h"
 #include "fs/ops/xattrs.h"
-
-enum { IO_BLOCK = 128 * 1024 };
-
-struct node *node_of(fuse_req_t request, fuse_ino_t inode)
-{
-    struct core *core = mount_of(request)->core;
-    return inode == FUSE_ROOT_ID ? node_ref(core->root) : node_get(core, inode);
-}
-
-fuse_ino_t inode_of(const struct mount *mount, uint64_t id)
-{
-    return id == mount->core->root->id ? FUSE_ROOT_ID : id;
-}
-
-static double timeout_for(const struct core *core, int64_t trust)
-{
-    return (double)(trust || backing_reachable(core->backing) ? trust : OFFLINE_TRUST) / NS_PER_S;
-}
-
-static struct timespec to_timespec(struct instant time)
-{
-    return (struct timespec){time.seconds, time.nanoseconds};
-}
-
-static struct stat stat_of(struct node *node)
-{
-    struct attr attr;
-
-    early_ack_await(node);
-    node_get_attr(node, &attr);
-    return (struct stat){.st_ino = attr.ino,
-                         .st_mode = attr.mode,
-                         .st_nlink = attr.nlink,
-                         .st_uid = attr.uid,
-                         .st_gid = attr.gid,
-                         .st_rdev = attr.rdev,
-                         .st_size = (off_t)attr.size,
-                         .st_blksize = IO_BLOCK,
-                         .st_blocks = (blkcnt_t)attr.blocks,
-                         .st_atim = to_timespec(attr.atime),
-                         .st_mtim = to_timespec(attr.mtime),
-                         .st_ctim = to_timespec(attr.ctime)};
-}
-
-void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struct node *node,
-                int64_t name_trust)
-{
-    *entry = (struct fuse_entry_param){.ino = inode_of(mount, node->id),
-                                       .generation = export_generation(node),
-                                       .attr_timeout =
-                                           timeout_for(node->core, trust_in_attributes(node)),
-                                       .entry_timeout = (double)name_trust / NS_PER_S};
-    entry->attr = stat_of(node);
-}
 
 static void reply_entry(fuse_req_t request, int error, struct node *directory, struct node *node)
 {
@@ -95,7 +41,7 @@ static void reply_attributes(fuse_req_t request, int error, struct node *node)
         fuse_reply_err(request, -error);
         return;
     }
-    double timeout = timeout_for(node->core, trust_in_attributes(node));
+    double timeout = attribute_timeout(node);
     struct stat status = stat_of(node);
     fuse_reply_attr(request, &status, timeout);
 }

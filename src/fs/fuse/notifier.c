@@ -9,6 +9,7 @@
 
 #include "cache/common/invalidate.h"
 #include "cache/node/node.h"
+#include "fs/fuse/inodes.h"
 #include "fs/fuse/notice_queue.h"
 #include "fs/fuse/notify_helper.h"
 #include "fs/fuse/server.h"

@@ -9,7 +9,7 @@
 #include "cache/engine/fast.h"
 #include "cache/engine/request.h"
 #include "fs/fuse/handles.h"
-#include "fs/fuse/receive.h"
+#include "fs/fuse/raw_reply.h"
 #include "fs/fuse/server.h"
 
 /* Its thread has to look up now and then, to see whether the mount is closing. */
@@ -66,7 +66,7 @@ void burst_free(struct burst *burst)
 static void reply(void *argument, const void *data, size_t length)
 {
     g_autofree struct kept_request *kept = argument;
-    intake_answer(kept->fd, kept->header.unique, 0, data, length);
+    raw_reply(kept->fd, kept->header.unique, 0, data, length);
 }
 
 /* The kernel releases no handle before its reads are answered. */

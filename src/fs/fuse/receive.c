@@ -1,7 +1,6 @@
 #include "fs/fuse/receive.h"
 
 #include <errno.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 #include "fs/fuse/read_batch.h"
@@ -145,13 +144,4 @@ void intake_done(struct intake *intake, const struct fuse_in_header *request)
 {
     if (burst_could_serve(request))
         intake->small_reads--;
-}
-
-void intake_answer(int fd, uint64_t unique, int error, const void *data, size_t length)
-{
-    struct fuse_out_header header = {sizeof header + length, error, unique};
-    struct iovec parts[] = {{&header, sizeof header}, {(void *)data, length}};
-
-    if (writev(fd, parts, G_N_ELEMENTS(parts)) < 0 && errno != ENOENT && errno != ENODEV)
-        log_warning("cannot answer the kernel: %s", g_strerror(errno));
 }

@@ -21,5 +21,3 @@ void intake_free(struct intake *intake);
 bool intake_receive(struct intake *intake, struct fuse_in_header *request, size_t room);
 /* When a request that was received has been processed. */
 void intake_done(struct intake *intake, const struct fuse_in_header *request);
-/* Answers a request that libfuse does not. */
-void intake_answer(int fd, uint64_t unique, int error, const void *data, size_t length);

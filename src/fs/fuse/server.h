@@ -36,12 +36,3 @@ static inline struct mount *mount_of(fuse_req_t request)
 {
     return fuse_req_userdata(request);
 }
-
-/* Counted, or NULL. */
-struct node *node_of(fuse_req_t request, fuse_ino_t inode);
-fuse_ino_t inode_of(const struct mount *mount, uint64_t id);
-void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struct node *node,
-                int64_t name_trust);
-
-/* The kernel has, or is being given, the listing of this directory. */
-void handle_note_listing(struct mount *mount, struct handle *handle);

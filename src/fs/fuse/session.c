@@ -13,6 +13,7 @@
 #include "cache/common/state.h"
 #include "fs/fuse/handles.h"
 #include "fs/fuse/interrupts.h"
+#include "fs/fuse/raw_reply.h"
 #include "fs/fuse/receive.h"
 #include "fs/fuse/request_buffer.h"
 #include "fs/fuse/server.h"
@@ -49,7 +50,7 @@ static _Thread_local struct worker *this_worker;
 
 static void send_error(struct session *session, uint64_t unique, int error)
 {
-    intake_answer(session->fd, unique, error, NULL, 0);
+    raw_reply(session->fd, unique, error, NULL, 0);
 }
 
 /* The thread's own answer comes later, and the kernel turns it down. */
