@@ -1,8 +1,9 @@
 # The operations know nothing of FUSE, so that tests can drive them over a simulated drive.
 operations = declare_dependency(
   link_with: static_library('operations',
-    'control/access.c', 'control/conflicts.c', 'control/refresh.c', 'control/request.c',
-    'control/status.c', 'control/status_xattr.c', 'control/walk.c', 'control/warm.c',
+    'control/access.c', 'control/conflicts.c', 'control/evict.c', 'control/marks.c',
+    'control/refresh.c', 'control/request.c', 'control/status.c', 'control/status_xattr.c',
+    'control/walk.c', 'control/warm.c',
     'ops/file.c', 'ops/lookup.c', 'ops/readlink.c', 'ops/statfs.c', 'ops/xattrs.c',
     'prefetch/neighbours.c', 'prefetch/push_pages.c',
     dependencies: cache),

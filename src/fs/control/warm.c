@@ -6,7 +6,6 @@
 #include "base/size.h"
 #include "cache/cache.h"
 #include "cache/class/classify.h"
-#include "cache/class/marks.h"
 #include "cache/class/partitions.h"
 #include "cache/common/observer.h"
 #include "cache/engine/engine.h"
@@ -19,8 +18,8 @@
 #include "cache/node/node.h"
 #include "cache/tree/node_table.h"
 #include "cache/tree/tree_lock.h"
+#include "fs/control/marks.h"
 #include "fs/control/request.h"
-#include "fs/control/status.h"
 #include "fs/control/walk.h"
 
 enum { CHUNKS_AT_ONCE = 4 };
@@ -164,7 +163,7 @@ static int warm(const struct control_request *request, bool pins)
         continue;
     cache_get_usage(request->core->cache, usage);
     error = check_room(&warming, usage, pins, problem);
-    if (error || (pins && (error = control_mark(top, MARK_PIN, PINNED, problem))))
+    if (error || (pins && (error = control_set_pin_mark(top, problem))))
         return error;
 
     walk.visit = fetch_file;

@@ -9,6 +9,8 @@
 #include "cmd/daemon/verbs/call_observer.h"
 #include "fs/control/access.h"
 #include "fs/control/conflicts.h"
+#include "fs/control/evict.h"
+#include "fs/control/marks.h"
 #include "fs/control/request.h"
 #include "fs/control/status.h"
 #include "fs/control/warm.h"
