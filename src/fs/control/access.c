@@ -80,7 +80,7 @@ static bool covers(unsigned granted, unsigned rights)
     return (granted & rights) == rights;
 }
 
-/* For someone other than the owner. With an ACL, the mode's group bits are its mask. */
+/* For a guest who is not the owner. If a file has an ACL, its mode's group bits are the mask. */
 static bool acl_allows(const struct guest *guest, const struct attr *attr,
                        const struct posix_acl_xattr_entry *entries, size_t count, int rights)
 {
@@ -109,7 +109,7 @@ static bool allows_other_than_owner(const struct guest *guest, struct node *node
     node_get_attr(node, &attr);
     if (length < 0 && length != -ENODATA)
         return false;
-    /* Like the kernel, this passes over an ACL whose mask is empty. */
+    /* Like the kernel, ignore an ACL whose mask is empty. */
     if (length > header && attr.mode & S_IRWXG)
         return acl_allows(guest, &attr, (const void *)(acl + header),
                           (length - header) / sizeof(struct posix_acl_xattr_entry), rights);
@@ -128,7 +128,7 @@ bool guest_may(const struct guest *guest, struct node *node, int rights)
 
     if (!guest)
         return true;
-    /* A walk over their own files costs no trip for each. */
+    /* The guest's own files are not revalidated, which saves a walk a round trip for each. */
     if (!(node->type == S_IFREG && owns(guest, node, &attr)) && node_freshen(node))
         return false;
     return owns(guest, node, &attr) ? covers(attr.mode >> OWNER_SHIFT, rights)

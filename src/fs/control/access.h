@@ -1,7 +1,7 @@
 /*
- * A user who steers a mount that is not theirs. The kernel never sees the names that a verb walks
- * over, so modes and ACLs are checked here, the way it would. A NULL guest is the mount's owner or
- * root, who may do anything.
+ * Permission checks for a guest: a user who runs xcachectl on a mount that is not theirs. The
+ * kernel never sees the names that a verb walks over, so modes and ACLs are checked here, by the
+ * kernel's rules. A NULL guest stands for the mount's owner or root, who may do anything.
  */
 #pragma once
 
@@ -14,9 +14,9 @@ struct node;
 struct guest {
     uint32_t uid, gid;
     GArray *groups;     /* of gid_t */
-    uint64_t folder_id; /* which they have open, so their way to it is not in question */
+    uint64_t folder_id; /* the folder that they have open; the path to it needs no check */
 
-    /* Between guest_enter() and guest_leave(). */
+    /* Valid between guest_enter() and guest_leave(). */
     struct node *folder;
     char *folder_path;
     struct caller *caller;
@@ -24,14 +24,15 @@ struct guest {
 
 void guest_free(struct guest *guest);
 
-/* Makes this thread act for the guest. Turns a `path` that starts at their folder into one that
- * starts at the root. guest_leave() follows in any case. */
+/* Makes this thread use the guest's ids on the backing, and replaces `path`, which is relative to
+ * the guest's folder, by one relative to the mount. Call guest_leave() even if this fails. */
 int guest_enter(struct guest *guest, struct core *core, char **path, struct problem *problem);
 void guest_leave(struct guest *guest);
 
-/* `rights` as for access(). False too if that cannot be found out. */
+/* `rights` are as for access(). Also false if the attributes or the ACL cannot be fetched. */
 bool guest_may(const struct guest *guest, struct node *node, int rights);
-/* Of a folder: list it, and enter it. */
+/* A folder needs the rights to list and to enter it. */
 bool guest_may_read(const struct guest *guest, struct node *node);
-/* By writing it, or as its owner. Of a folder: whatever name is in it. */
+/* Whether the guest owns the node or may write it. In someone else's folder they must be able to
+ * replace any name, so a sticky folder does not count. */
 bool guest_may_change(const struct guest *guest, struct node *node);

@@ -39,7 +39,7 @@ static int write_piece(void *node, uint64_t offset, const uint8_t *data, size_t 
     return 0;
 }
 
-/* Finds a name afresh, or makes it. */
+/* Looks a name up on the backing, and creates it if it is missing. */
 static int find_or_make(const struct guest *guest, struct name name, mode_t mode,
                         struct node **node)
 {
@@ -55,7 +55,7 @@ static int find_or_make(const struct guest *guest, struct name name, mode_t mode
     return error;
 }
 
-static int reach(const struct control_request *request, mode_t mode, struct node **node)
+static int find_or_make_path(const struct control_request *request, mode_t mode, struct node **node)
 {
     g_auto(GStrv) names = request_start(request, node);
     int error = 0;
@@ -99,7 +99,7 @@ static int let_ours_win(struct node *ours, const struct control_request *request
     struct attr attr;
 
     node_get_attr(ours, &attr);
-    int error = reach(request, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
+    int error = find_or_make_path(request, S_IFREG | (attr.mode & ACCESSPERMS) | S_IWUSR, &theirs);
     if (error || (error = theirs == ours ? -ESTALE : file_open(theirs, &opening)))
         return error;
     error = file_abandon_conflict(ours, write_over, &(struct overwrite){theirs, request});
@@ -117,7 +117,7 @@ static int resolve_file(struct node *node, struct control_request request, bool 
     bool in_conflict = node_is_in_conflict(node);
     struct caller writer = node_writer(node);
 
-    /* A guest gains nothing from whoever wrote the file last. */
+    /* Act as the file's last writer, except for a guest, who must not gain that user's rights. */
     struct caller *former = backing_act_as(request.guest ? request.guest->caller : &writer);
     int error = ours          ? let_ours_win(node, &request)
                 : in_conflict ? file_abandon_conflict(node, NULL, NULL)
@@ -143,7 +143,7 @@ int control_resolve(const struct control_request *request, bool ours)
     int error = request_dirty_files(request, TO_SETTLE, &ids);
     if (error)
         return error;
-    /* Conflicts and damage show when a file is written back. */
+    /* Flush first: conflicts and damage are only detected when a file is written back. */
     core_flush_files(core, ids, NULL);
     /* Of several versions of one path, the newest has the highest id, and is written last. */
     g_array_sort(ids, compare_numbers);

@@ -1,11 +1,10 @@
-/* Settles files that cannot be written back, the way the user says. */
+/* `xcachectl resolve`: settles the files that cannot be written back. */
 #pragma once
 
-#include "cache/common/types.h"
 #include "fs/control/request.h"
 
 /*
- * Settles the files that cannot be written back: those in conflict, by writing our version over
- * theirs or by dropping it; and, unless `ours`, those with damaged sectors, by giving these up.
+ * With `ours`, writes our version of each file in conflict over the other writer's. Without, drops
+ * our version, and also drops the dirty sectors that are damaged on the SSD.
  */
 int control_resolve(const struct control_request *request, bool ours);

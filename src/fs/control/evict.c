@@ -20,7 +20,7 @@ static bool evict_file(struct node *node, G_GNUC_UNUSED void *unused)
     if (node->type != S_IFREG || control_has_pin_mark(node))
         return true;
     lines_invalidate(node, WHOLE_FILE);
-    /* The kernel's pages go at the next open, or they would stand in for the lines. */
+    /* Have the next open drop the kernel's pages too, or reads would still be served from them. */
     node_change_flags(node, NODE_PAGES_STALE, 0);
     return true;
 }

@@ -51,7 +51,7 @@ int control_unpin(const struct control_request *request)
     AUTO_NODE node = NULL;
 
     int error = request_find_to_change(request, &node) ?: set_mark(node, MARK_PIN, NULL, problem);
-    /* A folder above it is pinned, so it becomes an exception. */
+    /* If the node is still pinned, that is through a folder above it. Mark it as an exception. */
     return !error && control_has_pin_mark(node) ? set_mark(node, MARK_PIN, UNPINNED, problem)
                                                 : error;
 }

@@ -15,7 +15,8 @@
 #include "fs/control/request.h"
 #include "fs/control/walk.h"
 
-/* The kernel's copies go in any case: they may have been given out for longer than is right now. */
+/* Invalidates even an unchanged node: the kernel may have been given a longer timeout for it than
+ * the current settings allow. */
 static void tell_kernel(struct node *node)
 {
     bool stale = node->type == S_IFDIR || node_flags(node) & NODE_PAGES_STALE;
@@ -52,7 +53,8 @@ static bool note_error(void *first_error, G_GNUC_UNUSED const char *path, int er
     return error == -EACCES;
 }
 
-/* Each name on the way is asked for too, since any of them may be what has changed. */
+/* Looks up each component of the path on the backing, since any of them may have changed. Leaves
+ * `node` NULL if a cached component is gone. */
 static int find_afresh(const struct control_request *request, struct node **node)
 {
     struct core *core = request->core;
@@ -70,7 +72,7 @@ static int find_afresh(const struct control_request *request, struct node **node
             invalidate_kernel(core, INVALIDATE_NAME, directory->id, *name);
             tell_kernel(directory);
         }
-        /* That a name we knew is gone is an answer, not a failure. */
+        /* Finding that a cached name is gone is a successful refresh. */
         if (error == -ENOENT && known) {
             tell_kernel(directory);
             return 0;

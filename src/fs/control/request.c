@@ -25,8 +25,8 @@ char **request_start(const struct control_request *request, struct node **folder
     return start_towards(request, request->path, folder);
 }
 
-/* `path` is at or below the errand's. The user did not give its further names, so it takes the
- * `further_rights` to the folders that hold those. */
+/* Looks up `path`, which is at or below the request's path. A guest needs X_OK on each folder on
+ * the way, and also `further_rights` on those whose entry they did not name in the request. */
 static int follow(const struct control_request *request, const char *path, int further_rights,
                   struct node **node)
 {
@@ -69,7 +69,7 @@ struct inspection {
     int error;
 };
 
-static int inspect(struct node *node, void *argument)
+static int check_changeable(struct node *node, void *argument)
 {
     const struct inspection *inspection = argument;
     bool has_lines_or_names = node->type == S_IFREG || node->type == S_IFDIR;
@@ -89,11 +89,11 @@ int request_find_to_change(const struct control_request *request, struct node **
     int error = request_find(request, node);
     if (error || !request->guest)
         return error;
-    /* Marks go by path, so one on a symlink would hold for whatever takes its place. */
+    /* Marks go by path, so a mark on a symlink would apply to whatever replaces that symlink. */
     if (!guest_may_change(request->guest, *node) || (*node)->type == S_IFLNK)
         return refuse(request, "write", -EACCES);
-    control_walk(*node, &(struct walk){directory_list, name_look_up, inspect, end_inspection,
-                                       &inspection, NULL});
+    control_walk(*node, &(struct walk){directory_list, name_look_up, check_changeable,
+                                       end_inspection, &inspection, NULL});
     if (inspection.error == -EACCES)
         return problem_set(
             request->problem, -EACCES,
@@ -102,15 +102,17 @@ int request_find_to_change(const struct control_request *request, struct node **
     return inspection.error ? refuse(request, "read", inspection.error) : 0;
 }
 
-static bool serves(const struct guest *guest, struct node *node, enum purpose purpose)
+static bool has_rights_for(const struct guest *guest, struct node *node, enum purpose purpose)
 {
     return (purpose != TO_SETTLE && guest_may(guest, node, R_OK)) ||
            (purpose != TO_COPY && guest_may(guest, node, W_OK));
 }
 
-/* A version in conflict has no name, and no ACL that could be asked for. It is open to its owner,
- * and to its writer as far as the file that took its place is. */
-static bool is_open(const struct control_request *request, struct node *node, enum purpose purpose)
+/* Whether the guest may access a dirty file. Our version of a file in conflict has no name, and so
+ * no ACL to fetch. Its owner may access it, and so may its last writer if they have the rights to
+ * the file that is now at its path. */
+static bool is_accessible(const struct control_request *request, struct node *node,
+                          enum purpose purpose)
 {
     const struct guest *guest = request->guest;
     g_autofree char *path = entry_path(node);
@@ -127,7 +129,7 @@ static bool is_open(const struct control_request *request, struct node *node, en
         return error != -EACCES;
     if (error || (!is_writer && (named != node || purpose == TO_SETTLE)))
         return false;
-    return (named == node || was_readable) && serves(guest, named, purpose);
+    return (named == node || was_readable) && has_rights_for(guest, named, purpose);
 }
 
 static int check_path_itself(const struct control_request *request, enum purpose purpose)
@@ -136,7 +138,7 @@ static int check_path_itself(const struct control_request *request, enum purpose
     int error = follow(request, request->path, 0, &node);
 
     if (!error && node->type == S_IFREG)
-        error = serves(request->guest, node, purpose) ? 0 : -EACCES;
+        error = has_rights_for(request->guest, node, purpose) ? 0 : -EACCES;
     else if (!error)
         error = guest_may_read(request->guest, node) ? 0 : -EACCES;
     return error == -EACCES ? refuse(request, purpose == TO_SETTLE ? "write" : "read", error) : 0;
@@ -149,7 +151,7 @@ int request_dirty_files(const struct control_request *request, enum purpose purp
         return 0;
     for (guint index = (*ids)->len; index-- > 0;) {
         AUTO_NODE node = node_get(request->core, g_array_index(*ids, uint64_t, index));
-        if (!node || !is_open(request, node, purpose))
+        if (!node || !is_accessible(request, node, purpose))
             g_array_remove_index_fast(*ids, index);
     }
     return (*ids)->len ? 0 : check_path_itself(request, purpose);

@@ -1,4 +1,5 @@
-/* What a verb of xcachectl is to act on, and how much of that is open to the user who asks. */
+/* A control request is one verb of xcachectl on one path. These functions find the nodes that it
+ * acts on, within the rights of the user who asks. */
 #pragma once
 
 #include "cache/common/observer.h"
@@ -13,15 +14,17 @@ struct control_request {
     struct problem *problem;
 };
 
-/* Where a walk to the errand's path starts, and the names from there on. g_strfreev them. */
+/* Sets `folder` to where the lookup of the request's path starts: the root, or the guest's folder.
+ * Returns the path's components from there on. g_strfreev them. */
 char **request_start(const struct control_request *request, struct node **folder);
 
-/* Finds a node that the user may read. A walk below it has to check what it meets. */
+/* Finds the node at the path, if the user may read it. The nodes below it are not checked. */
 int request_find(const struct control_request *request, struct node **node);
-/* Finds one that the user may change, with all that is below it. */
+/* The same, if the user may also change that node and everything below it. */
 int request_find_to_change(const struct control_request *request, struct node **node);
 
 enum purpose { TO_FLUSH, TO_COPY, TO_SETTLE };
-/* The ids of the dirty files at or below the path that are open to the user for a purpose. Fails
- * only if there are none, and the path itself is closed to them. g_array_unref it in any case. */
+/* Lists the ids of the dirty files at or below the path that the user may access for `purpose`.
+ * Fails only if there are none and the user may not access the path itself. g_array_unref `ids`
+ * even then. */
 int request_dirty_files(const struct control_request *request, enum purpose purpose, GArray **ids);

@@ -9,7 +9,7 @@
 #include "fs/control/marks.h"
 #include "fs/control/request.h"
 
-/* The argument of a walk over what is cached. */
+/* The argument of the callbacks of walk_cached_where(). */
 struct survey {
     const struct guest *guest;
     struct file_status *status;

@@ -5,7 +5,7 @@
 #include "fs/control/access.h"
 #include "fs/control/request.h"
 
-/* Of a file, or of all that the cache knows below a folder. */
+/* Describes one file, or sums up the files that the cache knows below a folder. */
 struct file_status {
     uint64_t files, size, cached_bytes, dirty_bytes, conflicts;
     bool pinned;

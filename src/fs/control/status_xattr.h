@@ -1,8 +1,10 @@
-/* A file's status as an xattr, for file managers. The name is not listed, so copies do not carry
- * it. */
+/* Shows a file's status as an xattr, for file managers. listxattr() leaves the name out, so that
+ * copies of the file do not get it. */
 #pragma once
 
-#include "cache/node/node.h"
+#include <sys/types.h>
+
+struct node;
 
 #define STATUS_XATTR "user.xcachefs.status"
 

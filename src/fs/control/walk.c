@@ -10,7 +10,7 @@
 #include "cache/tree/path.h"
 #include "fs/control/access.h"
 
-/* Names of many small directories are gathered, so that these too are worked on in parallel. */
+/* A batch takes names from several directories, so that small ones get parallel work too. */
 enum { BATCH = 256, WIDTH = 32, DIRECTORIES_AT_ONCE = 32 };
 
 struct walking {
@@ -22,7 +22,7 @@ struct walking {
     size_t count;
 
     pthread_mutex_t lock; /* guards `pending`, and the calls of `fail` */
-    GArray *pending;      /* the ids of directories */
+    GArray *pending;      /* the ids of the directories that are still to be listed */
     _Atomic bool ended;
 };
 

@@ -158,7 +158,7 @@ static int warm(const struct control_request *request, bool pins)
     warming.line_size = request->core->cache->line_sectors * SECTOR;
     if (!control_walk(top, &walk))
         return problem_set(problem, -ECANCELED, "cancelled");
-    /* The walk may have found that pinned folders are gone. */
+    /* The walk may have found that pinned folders are gone. Free their lines before counting. */
     while (pins && reap(request->core->cache))
         continue;
     cache_get_usage(request->core->cache, usage);

@@ -1,9 +1,8 @@
-/* Fetches whole trees, to have them at hand or to keep them. */
+/* `xcachectl warm` and `pin`: fetch a whole tree into the cache. `pin` also keeps it there. */
 #pragma once
 
-#include "cache/common/types.h"
 #include "fs/control/request.h"
 
-/* These go on past a file that fails, and tell the observer of it. */
+/* Both report a file that fails to the request's observer, and go on with the others. */
 int control_warm(const struct control_request *request);
 int control_pin(const struct control_request *request);

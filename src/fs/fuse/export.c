@@ -7,11 +7,11 @@
 #include "cache/tree/node_table.h"
 #include "cache/tree/tree.h"
 
-/* In /proc/PID/stat, counted from the field after the command's name. */
+/* The index of `flags` in /proc/PID/stat, counted from the field after the command's name. */
 enum { FLAGS_FIELD = 6, PF_KTHREAD = 0x200000 };
 
-/* With a new name store all ids are dealt again, and then the root has a new tag too. The kernel
- * wants 0 for the root itself. */
+/* The root's tag is included because a new name store, which reuses all ids, gives the root a new
+ * tag. The kernel requires generation 0 for the root itself. */
 uint32_t export_generation(struct node *node)
 {
     struct node *root = node->core->root;

@@ -1,15 +1,20 @@
 /*
- * File handles, as open_by_handle_at() and an NFS server use them. The kernel makes one of a node's
- * id and generation, and gets back to the node by looking up "." in that id.
+ * File handles, as open_by_handle_at() and an NFS server use them. The kernel builds a handle from
+ * a node's id and generation, and finds the node again by looking up "." in that id.
  */
 #pragma once
 
-#include "cache/node/node.h"
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+struct node;
 
 /*
- * Tells the node from any other that has had its id: ids are dealt again after a crash or the loss
- * of the name store, and a pruned name keeps its id for whichever file has that name next.
- * It lasts as long as the node's row, and has nothing to do with the generation of the contents.
+ * The generation for the node's file handle. It distinguishes the node from others that have had
+ * the same id: ids are reused after a crash or the loss of the name store, and a pruned dirent
+ * keeps its id for whichever file has that name next. It lasts as long as the node's row, and is
+ * unrelated to the generation of the file's contents.
  */
 uint32_t export_generation(struct node *node);
 

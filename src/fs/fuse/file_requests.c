@@ -25,12 +25,13 @@
 #include "fs/prefetch/push_pages.h"
 
 #define RETRY_WINDOW NS_PER_S
-#define PATIENCE_WITH_PAGES (5 * NS_PER_S)
-#define PATIENCE_WITH_OWN_PAGE (20 * NS_PER_MS)
+#define DROP_PAGES_TIMEOUT (5 * NS_PER_S)
+#define LOCKED_PAGE_TIMEOUT (20 * NS_PER_MS)
 
 /*
- * An open that is answered with ESTALE is tried once more, after new lookups. A second ESTALE would
- * reach the program, so it is avoided where it can be. Returns whether this may be such a retry.
+ * The kernel retries an open that got ESTALE once, after new lookups. A second ESTALE would reach
+ * the program, so file_open() avoids it on a retry where it can. Returns whether this thread's open
+ * may be such a retry, and forgets what expect_retry() recorded for the thread.
  */
 static bool take_retry(struct mount *mount, pid_t pid)
 {
@@ -61,8 +62,8 @@ static void expect_retry(struct mount *mount, pid_t pid)
     pthread_mutex_unlock(&mount->lock);
 }
 
-static struct handle *describe_handle(struct mount *mount, struct node *node,
-                                      struct fuse_file_info *info, bool keep_pages)
+static struct handle *open_handle(struct mount *mount, struct node *node,
+                                  struct fuse_file_info *info, bool keep_pages)
 {
     struct handle *handle = handle_new(mount, node, info->flags);
 
@@ -93,7 +94,8 @@ static void drop_pages(void *argument)
     fuse_lowlevel_notify_inval_inode(file->fuse, file->inode, 0, 0);
 }
 
-/* An NFS server does not try again, and would tell its client that the file is gone. */
+/* file_open(), with a retry of our own for a kernel thread. The kernel's NFS server does not retry
+ * after ESTALE, and would tell its client that the file is gone. */
 static int open_for(pid_t pid, struct node *node, struct opening *opening)
 {
     int error = file_open(node, opening);
@@ -123,13 +125,13 @@ static void do_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info 
         push_pages_offer(node, pid,
                          &(struct page_cache){store_pages, drop_pages,
                                               &(struct kernel_file){mount->fuse, inode}});
-    struct handle *handle = describe_handle(mount, node, info, opening.keep_pages);
+    struct handle *handle = open_handle(mount, node, info, opening.keep_pages);
     if (fuse_reply_open(request, info) == 0)
         return;
-    /* The kernel has heard neither to drop its pages, nor of a truncation. */
+    /* The reply was lost, so the kernel knows neither of stale pages nor of the truncation. */
     if (!opening.keep_pages || info->flags & O_TRUNC)
         invalidate_kernel(mount->core, INVALIDATE_CONTENTS, node->id, NULL);
-    handle_free(mount, handle);
+    handle_unref(mount, handle);
 }
 
 static void do_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
@@ -144,14 +146,15 @@ static void do_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     backing_caller()->umask = fuse_req_ctx(request)->umask;
     int error = directory ? name_create((struct name){directory, name}, &wanted, &node) : -ESTALE;
     if (error) {
-        /* Someone else has made it. The kernel looks again, checks the rights, and opens it. */
+        /* If someone else has just created the file, ESTALE makes the kernel look it up again,
+         * check the rights, and open it. */
         fuse_reply_err(request, error == -EEXIST && !(info->flags & O_EXCL) ? ESTALE : -error);
         return;
     }
-    struct handle *handle = describe_handle(mount, node, info, true);
+    struct handle *handle = open_handle(mount, node, info, true);
     fill_entry(&entry, mount, node, trust_for_kernel(directory, node));
     if (fuse_reply_create(request, &entry, info))
-        handle_free(mount, handle);
+        handle_unref(mount, handle);
 }
 
 static void reply_data(void *request, const void *data, size_t length)
@@ -187,20 +190,22 @@ static void reply_written(fuse_req_t request, ssize_t written)
 struct writing {
     fuse_req_t request; /* NULL once it is answered */
     struct open_inode *inode;
-    bool skips_pages;
+    bool skips_pages; /* an O_DIRECT write, which bypasses the kernel's page cache */
 };
 
 /*
- * The kernel drops the pages in a direct write's way before it sends the write, and a reader may
- * fill them again with the old data. After an asynchronous write, which looks like any other, all
- * but the newest kernels keep those pages. A read that we have not seen yet gets the new data.
+ * Whether the kernel may still have pages with the old data after this write. It drops the pages in
+ * a direct write's range before it sends the write, but a reader may fill them again meanwhile. All
+ * but the newest kernels keep those pages after an asynchronous write, and we cannot tell which
+ * writes are asynchronous. If no read has reached us yet, any later one gets the new data.
  */
 static bool may_leave_old_pages(const struct writing *writing)
 {
     return writing->skips_pages && writing->inode->uses_pages;
 }
 
-/* Pages cannot be dropped from here: that waits for their reads, and those wait for the write. */
+/* Replies before the write is complete, unless pages must be dropped first. That cannot be done
+ * here: dropping waits for the reads of those pages, and the reads wait for this write. */
 static void answer_early(void *argument, size_t length)
 {
     struct writing *writing = argument;
@@ -209,25 +214,26 @@ static void answer_early(void *argument, size_t length)
         fuse_reply_write(g_steal_pointer(&writing->request), length);
 }
 
-/* A write that fills only part of its last page may hold that page's lock until it is answered. */
-static int64_t patience_with_pages(uint64_t offset, size_t size)
+/* How long to wait for pages to be dropped. If a write fills only part of its last page, the kernel
+ * may keep that page locked until we reply, so a long wait would be in vain. */
+static int64_t drop_pages_timeout(uint64_t offset, size_t size)
 {
     size_t page = getpagesize();
     bool fills_last_page = size >= page && (offset + size) % page == 0;
 
-    return fills_last_page ? PATIENCE_WITH_PAGES : PATIENCE_WITH_OWN_PAGE;
+    return fills_last_page ? DROP_PAGES_TIMEOUT : LOCKED_PAGE_TIMEOUT;
 }
 
-static void take_back_pages(struct mount *mount, struct node *node, int64_t patience)
+static void drop_wrong_pages(struct mount *mount, struct node *node, int64_t timeout)
 {
     node_change_flags(node, NODE_PAGES_STALE, 0);
-    notifier_drop_pages(mount->notifier, node, 0, 0, clock_now() + patience);
+    notifier_drop_pages(mount->notifier, node, 0, 0, clock_now() + timeout);
 }
 
 static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const char *data,
                      size_t size, off_t offset, struct fuse_file_info *info)
 {
-    /* The kernel follows a write with O_DSYNC by an fsync, but not an asynchronous direct one. */
+    /* The kernel sends an fsync after an O_DSYNC write, except after an asynchronous direct one. */
     bool syncs = info->flags & O_DIRECT && info->flags & O_DSYNC;
     struct mount *mount = mount_of(request);
     const struct handle *handle = handle_of(info);
@@ -248,14 +254,15 @@ static void do_write(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, const c
     ssize_t written = file_write(&write);
     if (written > 0 && syncs)
         written = file_sync(write.node) ?: written;
-    /* The kernel's pages have the data already: also what we refuse, which newer kernels keep, and
-     * in the wrong place if the file had grown behind its back. */
+    /* The kernel copied the data into its pages before it sent the write. Those pages are wrong if
+     * we refused the data (newer kernels keep it), or if an append landed at another offset because
+     * the file had grown on the backing. */
     bool refused = written != (ssize_t)size && !write.answered && !write.direct && !info->writepage;
     if (refused || write.offset != (uint64_t)offset)
-        take_back_pages(mount, write.node, patience_with_pages(offset, size));
+        drop_wrong_pages(mount, write.node, drop_pages_timeout(offset, size));
     else if (writing.request && may_leave_old_pages(&writing))
         notifier_drop_pages(mount->notifier, write.node, offset, size,
-                            clock_now() + PATIENCE_WITH_PAGES);
+                            clock_now() + DROP_PAGES_TIMEOUT);
     if (writing.request)
         reply_written(request, written);
 }
@@ -273,7 +280,7 @@ static void do_flush(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
 static void do_release(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
                        struct fuse_file_info *info)
 {
-    handle_free(mount_of(request), handle_of(info));
+    handle_unref(mount_of(request), handle_of(info));
     fuse_reply_err(request, 0);
 }
 

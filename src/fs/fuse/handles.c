@@ -1,4 +1,3 @@
-/* The files and directories that the kernel has open. */
 #include "fs/fuse/handles.h"
 
 #include <unistd.h>
@@ -9,7 +8,7 @@
 #include "fs/fuse/server.h"
 #include "fs/ops/locks.h"
 
-/* These two under the mount's lock. */
+/* Call join_inode() and leave_inode() under the mount's lock. */
 static struct open_inode *join_inode(struct mount *mount, struct node *node)
 {
     struct open_inode *inode = g_hash_table_lookup(mount->open_inodes, node);
@@ -34,7 +33,8 @@ struct handle *handle_new(struct mount *mount, struct node *node, int flags)
 
     *handle = (struct handle){
         .link = {.data = handle}, .users = 1, .node = node_ref(node), .flags = flags, .relay = -1};
-    /* Only one at a time lets the kernel cache a listing, so that it knows when that expires. */
+    /* Outside `exclusive`, the kernel may cache the listing only through a directory's first open
+     * handle, so that one handle knows when the listing expires. */
     if (node->type == S_IFDIR)
         handle->caches_listing = folder_count_open(node) == 0 || core_is_exclusive(mount->core);
     pthread_mutex_lock(&mount->lock);
@@ -44,7 +44,7 @@ struct handle *handle_new(struct mount *mount, struct node *node, int flags)
     return handle;
 }
 
-/* A request names two handles at most. */
+/* The handles that this thread's request has referenced. copy_file_range() has two. */
 static _Thread_local struct handle *in_use[2];
 
 struct handle *handle_of(const struct fuse_file_info *info)
@@ -58,14 +58,14 @@ struct handle *handle_of(const struct fuse_file_info *info)
     return handle;
 }
 
-void handles_let_go(struct mount *mount)
+void handles_unref_used(struct mount *mount)
 {
     for (size_t index = 0; index < G_N_ELEMENTS(in_use); index++)
         if (in_use[index])
-            handle_free(mount, g_steal_pointer(&in_use[index]));
+            handle_unref(mount, g_steal_pointer(&in_use[index]));
 }
 
-void handle_free(struct mount *mount, struct handle *handle)
+void handle_unref(struct mount *mount, struct handle *handle)
 {
     if (--handle->users)
         return;

@@ -1,10 +1,13 @@
 /* The files and directories that programs have open. */
 #pragma once
 
-#include "cache/node/node.h"
+#include <glib.h>
+#include <stdbool.h>
+#include <stdint.h>
 
-struct mount;
 struct fuse_file_info;
+struct mount;
+struct node;
 
 /* What the handles of one file share. */
 struct open_inode {
@@ -15,27 +18,29 @@ struct open_inode {
 /* An open file or directory. */
 struct handle {
     GList link;
-    _Atomic unsigned users; /* the kernel, and the requests under way */
+    _Atomic unsigned users; /* references: the kernel's, and one for each request under way */
     struct node *node;
     struct open_inode *inode;
     int flags;
-    _Atomic int64_t listing_expires_at; /* in the kernel's cache; 0 if that is no concern */
-    bool caches_listing;
-    _Atomic int relay; /* where the answers to a guest's request arrive, or -1 */
+    _Atomic int64_t listing_expires_at; /* see listing_expiry.h; 0 if nothing is to expire */
+    bool caches_listing; /* the kernel may cache the listing that it reads through this handle */
+    _Atomic int relay;   /* the socket with the answers to a guest's control request, or -1 */
 };
 
-/* Takes a reference of its own. */
+/* The handle takes its own reference to the node. */
 struct handle *handle_new(struct mount *mount, struct node *node, int flags);
-void handle_free(struct mount *mount, struct handle *handle);
-/* Before a read is served. The kernel names an owner unless it reads into its pages, whatever the
- * flags: a file that was opened with O_DIRECT may be mapped. */
+/* Dropping the last reference releases the handle's locks and closes the file. */
+void handle_unref(struct mount *mount, struct handle *handle);
+
+/* Call before serving a read. The kernel sends no lock owner when it reads into its page cache.
+ * O_DIRECT would not tell us that, since a file that was opened with it may be mapped too. */
 static inline void handle_note_read(const struct handle *handle, uint64_t lock_owner)
 {
     if (!lock_owner)
         handle->inode->uses_pages = true;
 }
 
-/* The handle lasts until handles_let_go(), which follows each request: the kernel may release it
- * while a request that was given up on still runs. */
+/* Returns a request's handle, and keeps a reference until this thread calls handles_unref_used()
+ * after the request. The kernel may release the handle while an interrupted request still runs. */
 struct handle *handle_of(const struct fuse_file_info *info);
-void handles_let_go(struct mount *mount);
+void handles_unref_used(struct mount *mount);

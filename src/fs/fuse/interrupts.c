@@ -1,7 +1,7 @@
 /*
- * Programs do not expect EINTR from a file, and any signal at all interrupts a FUSE request. So we
- * give up only for one that is meant to end the program, or after the whole `timeout`; and on a
- * request that changes something, only if the program is dying and will never see the error.
+ * Programs do not expect EINTR from a file, and any signal at all interrupts a FUSE request. So a
+ * read-only request is given up only for a signal that is meant to end the program, or after the
+ * whole `timeout`. Any other is given up only if the program is dying and will never see the error.
  */
 #include "fs/fuse/interrupts.h"
 
@@ -9,8 +9,6 @@
 #include <glib.h>
 #include <signal.h>
 #include <string.h>
-
-#include "base/clock.h"
 
 #define BIT_OF(signal) (UINT64_C(1) << ((signal)-1))
 
@@ -31,7 +29,7 @@ static uint64_t pending_signals(int pid)
            ~mask_in(status, "\nSigBlk:");
 }
 
-bool request_only_asks(const struct fuse_in_header *request)
+bool request_is_read_only(const struct fuse_in_header *request)
 {
     switch (request->opcode) {
     case FUSE_OPEN:
@@ -55,12 +53,12 @@ bool request_only_asks(const struct fuse_in_header *request)
     }
 }
 
-bool may_give_up(bool only_asks, int pid, int64_t waited, int64_t timeout)
+bool may_give_up(bool is_read_only, int pid, int64_t waited, int64_t timeout)
 {
     const uint64_t ending = BIT_OF(SIGHUP) | BIT_OF(SIGINT) | BIT_OF(SIGQUIT) | BIT_OF(SIGTERM);
 
     if (waited < INTERRUPT_PATIENCE)
         return false;
     uint64_t pending = pending_signals(pid);
-    return pending & BIT_OF(SIGKILL) || (only_asks && (pending & ending || waited >= timeout));
+    return pending & BIT_OF(SIGKILL) || (is_read_only && (pending & ending || waited >= timeout));
 }

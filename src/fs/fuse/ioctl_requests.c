@@ -12,10 +12,11 @@
 #include "fs/fuse/server.h"
 #include "fs/ops/flags.h"
 
-/* A thread that waits for answers comes back this often, to let signals and unmounts through. */
-enum { HEAR_PATIENCE_MS = 100 };
+/* RELAY_HEAR waits for answers no longer than this, so that signals and unmounts get through. */
+enum { RELAY_POLL_MS = 100 };
 
-/* A group can take rights away too, so a caller whose groups are out of sight gets nothing. */
+/* Returns NULL if the caller's groups cannot be read. Going on without them would be unsafe, since
+ * membership of a group can also take rights away. */
 static struct guest *guest_of(fuse_req_t request, const struct node *folder)
 {
     const struct fuse_ctx *context = fuse_req_ctx(request);
@@ -34,7 +35,8 @@ static struct guest *guest_of(fuse_req_t request, const struct node *folder)
     return guest;
 }
 
-/* Returns the end that the daemon answers at, with the request waiting in it. */
+/* Makes a socket pair, and sends the control request `text` through it. The handle keeps one end,
+ * to read the answers from. Returns the daemon's end, or a negative errno. */
 static int open_relay(struct handle *handle, const char *text, size_t length)
 {
     int ends[2], none = -1;
@@ -72,7 +74,7 @@ static void relay_answers(fuse_req_t request, int end)
 {
     struct relay relay;
 
-    poll(&(struct pollfd){.fd = end, .events = POLLIN}, 1, HEAR_PATIENCE_MS);
+    poll(&(struct pollfd){.fd = end, .events = POLLIN}, 1, RELAY_POLL_MS);
     ssize_t length = recv(end, relay.bytes, sizeof relay, MSG_DONTWAIT);
     if (length > 0)
         fuse_reply_ioctl(request, (int)length, relay.bytes, length);
@@ -82,9 +84,10 @@ static void relay_answers(fuse_req_t request, int end)
         fuse_reply_err(request, EPIPE);
 }
 
-/* Archivers ask this of every file. Network filesystems have no flags, and are asked only once. */
-static void answer_on_flags(fuse_req_t request, struct node *node, unsigned command,
-                            const void *input, size_t input_size, size_t output_size)
+/* Archivers ask for the flags of every file. Network filesystems have none, so after one ENOTTY the
+ * backing is not asked again. */
+static void flags_ioctl(fuse_req_t request, struct node *node, unsigned command, const void *input,
+                        size_t input_size, size_t output_size)
 {
     struct mount *mount = mount_of(request);
     union file_flags flags = {.extended = {0}};
@@ -112,7 +115,7 @@ static void do_ioctl(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, unsigne
     else if (command == RELAY_HEAR && handle->relay >= 0)
         relay_answers(request, handle->relay);
     else if (is_about_flags(command))
-        answer_on_flags(request, handle->node, command, input, input_size, output_size);
+        flags_ioctl(request, handle->node, command, input, input_size, output_size);
     else
         fuse_reply_err(request, ENOTTY);
 }

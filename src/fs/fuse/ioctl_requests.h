@@ -1,4 +1,5 @@
-/* FUSE's ioctls: a file's flags, and the relay for a guest's request and its answers. */
+/* FUSE's ioctls: those of lsattr and chattr, and those that carry a guest's control request and
+ * its answers (see base/relay.h). */
 #pragma once
 
 struct fuse_lowlevel_ops;

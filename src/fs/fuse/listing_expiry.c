@@ -22,7 +22,7 @@ static int64_t expire_listings(void *argument)
         if (due > now)
             next = MIN(next, due);
         else if (due && atomic_compare_exchange_strong(&handle->listing_expires_at, &due, 0))
-            notifier_hear(mount->notifier, INVALIDATE_CONTENTS, handle->node->id, NULL);
+            notifier_invalidate(mount->notifier, INVALIDATE_CONTENTS, handle->node->id, NULL);
     }
     pthread_mutex_unlock(&mount->lock);
     return next;

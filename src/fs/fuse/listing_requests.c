@@ -38,9 +38,10 @@ static void do_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_in
     info->keep_cache = !(node_change_flags(directory, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE) &&
                        trust_in_listing(directory) > 0;
     if (fuse_reply_open(request, info))
-        handle_free(mount, handle);
+        handle_unref(mount, handle);
 }
 
+/* The reply to one READDIRPLUS, while it is being filled. */
 struct page {
     fuse_req_t request;
     struct node *directory;
@@ -48,8 +49,8 @@ struct page {
     size_t used, size;
 };
 
-/* Attributes go along if they are trusted. The others are fetched when a program shows that it
- * wants them. Returns false if the page is full. */
+/* Includes the entry's attributes only if the cached ones are trusted; the others are fetched when
+ * a program looks the name up. Returns false if the page is full. */
 static bool add_entry(struct page *page, const struct listed_name *listed)
 {
     struct fuse_entry_param entry = {.attr = {.st_ino = listed->id, .st_mode = listed->type}};
@@ -93,7 +94,8 @@ static void fill_page(struct page *page, uint64_t after)
     }
 }
 
-/* The kernel may have served the start of a listing from its own cache. */
+/* Makes sure that the listing is cached. It may be missing even at a nonzero offset, since the
+ * kernel may have served the start from its own cache. */
 static int prepare_listing(struct node *directory, off_t offset)
 {
     tree_verify_listing(directory);
@@ -107,7 +109,8 @@ static void do_readdirplus(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, s
     struct page page = {request, handle_of(info)->node, bytes, 0, size};
     int error;
 
-    /* If the name store is lost half-way, the page must not pass for the end of the directory. */
+    /* Start again if the name store is lost half-way, or a short page would look like the end of
+     * the directory. */
     do {
         page.used = 0;
         if ((error = prepare_listing(page.directory, offset)))

@@ -13,7 +13,8 @@
 
 #define FIRST_PAUSE (250 * NS_PER_US)
 #define LONGEST_PAUSE (50 * NS_PER_MS)
-/* The kernel tells us of the last close of a file a moment after close() has returned. */
+/* The kernel sends RELEASE a moment after close() has returned, so a closed file's locks linger.
+ * Even a request that must not wait is retried until its pause has grown to this. */
 #define LINGERING (4 * NS_PER_MS)
 
 static struct lock_request request_for(const struct fuse_file_info *info, bool whole_file,
@@ -46,7 +47,7 @@ static void set_lock(fuse_req_t fuse_request, const struct lock_request *request
     struct mount *mount = mount_of(fuse_request);
     int error = acquire(mount, request, waits);
 
-    /* What the program reads under its lock must not come from pages of before. */
+    /* If the file has changed, the new holder of the lock must not read the kernel's old pages. */
     if (!error && request->range.l_type != F_UNLCK &&
         node_change_flags(request->node, 0, NODE_PAGES_STALE) & NODE_PAGES_STALE)
         notifier_drop_pages(mount->notifier, request->node, 0, 0, NEVER);

@@ -1,4 +1,4 @@
-/* FUSE's requests on locks. Another machine's lock tells nobody when it goes, so waiting polls. */
+/* FUSE's requests on locks. Waiting polls, since we are not told when another machine unlocks. */
 #pragma once
 
 struct fuse_lowlevel_ops;

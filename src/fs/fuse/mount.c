@@ -28,17 +28,18 @@
 #include "fs/fuse/session.h"
 #include "fs/ops/locks.h"
 
-/* Far more than the threads that a stalled backing can tie up, or hits would queue behind them. */
+/* MAX_BACKGROUND limits the kernel's asynchronous requests. It must be far above the number that a
+ * stalled backing holds up, or hits would queue behind those. */
 enum { MAX_BACKGROUND = 2048, READ_AHEAD_KIB = 4096 };
 
-/* libfuse reports through a callback without an argument, and some of its lines in pieces. */
+/* libfuse's last message. Its log callback takes no argument, and gets some lines in pieces. */
 static _Thread_local struct {
     char line[256];
     bool is_whole;
-} complaint;
+} libfuse_error;
 
 G_GNUC_PRINTF(2, 0)
-static void hear_libfuse(enum fuse_log_level level, const char *format, va_list arguments)
+static void on_libfuse_log(enum fuse_log_level level, const char *format, va_list arguments)
 {
     g_autofree char *piece = g_strdup_vprintf(format, arguments);
 
@@ -46,20 +47,21 @@ static void hear_libfuse(enum fuse_log_level level, const char *format, va_list 
         (void)fputs(piece, stderr);
         return;
     }
-    if (complaint.is_whole)
-        *complaint.line = '\0';
-    complaint.is_whole = g_str_has_suffix(piece, "\n");
-    g_strlcat(complaint.line, piece, sizeof complaint.line);
+    if (libfuse_error.is_whole)
+        *libfuse_error.line = '\0';
+    libfuse_error.is_whole = g_str_has_suffix(piece, "\n");
+    g_strlcat(libfuse_error.line, piece, sizeof libfuse_error.line);
 }
 
-static void listen_to_libfuse(void)
+static void capture_libfuse_log(void)
 {
-    g_strlcpy(complaint.line, "FUSE refused", sizeof complaint.line);
-    complaint.is_whole = true;
-    fuse_set_log_func(hear_libfuse);
+    g_strlcpy(libfuse_error.line, "FUSE refused", sizeof libfuse_error.line);
+    libfuse_error.is_whole = true;
+    fuse_set_log_func(on_libfuse_log);
 }
 
-/* AUTO_INVAL_DATA would drop a file's pages after each write of our own. We say when to. */
+/* AUTO_INVAL_DATA is left out: it would drop a file's pages after each write of our own. The
+ * notifier tells the kernel when to drop them. */
 static void negotiate(G_GNUC_UNUSED void *mount, struct fuse_conn_info *connection)
 {
     connection->want = connection->capable &
@@ -71,18 +73,19 @@ static void negotiate(G_GNUC_UNUSED void *mount, struct fuse_conn_info *connecti
     connection->max_background = connection->congestion_threshold = MAX_BACKGROUND;
 }
 
-/* libfuse 3.14 does not pass these two flags on. The second saves a getxattr before each write. */
+/* Writes libfuse's replies. It adds two flags to the reply to INIT, which libfuse 3.14 does not
+ * pass on. FUSE_HANDLE_KILLPRIV_V2 saves a getxattr before each write. */
 static ssize_t send_reply(G_GNUC_UNUSED int fd, struct iovec *parts, int count, void *argument)
 {
     struct mount *mount = argument;
 
-    if (!mount->greeted && count == 2) {
-        struct fuse_init_out *greeting = parts[1].iov_base;
-        greeting->flags |= mount->kernel_flags & (FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2);
-        mount->greeted = true;
+    if (!mount->init_answered && count == 2) {
+        struct fuse_init_out *init_reply = parts[1].iov_base;
+        init_reply->flags |= mount->kernel_flags & (FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2);
+        mount->init_answered = true;
     }
     ssize_t sent = writev(mount->fd, parts, count);
-    /* After an unmount there is nobody to answer, which is no cause for a complaint. */
+    /* ENODEV only means that the mount is gone. libfuse logs every error but ENOENT. */
     if (sent < 0 && errno == ENODEV)
         errno = ENOENT;
     return sent;
@@ -103,9 +106,9 @@ static void resolve_atime(struct fuse_args *arguments)
         fuse_opt_add_arg(arguments, "-onoatime");
 }
 
-/* From 3.19 on, libfuse may answer INIT itself while it mounts, past send_reply() and
- * session_greet(). The library that we run with may be newer than its headers were. */
-static void keep_init_for_us(struct fuse_session *fuse)
+/* From 3.19 on, libfuse may answer INIT itself while it mounts, bypassing send_reply() and
+ * session_answer_init(). dlsym() is used because the library may be newer than our headers. */
+static void disable_sync_init(struct fuse_session *fuse)
 {
     void (*set_sync_init)(struct fuse_session *, bool) =
         dlsym(RTLD_DEFAULT, "fuse_session_set_sync_init");
@@ -139,11 +142,12 @@ static struct fuse_session *new_fuse_session(struct mount *mount, const char *op
     struct fuse_session *fuse = fuse_session_new(&arguments, &operations, sizeof operations, mount);
     fuse_opt_free_args(&arguments);
     if (fuse)
-        keep_init_for_us(fuse);
+        disable_sync_init(fuse);
     return fuse;
 }
 
-/* Only root may. The kernel's 128 KiB would leave the SSD, and a distant backing, mostly idle. */
+/* The kernel's default of 128 KiB would leave the SSD, and a distant backing, mostly idle. Only
+ * root can change it. */
 static void widen_read_ahead(const struct mount *mount)
 {
     g_autofree char *path = g_strdup_printf("/sys/class/bdi/%u:%u/read_ahead_kb",
@@ -160,15 +164,15 @@ static int serve(struct mount *mount, const char *mountpoint)
 {
     struct statx status;
 
-    int error = session_greet(mount->session);
+    int error = session_answer_init(mount->session);
     if (error)
         return error;
-    /* Asking for nothing sends no request, which nobody would answer yet. */
+    /* With an empty mask, statx() sends no FUSE request. No thread would answer one yet. */
     if (statx(AT_FDCWD, mountpoint, AT_STATX_DONT_SYNC | AT_NO_AUTOMOUNT, 0, &status))
         return -errno;
     mount->device = makedev(status.stx_dev_major, status.stx_dev_minor);
     widen_read_ahead(mount);
-    core_listen(mount->core, &(struct listener){notifier_hear, mount->notifier});
+    core_listen(mount->core, &(struct listener){notifier_invalidate, mount->notifier});
     warm_start_load(mount->core);
     return ticker_start(mount->listing_expiry) ?: session_start(mount->session);
 }
@@ -186,7 +190,7 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
                              .fd = -1,
                              .lock = PTHREAD_MUTEX_INITIALIZER,
                              .open_inodes = g_hash_table_new_full(NULL, NULL, NULL, g_free)};
-    listen_to_libfuse();
+    capture_libfuse_log();
     opened->fuse = new_fuse_session(opened, options);
     if (!opened->fuse || fuse_session_mount(opened->fuse, mountpoint) ||
         fuse_session_custom_io(opened->fuse, &io, fuse_session_fd(opened->fuse))) {
@@ -194,7 +198,7 @@ int mount_open(struct core *core, const char *mountpoint, const char *options,
         return problem_set(
             problem, -EIO,
             "cannot mount on %s: %s; check the options, and that you may mount there", mountpoint,
-            g_strchomp(complaint.line));
+            g_strchomp(libfuse_error.line));
     }
     /* ThreadSanitizer follows dup(), and so sees that a reply comes before the next request. */
     opened->fd = dup(fuse_session_fd(opened->fuse));
@@ -218,7 +222,7 @@ static void collect_mapped_writes(struct mount *mount)
     for (const GList *item = mount->handles.head; item; item = item->next) {
         const struct handle *handle = item->data;
         if (flags_write(handle->flags))
-            notifier_hear(mount->notifier, INVALIDATE_CONTENTS, handle->node->id, NULL);
+            notifier_invalidate(mount->notifier, INVALIDATE_CONTENTS, handle->node->id, NULL);
     }
     pthread_mutex_unlock(&mount->lock);
 }
@@ -240,8 +244,8 @@ void mount_close(struct mount *mount)
     if (mount->fd >= 0)
         close(mount->fd);
     while (mount->handles.head)
-        handle_free(mount, mount->handles.head->data);
-    if (mount->greeted)
+        handle_unref(mount, mount->handles.head->data);
+    if (mount->init_answered)
         warm_start_save(mount->core);
     ticker_free(mount->listing_expiry);
     locks_free(mount->locks);

@@ -1,4 +1,4 @@
-/* A core, served to the kernel through FUSE. One process may have several. */
+/* Mounts a core through FUSE, and unmounts it. One process may have several mounts. */
 #pragma once
 
 #include "cache/common/types.h"
@@ -7,11 +7,12 @@
 
 struct mount;
 
-/* Whoever has mounted. Both are called from other threads. */
+/* Callbacks to the code that opened the mount. Both are called from the mount's threads. */
 struct mount_host {
-    /* Once, when the kernel lets go of the mount. It must not call mount_close() itself. */
+    /* Called once, when the kernel ends the mount. It must not call mount_close() itself. */
     void (*on_end)(void *argument);
-    /* A guest's request waits in the socket `connection`. Takes over both, unless it fails. */
+    /* A guest's control request can be read from the socket `connection`. On success, the callback
+     * owns both `guest` and `connection`. */
     int (*on_guest)(void *argument, struct guest *guest, int connection);
     void *argument;
 };
@@ -26,8 +27,8 @@ void mount_close(struct mount *mount);
 /* The mount's st_dev. */
 uint64_t mount_device(const struct mount *mount);
 
-/* Waits until the kernel has heard of the changes that xcachectl has made. */
+/* Waits until the kernel has been told of the changes that xcachectl has made. */
 void mount_await_kernel(struct mount *mount);
 
-/* Asks the backing again about everything at or below the errand's path. */
+/* control_refresh(), and then mount_await_kernel(). */
 int mount_refresh(struct mount *mount, const struct control_request *request);

@@ -46,7 +46,7 @@ static void reply_attributes(fuse_req_t request, int error, struct node *node)
     fuse_reply_attr(request, &status, timeout);
 }
 
-/* The kernel keeps no name for the answer. */
+/* Answers a lookup of "." or ".."; see export.h. The kernel caches no name for it. */
 static void follow_file_handle(fuse_req_t request, struct node *node, const char *dot_name)
 {
     AUTO_NODE found = NULL;
@@ -81,16 +81,17 @@ static void do_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
                                   .entry_timeout = (double)MIN(trust, MISSING_TRUST) / NS_PER_S});
 }
 
-/* From the answer alone, the kernel drops a listing for a new mtime, and pages for a new size. */
+/* node_freshen() for a getattr. The reply itself makes the kernel drop a listing if the mtime is
+ * new, and pages if the size is new. Only a file that changed but kept its size needs a notice. */
 static int freshen_for_kernel(struct node *node)
 {
     uint32_t version = node_version(node);
     struct attr before, after;
 
     node_get_attr(node, &before);
-    notifier_keep_quiet(node);
+    notifier_suppress(node);
     int error = node_freshen(node);
-    notifier_keep_quiet(NULL);
+    notifier_suppress(NULL);
     node_get_attr(node, &after);
     if (node->type == S_IFREG && version != node_version(node) && before.size == after.size)
         invalidate_kernel(node->core, INVALIDATE_CONTENTS, node->id, NULL);
@@ -111,8 +112,9 @@ static struct instant time_to_set(struct timespec time, bool wanted, bool now)
                     : (struct instant){0, UTIME_OMIT};
 }
 
-/* The kernel takes a change that failed for one that has not happened. */
-static int telling_of_doubt(struct node *node, int error)
+/* The kernel assumes that a failed change has not happened, but after some errors it may have.
+ * Returns `error`. */
+static int invalidate_if_in_doubt(struct node *node, int error)
 {
     if (node && error_leaves_doubt(error))
         invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
@@ -124,7 +126,7 @@ static void do_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *status
 {
     AUTO_NODE node = node_of(request, inode);
 
-    /* Truncating moves the time by itself, and takes no more than the right to write. */
+    /* A truncation sets the mtime anyway. Setting it apart could need more than write access. */
     if (fields & FUSE_SET_ATTR_SIZE && fields & FUSE_SET_ATTR_MTIME_NOW)
         fields &= ~(FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_MTIME_NOW);
     struct new_attributes wanted = {
@@ -137,7 +139,7 @@ static void do_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *status
                   time_to_set(status->st_mtim, fields & FUSE_SET_ATTR_MTIME,
                               fields & FUSE_SET_ATTR_MTIME_NOW)}};
     int error = node ? attributes_set(node, &wanted) ?: node_freshen(node) : -ESTALE;
-    reply_attributes(request, telling_of_doubt(node, error), node);
+    reply_attributes(request, invalidate_if_in_doubt(node, error), node);
 }
 
 static void do_readlink(fuse_req_t request, fuse_ino_t inode)
@@ -268,7 +270,7 @@ static void do_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, 
 
     if (node && !error)
         invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
-    fuse_reply_err(request, -telling_of_doubt(node, error));
+    fuse_reply_err(request, -invalidate_if_in_doubt(node, error));
 }
 
 static void do_removexattr(fuse_req_t request, fuse_ino_t inode, const char *name)

@@ -1,19 +1,20 @@
 /*
- * A stack of bytes that keeps only its top in memory. The rest waits in a file without a name in
- * the cache's folder, or in memory too while that cannot be written. The caller does the locking.
+ * The notices that wait to be sent to the kernel, in no particular order. There can be any number,
+ * so only the newest stay in memory. The rest go to an unnamed file in the cache's folder, or stay
+ * in memory too while that file cannot be written. The caller does the locking.
  */
 #pragma once
 
-#include "cache/common/state.h"
+#include "fs/fuse/notify_helper.h"
 
-enum { PILE_BLOCK = 64 * 1024 };
+struct cache;
+struct notice_queue;
 
-struct pile;
+struct notice_queue *notice_queue_new(const struct cache *cache);
+void notice_queue_free(struct notice_queue *queue);
 
-struct pile *pile_new(const struct cache *cache);
-void pile_free(struct pile *pile);
-
-bool pile_is_empty(const struct pile *pile);
-void pile_push(struct pile *pile, const void *bytes, size_t length);
-/* Takes the top `length` bytes, PILE_BLOCK at most. If the file fails, all is lost: an errno. */
-int pile_pop(struct pile *pile, void *bytes, size_t length);
+/* Adds a notice about `name` in the directory `inode`, or with "" about the inode's pages. */
+void notice_queue_push(struct notice_queue *queue, uint64_t inode, const char *name);
+/* Sets the `inode` and `name` of `notice`. Returns false if the queue is empty, or if its file
+ * cannot be read; then all notices are lost, and that is logged. */
+bool notice_queue_pop(struct notice_queue *queue, struct notice *notice);

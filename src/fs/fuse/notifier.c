@@ -1,7 +1,7 @@
 /*
- * Tells the kernel what to forget. To drop pages or a name it takes locks that a request under way
- * may hold, so that is said from another thread, through the courier. Dropping attributes takes
- * none.
+ * To drop pages or a name, the kernel takes locks that a request under way may hold. So those
+ * notices are sent from threads of their own, through the notify helper. Dropping attributes takes
+ * no such lock, and is done at once on the caller's thread.
  */
 #include "fs/fuse/notifier.h"
 
@@ -14,54 +14,57 @@
 #include "fs/fuse/notify_helper.h"
 #include "fs/fuse/server.h"
 
-enum { CARRIERS = NOTIFY_HELPER_THREADS / 2, EXPRESS_CARRIERS = NOTIFY_HELPER_THREADS - CARRIERS };
+enum { SENDERS = NOTIFY_HELPER_THREADS / 2, URGENT_SENDERS = NOTIFY_HELPER_THREADS - SENDERS };
 
 enum { MISSING_SLOTS = 256 };
 
-/* The kernel's timeout starts only when the program runs again, and ends on a tick. */
+/* Added to MISSING_TRUST: the kernel starts that timeout only when the program runs again, and
+ * rounds it up to a clock tick. */
 #define EXPIRY_MARGIN (100 * NS_PER_MS)
 
 struct notifier {
     struct mount *mount;
-    struct pool *pool, *express_pool;
+    struct pool *pool, *urgent_pool;
     /* By a hash of the name: until when the kernel may believe that it is missing. */
     _Atomic int64_t missing_until[MISSING_SLOTS];
     pthread_mutex_t helper_lock; /* guards the next three */
     struct notify_helper *helper;
     bool helper_tried, closing;
     pthread_mutex_t lock; /* guards the rest */
-    pthread_cond_t drained, express_arrived;
-    /* The notices that wait, whose order is of no account. They can be many: none about a name
-     * arrives while its directory is being listed, and a listing may find any number gone. */
-    struct pile *pile;
-    unsigned carriers;    /* threads that empty the pile */
-    int64_t hidden_until; /* a name that was in a notice may still pass for missing */
+    pthread_cond_t drained, urgent_arrived;
+    /* This can grow long. The kernel blocks a notice about a name while its directory is being
+     * listed, and that listing may find any number of names gone. */
+    struct notice_queue *queue;
+    unsigned senders;     /* threads that empty the queue */
+    int64_t hidden_until; /* until then, the kernel may take a name for missing despite a notice */
 };
 
-/* A notice that a request waits for. It goes past the pile, and may outlast that request. */
-struct express {
+/* A notice that a request waits for. It bypasses the queue. If the request stops waiting, it sets
+ * `abandoned`, and the sending thread frees the notice. */
+struct urgent_notice {
     struct notifier *notifier;
     struct notice notice;
     bool arrived, abandoned; /* under the notifier's lock */
 };
 
-static _Thread_local const struct node *being_answered;
+static _Thread_local const struct node *being_answered; /* see notifier_suppress() */
 
 struct notifier *notifier_new(struct mount *mount)
 {
     struct notifier *notifier = g_new(struct notifier, 1);
     *notifier = (struct notifier){.mount = mount,
-                                  .pool = pool_new("notifier", CARRIERS),
-                                  .express_pool = pool_new("notifier", EXPRESS_CARRIERS),
+                                  .pool = pool_new("notifier", SENDERS),
+                                  .urgent_pool = pool_new("notifier", URGENT_SENDERS),
                                   .helper_lock = PTHREAD_MUTEX_INITIALIZER,
                                   .lock = PTHREAD_MUTEX_INITIALIZER,
-                                  .pile = pile_new(mount->core->cache)};
+                                  .queue = notice_queue_new(mount->core->cache)};
     clock_condition_init(&notifier->drained);
-    clock_condition_init(&notifier->express_arrived);
+    clock_condition_init(&notifier->urgent_arrived);
     return notifier;
 }
 
-/* It starts with the first notice. Returns false if the mount is past needing any. */
+/* Starts the notify helper at the first call. `helper` is NULL if that failed. Returns false if the
+ * mount is closing, and needs no more notices. */
 static bool find_helper(struct notifier *notifier, struct notify_helper **helper)
 {
     pthread_mutex_lock(&notifier->helper_lock);
@@ -74,7 +77,7 @@ static bool find_helper(struct notifier *notifier, struct notify_helper **helper
     return needed;
 }
 
-static int deliver_in_person(struct fuse_session *fuse, const struct notice *notice)
+static int deliver_directly(struct fuse_session *fuse, const struct notice *notice)
 {
     if (*notice->name)
         return fuse_lowlevel_notify_inval_entry(fuse, notice->inode, notice->name,
@@ -83,7 +86,8 @@ static int deliver_in_person(struct fuse_session *fuse, const struct notice *not
                                             (off_t)notice->length);
 }
 
-/* An error mostly says that the kernel has nothing to forget. */
+/* Sends a notice through the helper, or directly if there is none. An error usually just means that
+ * the kernel had nothing cached. */
 static int deliver(struct notifier *notifier, const struct notice *notice)
 {
     struct notify_helper *helper;
@@ -92,7 +96,7 @@ static int deliver(struct notifier *notifier, const struct notice *notice)
         return 0;
     int error = helper ? notify_helper_deliver(helper, notice) : -EPIPE;
     if (error == -EPIPE && find_helper(notifier, &helper))
-        error = deliver_in_person(notifier->mount->fuse, notice);
+        error = deliver_directly(notifier->mount->fuse, notice);
     return error;
 }
 
@@ -106,54 +110,30 @@ void notifier_note_missing(struct notifier *notifier, const char *name)
     *missing_until(notifier, name) = clock_now() + MISSING_TRUST + EXPIRY_MARGIN;
 }
 
-static void push_notice(struct pile *pile, fuse_ino_t inode, const char *name)
-{
-    uint8_t length = strnlen(name, NAME_MAX);
-
-    pile_push(pile, &inode, sizeof inode);
-    pile_push(pile, name, length);
-    pile_push(pile, &length, sizeof length);
-}
-
-static bool pop_notice(struct pile *pile, struct notice *notice)
-{
-    uint8_t length = 0;
-
-    if (pile_is_empty(pile))
-        return false;
-    int error = pile_pop(pile, &length, sizeof length) ?: pile_pop(pile, notice->name, length);
-    error = error ?: pile_pop(pile, &notice->inode, sizeof notice->inode);
-    notice->name[length] = '\0';
-    if (error)
-        log_error("cannot tell the kernel of changes on the backing: %s; mount again to see them",
-                  g_strerror(-error));
-    return !error;
-}
-
-static void empty_pile(void *argument)
+static void send_queued(void *argument)
 {
     struct notifier *notifier = argument;
     struct notice notice = {0};
 
     pthread_mutex_lock(&notifier->lock);
-    while (pop_notice(notifier->pile, &notice)) {
+    while (notice_queue_pop(notifier->queue, &notice)) {
         pthread_mutex_unlock(&notifier->lock);
         int error = deliver(notifier, &notice);
         int64_t expiry = error && *notice.name ? *missing_until(notifier, notice.name) : 0;
         pthread_mutex_lock(&notifier->lock);
         notifier->hidden_until = MAX(notifier->hidden_until, expiry);
     }
-    if (--notifier->carriers == 0)
+    if (--notifier->senders == 0)
         pthread_cond_broadcast(&notifier->drained);
     pthread_mutex_unlock(&notifier->lock);
 }
 
-void notifier_keep_quiet(const struct node *node)
+void notifier_suppress(const struct node *node)
 {
     being_answered = node;
 }
 
-void notifier_hear(void *argument, enum invalidation what, uint64_t id, const char *name)
+void notifier_invalidate(void *argument, enum invalidation what, uint64_t id, const char *name)
 {
     struct notifier *notifier = argument;
     fuse_ino_t inode = inode_of(notifier->mount, id);
@@ -165,48 +145,49 @@ void notifier_hear(void *argument, enum invalidation what, uint64_t id, const ch
         return;
     }
     pthread_mutex_lock(&notifier->lock);
-    push_notice(notifier->pile, inode, what == INVALIDATE_NAME ? name : "");
-    bool needs_carrier = notifier->carriers < CARRIERS;
-    notifier->carriers += needs_carrier;
+    notice_queue_push(notifier->queue, inode, what == INVALIDATE_NAME ? name : "");
+    bool needs_sender = notifier->senders < SENDERS;
+    notifier->senders += needs_sender;
     pthread_mutex_unlock(&notifier->lock);
-    if (needs_carrier)
-        pool_submit(notifier->pool, empty_pile, notifier);
+    if (needs_sender)
+        pool_submit(notifier->pool, send_queued, notifier);
 }
 
-static void deliver_express(void *argument)
+static void deliver_urgent(void *argument)
 {
-    struct express *express = argument;
-    struct notifier *notifier = express->notifier;
+    struct urgent_notice *urgent = argument;
+    struct notifier *notifier = urgent->notifier;
 
-    deliver(notifier, &express->notice);
+    deliver(notifier, &urgent->notice);
     pthread_mutex_lock(&notifier->lock);
-    express->arrived = true;
-    if (express->abandoned)
-        g_free(express);
-    pthread_cond_broadcast(&notifier->express_arrived);
+    urgent->arrived = true;
+    if (urgent->abandoned)
+        g_free(urgent);
+    pthread_cond_broadcast(&notifier->urgent_arrived);
     pthread_mutex_unlock(&notifier->lock);
 }
 
 void notifier_drop_pages(struct notifier *notifier, const struct node *node, uint64_t offset,
                          uint64_t length, int64_t deadline)
 {
-    struct express *express = g_new(struct express, 1);
+    struct urgent_notice *urgent = g_new(struct urgent_notice, 1);
 
-    *express = (struct express){.notifier = notifier, .notice = {node->id, offset, length, ""}};
-    pool_submit(notifier->express_pool, deliver_express, express);
+    *urgent =
+        (struct urgent_notice){.notifier = notifier, .notice = {node->id, offset, length, ""}};
+    pool_submit(notifier->urgent_pool, deliver_urgent, urgent);
     pthread_mutex_lock(&notifier->lock);
-    while (!express->arrived && clock_wait(&notifier->express_arrived, &notifier->lock, deadline))
+    while (!urgent->arrived && clock_wait(&notifier->urgent_arrived, &notifier->lock, deadline))
         continue;
-    express->abandoned = true;
-    if (express->arrived)
-        g_free(express);
+    urgent->abandoned = true;
+    if (urgent->arrived)
+        g_free(urgent);
     pthread_mutex_unlock(&notifier->lock);
 }
 
 void notifier_drain(struct notifier *notifier)
 {
     pthread_mutex_lock(&notifier->lock);
-    while (notifier->carriers)
+    while (notifier->senders)
         pthread_cond_wait(&notifier->drained, &notifier->lock);
     int64_t left = notifier->hidden_until - clock_now();
     pthread_mutex_unlock(&notifier->lock);
@@ -223,8 +204,8 @@ void notifier_free(struct notifier *notifier)
     notify_helper_dismiss(notifier->helper);
     pthread_mutex_unlock(&notifier->helper_lock);
     pool_free(notifier->pool);
-    pool_free(notifier->express_pool);
+    pool_free(notifier->urgent_pool);
     notify_helper_free(notifier->helper);
-    pile_free(notifier->pile);
+    notice_queue_free(notifier->queue);
     g_free(notifier);
 }

@@ -1,25 +1,29 @@
-/* Sends invalidations to the kernel, from threads that may wait for it. */
+/* Sends notices to the kernel: that it must drop cached attributes, pages or a name. */
 #pragma once
 
+#include "base/clock.h"
 #include "cache/common/invalidate.h"
-#include "cache/node/node.h"
 
 struct mount;
+struct node;
 
-/* For how long the kernel may keep that a name is missing, even in `exclusive`. We cannot list
- * those names, and Linux 6.19 and some after it turn a notice about one down. */
+/* The longest that the kernel may cache a missing name, even in `exclusive`. We cannot list those
+ * names to invalidate them, and Linux 6.19 and some later versions reject a notice about one. */
 #define MISSING_TRUST NS_PER_S
 
 struct notifier *notifier_new(struct mount *mount);
-void notifier_hear(void *argument, enum invalidation what, uint64_t id, const char *name);
-/* While this thread answers a getattr: news of the node would make the kernel drop the answer. */
-void notifier_keep_quiet(const struct node *node);
-/* Before the kernel is told that a name is missing. */
+/* The core's `struct listener`, with the notifier as `argument`. It never waits. */
+void notifier_invalidate(void *argument, enum invalidation what, uint64_t id, const char *name);
+/* Discards this thread's notices about `node`, except about names in it, until called with NULL.
+ * During a getattr, such a notice would make the kernel ignore the reply. */
+void notifier_suppress(const struct node *node);
+/* Call before telling the kernel that a name is missing, so that notifier_drain() can wait for that
+ * answer to expire. */
 void notifier_note_missing(struct notifier *notifier, const char *name);
-/* Has the kernel drop pages of a file, with a `length` of 0 up to its end. Waits for that until the
- * deadline, and for no other notice. */
+/* Makes the kernel drop a range of a file's pages; a `length` of 0 reaches to the end. This goes
+ * ahead of the queued notices, and waits until it is done or the deadline has passed. */
 void notifier_drop_pages(struct notifier *notifier, const struct node *node, uint64_t offset,
                          uint64_t length, int64_t deadline);
-/* Waits until programs see all that notifier_hear() has heard. */
+/* Waits until programs can see every change that was passed to notifier_invalidate(). */
 void notifier_drain(struct notifier *notifier);
 void notifier_free(struct notifier *notifier);

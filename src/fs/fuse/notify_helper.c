@@ -14,7 +14,7 @@
 #include "base/pool.h"
 #include "cache/engine/request.h"
 
-/* Where the courier has its two descriptors. */
+/* The helper's descriptors: its socket to the daemon, and its clone of /dev/fuse. */
 enum { DAEMON = STDIN_FILENO, DEVICE = STDOUT_FILENO };
 
 struct notify_helper {
@@ -22,22 +22,22 @@ struct notify_helper {
     pid_t pid;
     pthread_mutex_t lock; /* guards the rest, and the deliveries */
     pthread_cond_t changed;
-    bool receiving; /* one of the threads that wait takes the receipts for all */
+    bool receiving; /* one of the waiting threads is reading the acks for all of them */
     bool ended;
 };
 
-/* A notice under way. The courier only hands its address back. */
+/* A notice under way, on its sender's stack. The helper only returns the address, in its ack. */
 struct delivery {
     bool arrived;
     int error;
 };
 
-struct receipt {
+struct ack {
     struct delivery *delivery;
     int64_t error;
 };
 
-/* As the kernel takes it. */
+/* A notice in the format of /dev/fuse. */
 struct notification {
     struct fuse_out_header header;
     union {
@@ -49,30 +49,32 @@ struct notification {
     };
 };
 
-struct parcel {
+/* From the daemon to the helper, which answers with a `struct ack`. */
+struct message {
     struct delivery *delivery;
     struct notification notification;
 };
 
-/* ---- In the courier ---- */
+/* ---- In the helper ---- */
 
 static _Atomic int writers = NOTIFY_HELPER_THREADS;
 
 static void *write_notifications(G_GNUC_UNUSED void *unused)
 {
-    struct parcel parcel;
+    struct message message;
 
-    while (recv(DAEMON, &parcel, sizeof parcel, 0) > 0) {
-        bool taken = write(DEVICE, &parcel.notification, parcel.notification.header.len) >= 0;
-        struct receipt receipt = {parcel.delivery, taken ? 0 : -errno};
-        send(DAEMON, &receipt, sizeof receipt, MSG_NOSIGNAL);
+    while (recv(DAEMON, &message, sizeof message, 0) > 0) {
+        bool taken = write(DEVICE, &message.notification, message.notification.header.len) >= 0;
+        struct ack ack = {message.delivery, taken ? 0 : -errno};
+        send(DAEMON, &ack, sizeof ack, MSG_NOSIGNAL);
     }
     if (--writers == 0)
         _exit(EXIT_SUCCESS);
     return NULL;
 }
 
-/* Those that the daemon had taken have ended with its descriptor, of which ours is a clone. */
+/* Answers each new request with ENOTCONN. The kernel has already failed those that the daemon had
+ * read, when the daemon's descriptor closed: ours is a clone, with its own list of requests. */
 static void fail_requests(void)
 {
     const size_t size = MAX_REQUEST + 2 * SECTOR;
@@ -114,7 +116,8 @@ static int clone_device(int device)
     return -1;
 }
 
-/* It inherits this thread's mask, and so ignores the signals that are meant for the daemon. */
+/* The helper inherits this thread's signal mask, and so blocks the signals that are meant for the
+ * daemon. */
 static int spawn(pid_t *pid, int socket, int device)
 {
     posix_spawn_file_actions_t actions;
@@ -168,18 +171,18 @@ static void encode(struct notification *notification, const struct notice *notic
     }
 }
 
-/* Under the lock, which it lets go of meanwhile. */
-static void take_receipt(struct notify_helper *helper)
+/* Call under the helper's lock, which is released while waiting. */
+static void receive_ack(struct notify_helper *helper)
 {
-    struct receipt receipt;
+    struct ack ack;
 
     helper->receiving = true;
     pthread_mutex_unlock(&helper->lock);
-    ssize_t length = TEMP_FAILURE_RETRY(recv(helper->socket, &receipt, sizeof receipt, 0));
+    ssize_t length = TEMP_FAILURE_RETRY(recv(helper->socket, &ack, sizeof ack, 0));
     pthread_mutex_lock(&helper->lock);
     helper->receiving = false;
-    if (length == sizeof receipt)
-        *receipt.delivery = (struct delivery){true, (int)receipt.error};
+    if (length == sizeof ack)
+        *ack.delivery = (struct delivery){true, (int)ack.error};
     else
         helper->ended = true;
     pthread_cond_broadcast(&helper->changed);
@@ -188,19 +191,19 @@ static void take_receipt(struct notify_helper *helper)
 int notify_helper_deliver(struct notify_helper *helper, const struct notice *notice)
 {
     struct delivery delivery;
-    struct parcel parcel = {.delivery = &delivery};
+    struct message message = {.delivery = &delivery};
 
-    encode(&parcel.notification, notice);
-    size_t size = offsetof(struct parcel, notification) + parcel.notification.header.len;
-    /* The socket has room for far more parcels than there are threads, so this does not wait. */
+    encode(&message.notification, notice);
+    size_t size = offsetof(struct message, notification) + message.notification.header.len;
+    /* The socket has room for far more messages than there are threads, so this does not wait. */
     pthread_mutex_lock(&helper->lock);
     delivery = (struct delivery){false, -EPIPE};
-    bool sent = send(helper->socket, &parcel, size, MSG_NOSIGNAL) >= 0;
+    bool sent = send(helper->socket, &message, size, MSG_NOSIGNAL) >= 0;
     while (sent && !delivery.arrived && !helper->ended) {
         if (helper->receiving)
             pthread_cond_wait(&helper->changed, &helper->lock);
         else
-            take_receipt(helper);
+            receive_ack(helper);
     }
     pthread_mutex_unlock(&helper->lock);
     return delivery.error;

@@ -1,8 +1,9 @@
 /*
- * A small process that writes a mount's invalidations to the kernel. Such a write can wait, past
- * any signal, for a lock that a request holds. In the daemon that would be for ever after a kill:
- * the writing thread keeps the connection open, and nobody is left to answer the request. The
- * courier outlives the daemon, and fails requests until its own writes have returned.
+ * The notify helper is a small process that writes a mount's notices to the kernel. Such a write
+ * can block, uninterruptibly, on a lock that a request holds. If the daemon did the write and were
+ * killed, it would hang for ever: the blocked thread keeps the connection open, and no thread is
+ * left to answer the request. The helper outlives the daemon, and fails all requests until its own
+ * writes have returned.
  */
 #pragma once
 
@@ -10,7 +11,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The daemon's program is the courier if it is run under this name. */
+/* The daemon's program acts as the helper if it is run under this name, which `ps` shows. */
 #define COURIER_NAME "fuse-courier"
 enum { NOTIFY_HELPER_THREADS = 8 };
 
@@ -18,19 +19,21 @@ enum { NOTIFY_HELPER_THREADS = 8 };
 struct notice {
     uint64_t inode;
     uint64_t offset, length; /* of its pages; a length of 0 reaches to the end */
-    char name[NAME_MAX + 1]; /* unless "", this name in it instead */
+    char name[NAME_MAX + 1]; /* unless "", forget this name in the directory, and no pages */
 };
 
+/* The main() of the helper process. */
 int courier_main(void);
 
 struct notify_helper;
 
-/* For the FUSE connection `device`. NULL if it cannot be started. */
+/* Starts a helper for the /dev/fuse descriptor `device`. Returns NULL if that fails. */
 struct notify_helper *notify_helper_start(int device);
-/* Returns when the notice has arrived: 0, the kernel's errno, or -EPIPE if the courier has ended.
- */
+/* Waits until the kernel has taken the notice. Returns 0, the kernel's negative errno, or -EPIPE if
+ * the helper has ended. */
 int notify_helper_deliver(struct notify_helper *helper, const struct notice *notice);
-/* Once no request is served any more. Calls under way return. */
+/* Tells the helper to exit, and makes the deliveries under way return. Call only when requests are
+ * no longer served, since the helper then starts to fail them. */
 void notify_helper_dismiss(struct notify_helper *helper);
 /* Waits for the process to end. */
 void notify_helper_free(struct notify_helper *helper);

@@ -12,18 +12,20 @@
 #include "fs/fuse/raw_reply.h"
 #include "fs/fuse/server.h"
 
-/* Its thread has to look up now and then, to see whether the mount is closing. */
-#define LONGEST_BURST (250 * NS_PER_MS)
-/* For one read at a time, a thread that just waits for it is quicker. */
+/* A batch ends after this long, so that its thread can see whether the mount is closing. */
+#define LONGEST_BATCH (250 * NS_PER_MS)
+/* It also ends after PAUSE_MS without work, or after LONE_ROUNDS rounds with at most one read under
+ * way. For one read at a time, a thread that blocks on it is quicker. */
 enum { PAUSE_MS = 2, LONE_ROUNDS = 32 };
 
-struct burst {
+struct read_batch {
     int fd;
     struct fast_reads *reads;
     GQueue *left_over;
 };
 
-/* Starts as the kernel sent it, so that it can be processed like any other. */
+/* Begins with the request as the kernel sent it, so that a worker can process it if it is left
+ * over. */
 struct kept_request {
     struct fuse_in_header header;
     struct fuse_read_in in;
@@ -32,8 +34,8 @@ struct kept_request {
 
 enum taking { TAKEN_ALL, MET_OTHER, FAILED };
 
-/* A read from a file's start may be one of many small files', which have their own short cut. */
-bool burst_could_serve(const struct fuse_in_header *request)
+/* A read at offset 0 is left to fs_read(), which prefetches when many small files are read. */
+bool read_batch_could_serve(const struct fuse_in_header *request)
 {
     const struct fuse_read_in *in = (const struct fuse_read_in *)(request + 1);
 
@@ -41,26 +43,26 @@ bool burst_could_serve(const struct fuse_in_header *request)
            in->size <= FAST_READ_BYTES && in->offset > 0;
 }
 
-static void leave_over(void *burst, void *request)
+static void leave_over(void *batch, void *request)
 {
-    g_queue_push_tail(((struct burst *)burst)->left_over, request);
+    g_queue_push_tail(((struct read_batch *)batch)->left_over, request);
 }
 
-struct burst *burst_new(struct mount *mount, GQueue *left_over)
+struct read_batch *read_batch_new(struct mount *mount, GQueue *left_over)
 {
-    struct burst *burst = g_new(struct burst, 1);
+    struct read_batch *batch = g_new(struct read_batch, 1);
 
-    *burst =
-        (struct burst){mount->fd, fast_reads_new(mount->core->cache, leave_over, burst), left_over};
-    if (!burst->reads)
-        g_clear_pointer(&burst, g_free);
-    return burst;
+    *batch = (struct read_batch){mount->fd, fast_reads_new(mount->core->cache, leave_over, batch),
+                                 left_over};
+    if (!batch->reads)
+        g_clear_pointer(&batch, g_free);
+    return batch;
 }
 
-void burst_free(struct burst *burst)
+void read_batch_free(struct read_batch *batch)
 {
-    fast_reads_free(burst->reads);
-    g_free(burst);
+    fast_reads_free(batch->reads);
+    g_free(batch);
 }
 
 static void reply(void *argument, const void *data, size_t length)
@@ -69,15 +71,15 @@ static void reply(void *argument, const void *data, size_t length)
     raw_reply(kept->fd, kept->header.unique, 0, data, length);
 }
 
-/* The kernel releases no handle before its reads are answered. */
-static bool add_read(struct burst *burst, const struct fuse_in_header *request)
+/* The handle needs no reference: the kernel does not release it before its reads are answered. */
+static bool add_read(struct read_batch *batch, const struct fuse_in_header *request)
 {
     struct kept_request *kept = g_new(struct kept_request, 1);
 
-    *kept = (struct kept_request){*request, *(const struct fuse_read_in *)(request + 1), burst->fd};
+    *kept = (struct kept_request){*request, *(const struct fuse_read_in *)(request + 1), batch->fd};
     const struct handle *handle = GSIZE_TO_POINTER(kept->in.fh);
     handle_note_read(handle, kept->in.lock_owner);
-    bool added = fast_reads_add(burst->reads, &(struct read){.node = handle->node,
+    bool added = fast_reads_add(batch->reads, &(struct read){.node = handle->node,
                                                              .offset = kept->in.offset,
                                                              .length = kept->in.size,
                                                              .pid = (int)request->pid,
@@ -89,51 +91,52 @@ static bool add_read(struct burst *burst, const struct fuse_in_header *request)
     return added;
 }
 
-static enum taking take_requests(struct burst *burst, struct fuse_in_header *request, size_t room)
+static enum taking take_requests(struct read_batch *batch, struct fuse_in_header *request,
+                                 size_t room)
 {
-    while (read(burst->fd, request, room) > 0)
-        if (!burst_could_serve(request) || !add_read(burst, request))
+    while (read(batch->fd, request, room) > 0)
+        if (!read_batch_could_serve(request) || !add_read(batch, request))
             return MET_OTHER;
     return errno == EAGAIN ? TAKEN_ALL : FAILED;
 }
 
 /* Returns false after a pause with nothing under way. */
-static bool await_work(struct burst *burst, bool takes_more)
+static bool await_work(struct read_batch *batch, bool takes_more)
 {
-    struct pollfd sources[] = {{fast_reads_descriptor(burst->reads), POLLIN, 0},
-                               {burst->fd, POLLIN, 0}};
-    bool idle = !fast_reads_under_way(burst->reads);
+    struct pollfd sources[] = {{fast_reads_descriptor(batch->reads), POLLIN, 0},
+                               {batch->fd, POLLIN, 0}};
+    bool idle = !fast_reads_under_way(batch->reads);
 
     return poll(sources, takes_more ? 2 : 1, idle ? PAUSE_MS : -1) != 0;
 }
 
-static enum taking serve(struct burst *burst, struct fuse_in_header *request, size_t room)
+static enum taking serve(struct read_batch *batch, struct fuse_in_header *request, size_t room)
 {
     int lone_rounds = 0;
 
-    for (int64_t end = clock_now() + LONGEST_BURST;;) {
-        enum taking taking = take_requests(burst, request, room);
-        fast_reads_start(burst->reads);
-        lone_rounds = fast_reads_under_way(burst->reads) > 1 ? 0 : lone_rounds + 1;
-        if (taking != TAKEN_ALL || burst->left_over->length || lone_rounds > LONE_ROUNDS ||
+    for (int64_t end = clock_now() + LONGEST_BATCH;;) {
+        enum taking taking = take_requests(batch, request, room);
+        fast_reads_start(batch->reads);
+        lone_rounds = fast_reads_under_way(batch->reads) > 1 ? 0 : lone_rounds + 1;
+        if (taking != TAKEN_ALL || batch->left_over->length || lone_rounds > LONE_ROUNDS ||
             clock_now() > end)
             return taking;
-        if (!fast_reads_finish(burst->reads) && !await_work(burst, true))
+        if (!fast_reads_finish(batch->reads) && !await_work(batch, true))
             return taking;
-        fast_reads_finish(burst->reads);
+        fast_reads_finish(batch->reads);
     }
 }
 
-bool burst_run(struct burst *burst, struct fuse_in_header *request, size_t room)
+bool read_batch_run(struct read_batch *batch, struct fuse_in_header *request, size_t room)
 {
-    int flags = fcntl(burst->fd, F_GETFL);
+    int flags = fcntl(batch->fd, F_GETFL);
 
-    if (flags < 0 || fcntl(burst->fd, F_SETFL, flags | O_NONBLOCK))
+    if (flags < 0 || fcntl(batch->fd, F_SETFL, flags | O_NONBLOCK))
         return false;
-    enum taking taking = serve(burst, request, room);
-    fcntl(burst->fd, F_SETFL, flags);
-    while (fast_reads_under_way(burst->reads))
-        if (!fast_reads_finish(burst->reads))
-            await_work(burst, false);
+    enum taking taking = serve(batch, request, room);
+    fcntl(batch->fd, F_SETFL, flags);
+    while (fast_reads_under_way(batch->reads))
+        if (!fast_reads_finish(batch->reads))
+            await_work(batch, false);
     return taking == MET_OTHER;
 }

@@ -1,6 +1,7 @@
 /*
- * A run of small hits, served by one thread that takes the requests, starts their reads together
- * and answers as they end. That spares each a thread's two wake-ups and its own call on the drive.
+ * A read batch serves a run of small hits on one thread, which takes the requests from the kernel,
+ * submits their SSD reads together, and replies as each completes. That saves each request two
+ * thread wake-ups and a system call. receive.h decides when to run a batch.
  */
 #pragma once
 
@@ -9,15 +10,17 @@
 #include <stdbool.h>
 
 struct mount;
-struct burst;
+struct read_batch;
 
-bool burst_could_serve(const struct fuse_in_header *request);
+/* Whether the request is a small read. It may still turn out to be a miss. */
+bool read_batch_could_serve(const struct fuse_in_header *request);
 
-/* Requests that it has taken and cannot answer are added to `left_over`, each to be g_free()d.
- * NULL where io_uring is refused. */
-struct burst *burst_new(struct mount *mount, GQueue *left_over);
-void burst_free(struct burst *burst);
+/* Requests that the batch takes but cannot answer are added to `left_over`; g_free each. Returns
+ * NULL where io_uring is not allowed. */
+struct read_batch *read_batch_new(struct mount *mount, GQueue *left_over);
+void read_batch_free(struct read_batch *batch);
 
-/* No other thread may read from the kernel meanwhile. Ends at a pause, or at a request of another
- * kind, in which case it returns true and leaves that one in `request`. */
-bool burst_run(struct burst *burst, struct fuse_in_header *request, size_t room);
+/* Serves reads until they pause, or until a request comes that the batch cannot take. In that case
+ * it returns true, with that request in `request`. No other thread may read from the kernel
+ * meanwhile. */
+bool read_batch_run(struct read_batch *batch, struct fuse_in_header *request, size_t room);

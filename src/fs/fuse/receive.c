@@ -6,44 +6,45 @@
 #include "fs/fuse/read_batch.h"
 #include "fs/fuse/server.h"
 
-/* A thread that has answered may not be back yet, so one other read is no company. */
-enum { STREAK_OF_A_BURST = 32, COMPANY = 2 };
+/* A small read adds to the streak if at least CONCURRENT_READS others are being served. One is not
+ * enough: its thread may have replied already, and not yet have called receiver_done(). */
+enum { STREAK_FOR_BATCH = 32, CONCURRENT_READS = 2 };
 
-struct intake {
+struct receiver {
     struct mount *mount;
-    struct burst *burst;          /* made at the first one */
-    _Atomic unsigned small_reads; /* that threads are serving */
+    struct read_batch *batch;     /* created when the first batch is due */
+    _Atomic unsigned small_reads; /* how many the workers are serving now */
 
-    pthread_mutex_t lock; /* guards the rest; during a burst, `left_over` is its thread's */
+    pthread_mutex_t lock; /* guards the rest, but a running batch owns `left_over` */
     pthread_cond_t changed;
-    unsigned readers; /* threads that wait for the kernel */
+    unsigned readers; /* threads that are blocked in read() */
     unsigned streak;
-    bool bursting, stopped;
-    GQueue left_over;
+    bool batch_running, stopped;
+    GQueue left_over; /* requests that a batch took and could not answer */
 };
 
-struct intake *intake_new(struct mount *mount)
+struct receiver *receiver_new(struct mount *mount)
 {
-    struct intake *intake = g_new(struct intake, 1);
+    struct receiver *receiver = g_new(struct receiver, 1);
 
-    *intake = (struct intake){
+    *receiver = (struct receiver){
         .mount = mount, .lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
-    return intake;
+    return receiver;
 }
 
-void intake_stop(struct intake *intake)
+void receiver_stop(struct receiver *receiver)
 {
-    pthread_mutex_lock(&intake->lock);
-    intake->stopped = true;
-    pthread_cond_broadcast(&intake->changed);
-    pthread_mutex_unlock(&intake->lock);
+    pthread_mutex_lock(&receiver->lock);
+    receiver->stopped = true;
+    pthread_cond_broadcast(&receiver->changed);
+    pthread_mutex_unlock(&receiver->lock);
 }
 
-void intake_free(struct intake *intake)
+void receiver_free(struct receiver *receiver)
 {
-    g_clear_pointer(&intake->burst, burst_free);
-    g_queue_clear_full(&intake->left_over, g_free);
-    g_free(intake);
+    g_clear_pointer(&receiver->batch, read_batch_free);
+    g_queue_clear_full(&receiver->left_over, g_free);
+    g_free(receiver);
 }
 
 static bool read_request(int fd, struct fuse_in_header *request, size_t room)
@@ -60,88 +61,91 @@ static bool read_request(int fd, struct fuse_in_header *request, size_t room)
     return length > 0;
 }
 
-/* ---- Under the lock, which those that wait let go of meanwhile ---- */
+/* ---- Under the receiver's lock, which is released while waiting ---- */
 
-static bool burst_is_due(const struct intake *intake)
+static bool batch_is_due(const struct receiver *receiver)
 {
-    return intake->streak >= STREAK_OF_A_BURST && !intake->stopped;
+    return receiver->streak >= STREAK_FOR_BATCH && !receiver->stopped;
 }
 
-static bool take_left_over(struct intake *intake, struct fuse_in_header *request)
+static bool take_left_over(struct receiver *receiver, struct fuse_in_header *request)
 {
-    g_autofree struct fuse_in_header *kept = g_queue_pop_head(&intake->left_over);
+    g_autofree struct fuse_in_header *kept = g_queue_pop_head(&receiver->left_over);
 
     if (kept)
         memcpy(request, kept, kept->len);
     return kept != NULL;
 }
 
-static bool run_burst(struct intake *intake, struct fuse_in_header *request, size_t room)
+static bool run_batch(struct receiver *receiver, struct fuse_in_header *request, size_t room)
 {
-    intake->bursting = true;
-    pthread_mutex_unlock(&intake->lock);
-    intake->burst = intake->burst ?: burst_new(intake->mount, &intake->left_over);
-    bool has_request = intake->burst && burst_run(intake->burst, request, room);
-    pthread_mutex_lock(&intake->lock);
-    intake->stopped |= !intake->burst;
-    intake->bursting = false;
-    intake->streak = 0;
-    pthread_cond_broadcast(&intake->changed);
+    receiver->batch_running = true;
+    pthread_mutex_unlock(&receiver->lock);
+    receiver->batch = receiver->batch ?: read_batch_new(receiver->mount, &receiver->left_over);
+    bool has_request = receiver->batch && read_batch_run(receiver->batch, request, room);
+    pthread_mutex_lock(&receiver->lock);
+    receiver->stopped |= !receiver->batch;
+    receiver->batch_running = false;
+    receiver->streak = 0;
+    pthread_cond_broadcast(&receiver->changed);
     return has_request;
 }
 
-/* Returns false when this thread is to wait for the kernel. */
-static bool stand_by(struct intake *intake, struct fuse_in_header *request, size_t room)
+/* Waits for a batch that is due or running, or runs it. Returns true with a request that the batch
+ * could not serve, or false if this thread should read from the kernel itself. */
+static bool take_from_batch(struct receiver *receiver, struct fuse_in_header *request, size_t room)
 {
     for (;;) {
-        while (intake->bursting || (burst_is_due(intake) && intake->readers))
-            pthread_cond_wait(&intake->changed, &intake->lock);
-        if (take_left_over(intake, request))
+        while (receiver->batch_running || (batch_is_due(receiver) && receiver->readers))
+            pthread_cond_wait(&receiver->changed, &receiver->lock);
+        if (take_left_over(receiver, request))
             return true;
-        if (!burst_is_due(intake))
+        if (!batch_is_due(receiver))
             return false;
-        if (run_burst(intake, request, room))
+        if (run_batch(receiver, request, room))
             return true;
     }
 }
 
-static void follow_streak(struct intake *intake, bool is_small_read)
+static void follow_streak(struct receiver *receiver, bool is_small_read)
 {
     if (!is_small_read)
-        intake->streak = 0;
-    else if (intake->small_reads >= COMPANY)
-        intake->streak++;
-    else if (intake->streak && !burst_is_due(intake))
-        intake->streak--;
+        receiver->streak = 0;
+    else if (receiver->small_reads >= CONCURRENT_READS)
+        receiver->streak++;
+    else if (receiver->streak && !batch_is_due(receiver))
+        receiver->streak--;
 }
 
-/* This request may take long, so those who stand back must not count on this thread. */
-static bool await_kernel(struct intake *intake, struct fuse_in_header *request, size_t room)
+/* Reads a request from the kernel. Serving it may take long, so if the threads that wait for a
+ * batch were waiting only for this one, or the streak is broken, they are woken now. */
+static bool await_kernel(struct receiver *receiver, struct fuse_in_header *request, size_t room)
 {
-    intake->readers++;
-    pthread_mutex_unlock(&intake->lock);
-    bool received = read_request(intake->mount->fd, request, room);
-    pthread_mutex_lock(&intake->lock);
-    intake->readers--;
+    receiver->readers++;
+    pthread_mutex_unlock(&receiver->lock);
+    bool received = read_request(receiver->mount->fd, request, room);
+    pthread_mutex_lock(&receiver->lock);
+    receiver->readers--;
 
-    bool was_due = burst_is_due(intake);
-    follow_streak(intake, received && burst_could_serve(request));
-    if (was_due && (!intake->streak || !intake->readers))
-        pthread_cond_broadcast(&intake->changed);
+    bool was_due = batch_is_due(receiver);
+    follow_streak(receiver, received && read_batch_could_serve(request));
+    if (was_due && (!receiver->streak || !receiver->readers))
+        pthread_cond_broadcast(&receiver->changed);
     return received;
 }
 
-bool intake_receive(struct intake *intake, struct fuse_in_header *request, size_t room)
+bool receiver_next(struct receiver *receiver, struct fuse_in_header *request, size_t room)
 {
-    pthread_mutex_lock(&intake->lock);
-    bool received = stand_by(intake, request, room) || await_kernel(intake, request, room);
-    intake->small_reads += received && burst_could_serve(request);
-    pthread_mutex_unlock(&intake->lock);
+    pthread_mutex_lock(&receiver->lock);
+    bool received =
+        take_from_batch(receiver, request, room) || await_kernel(receiver, request, room);
+    receiver->small_reads += received && read_batch_could_serve(request);
+    pthread_mutex_unlock(&receiver->lock);
     return received;
 }
 
-void intake_done(struct intake *intake, const struct fuse_in_header *request)
+void receiver_done(struct receiver *receiver, const struct fuse_in_header *request)
 {
-    if (burst_could_serve(request))
-        intake->small_reads--;
+    if (read_batch_could_serve(request))
+        receiver->small_reads--;
 }

@@ -1,6 +1,7 @@
 /*
- * Where threads get their next request. Mostly each waits for the kernel by itself. After many
- * small reads side by side they stand back, and the last of them runs a burst.
+ * Gives each worker thread its next request. Normally every idle thread blocks in read() on
+ * /dev/fuse. After a streak of concurrent small reads the threads stop doing so, and the last one
+ * to return from read() runs a read batch (read_batch.h) while the others wait.
  */
 #pragma once
 
@@ -10,14 +11,14 @@
 #include <stdint.h>
 
 struct mount;
-struct intake;
+struct receiver;
 
-struct intake *intake_new(struct mount *mount);
-/* Lets no more bursts begin, so that every thread comes to where it can be cancelled. */
-void intake_stop(struct intake *intake);
-void intake_free(struct intake *intake);
+struct receiver *receiver_new(struct mount *mount);
+/* Allows no more batches, so that every thread ends up in read(), where it can be cancelled. */
+void receiver_stop(struct receiver *receiver);
+void receiver_free(struct receiver *receiver);
 
 /* Returns false when the mount is gone. The only place where a thread can be cancelled. */
-bool intake_receive(struct intake *intake, struct fuse_in_header *request, size_t room);
-/* When a request that was received has been processed. */
-void intake_done(struct intake *intake, const struct fuse_in_header *request);
+bool receiver_next(struct receiver *receiver, struct fuse_in_header *request, size_t room);
+/* Call after processing each request from receiver_next(). */
+void receiver_done(struct receiver *receiver, const struct fuse_in_header *request);

@@ -1,5 +1,5 @@
 /*
- * The first few inboxes of the process lie in huge pages. A large write is then copied in without
+ * The first few buffers of the process lie in huge pages. A large write is then copied in without
  * page faults, and reaches the drive as one request. The others take memory only as it is used.
  */
 #include "fs/fuse/request_buffer.h"
@@ -10,14 +10,14 @@
 #include "base/table.h"
 
 #define WRITE_HEADERS (sizeof(struct fuse_in_header) + sizeof(struct fuse_write_in))
-#define STRIDE (INBOX_BYTES + SECTOR)
+#define STRIDE (REQUEST_BUFFER_BYTES + SECTOR)
 #define HUGE_BYTES (8 * MIB)
-enum { HUGE_INBOXES = HUGE_BYTES / STRIDE };
+enum { HUGE_BUFFERS = HUGE_BYTES / STRIDE };
 
 static struct {
     pthread_mutex_t lock;
     uint8_t *memory;
-    bool taken[HUGE_INBOXES];
+    bool taken[HUGE_BUFFERS];
 } huge = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 static uint8_t *map_small_pages(void)
@@ -36,9 +36,9 @@ static uint8_t *take_huge(void)
 
     pthread_mutex_lock(&huge.lock);
     huge.memory = huge.memory ?: arena_new(HUGE_BYTES);
-    while (index < HUGE_INBOXES && huge.taken[index])
+    while (index < HUGE_BUFFERS && huge.taken[index])
         index++;
-    uint8_t *start = index < HUGE_INBOXES ? huge.memory + index * STRIDE : NULL;
+    uint8_t *start = index < HUGE_BUFFERS ? huge.memory + index * STRIDE : NULL;
     if (start)
         huge.taken[index] = true;
     pthread_mutex_unlock(&huge.lock);
@@ -49,22 +49,22 @@ static bool give_back_huge(const uint8_t *start)
 {
     pthread_mutex_lock(&huge.lock);
     size_t index = ((uintptr_t)start - (uintptr_t)huge.memory) / STRIDE;
-    bool is_huge = index < HUGE_INBOXES;
+    bool is_huge = index < HUGE_BUFFERS;
     if (is_huge)
         huge.taken[index] = false;
     pthread_mutex_unlock(&huge.lock);
     return is_huge;
 }
 
-struct fuse_in_header *inbox_new(void)
+struct fuse_in_header *request_buffer_new(void)
 {
     uint8_t *start = take_huge() ?: map_small_pages();
     return start ? (struct fuse_in_header *)(start + SECTOR - WRITE_HEADERS) : NULL;
 }
 
-void inbox_free(struct fuse_in_header *inbox)
+void request_buffer_free(struct fuse_in_header *buffer)
 {
-    uint8_t *start = (uint8_t *)inbox + WRITE_HEADERS - SECTOR;
+    uint8_t *start = (uint8_t *)buffer + WRITE_HEADERS - SECTOR;
 
     if (!give_back_huge(start))
         munmap(start, STRIDE);

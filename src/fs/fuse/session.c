@@ -1,6 +1,6 @@
 /*
- * The threads that take requests. One is always free, however many wait: the next request may be a
- * hit, an interrupt, or the unlock that they are waiting for.
+ * One thread is always kept free, however many are blocked: the next request may be a hit, an
+ * interrupt, or the unlock that the others are waiting for.
  * libfuse's own loop would do that too, but it neither aligns a write's data for O_DIRECT, nor can
  * it answer an interrupted request while its thread is stuck in the backing.
  */
@@ -24,12 +24,12 @@ struct worker {
     GList link;
     struct session *session;
     pthread_t thread;
-    struct fuse_in_header *inbox;
+    struct fuse_in_header *buffer;
 
     /* The request under way, under the session's lock. */
     struct fuse_in_header request; /* `unique` is 0 if there is none */
     int64_t started_at;
-    bool only_asks, interrupted, given_up;
+    bool is_read_only, interrupted, given_up;
 };
 
 struct session {
@@ -37,7 +37,7 @@ struct session {
     int fd;
     void (*on_end)(void *);
     void *argument;
-    struct intake *intake;
+    struct receiver *receiver;
     struct ticker *watchdog;
 
     pthread_mutex_t lock; /* guards the rest */
@@ -53,7 +53,8 @@ static void send_error(struct session *session, uint64_t unique, int error)
     raw_reply(session->fd, unique, error, NULL, 0);
 }
 
-/* The thread's own answer comes later, and the kernel turns it down. */
+/* The watchdog: answers interrupted requests with EINTR where interrupts.h allows it. The worker
+ * goes on, and the kernel rejects its later reply. Returns when to check again. */
 static int64_t give_up_on_interrupted(void *argument)
 {
     struct session *session = argument;
@@ -65,7 +66,7 @@ static int64_t give_up_on_interrupted(void *argument)
         if (!worker->request.unique || !worker->interrupted || worker->given_up)
             continue;
         worker->given_up =
-            may_give_up(worker->only_asks, (int)worker->request.pid, now - worker->started_at,
+            may_give_up(worker->is_read_only, (int)worker->request.pid, now - worker->started_at,
                         session->mount->core->settings.timeout);
         if (worker->given_up)
             send_error(session, worker->request.unique, -EINTR);
@@ -76,7 +77,8 @@ static int64_t give_up_on_interrupted(void *argument)
     return next;
 }
 
-/* The request may have been read by a thread that has not noted it yet: the kernel asks again. */
+/* Marks the request that a FUSE_INTERRUPT names. If no worker has recorded that request yet, EAGAIN
+ * makes the kernel send the interrupt again. */
 static void note_interrupt(struct session *session, const struct fuse_in_header *header)
 {
     uint64_t unique = ((const struct fuse_interrupt_in *)(header + 1))->unique;
@@ -103,7 +105,7 @@ static void process(struct session *session, struct fuse_in_header *header)
     backing_act_as(&caller);
     fuse_session_process_buf(session->mount->fuse,
                              &(struct fuse_buf){.size = header->len, .mem = header});
-    handles_let_go(session->mount);
+    handles_unref_used(session->mount);
     backing_act_as(NULL);
 }
 
@@ -115,7 +117,7 @@ static void begin_request(struct worker *worker, const struct fuse_in_header *he
 
     pthread_mutex_lock(&session->lock);
     worker->request = *header;
-    worker->only_asks = request_only_asks(header);
+    worker->is_read_only = request_is_read_only(header);
     worker->started_at = clock_now();
     worker->interrupted = worker->given_up = false;
     if (--session->idle == 0 && !session->closing)
@@ -125,7 +127,7 @@ static void begin_request(struct worker *worker, const struct fuse_in_header *he
 
 static void worker_free(struct worker *worker)
 {
-    inbox_free(worker->inbox);
+    request_buffer_free(worker->buffer);
     g_free(worker);
 }
 
@@ -135,8 +137,8 @@ static bool end_request(struct worker *worker)
     struct session *session = worker->session;
 
     pthread_mutex_lock(&session->lock);
-    /* The kernel never heard what became of it. */
-    if (worker->given_up && !worker->only_asks) {
+    /* The kernel was told EINTR, but the change may have happened all the same. */
+    if (worker->given_up && !worker->is_read_only) {
         struct core *core = session->mount->core;
         uint64_t inode = worker->request.nodeid;
         invalidate_kernel(core, INVALIDATE_CONTENTS, inode == FUSE_ROOT_ID ? core->root->id : inode,
@@ -166,11 +168,11 @@ static void *work(void *argument)
 {
     struct worker *worker = argument;
     struct session *session = worker->session;
-    struct fuse_in_header *header = worker->inbox;
+    struct fuse_in_header *header = worker->buffer;
 
     this_worker = worker;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
-    while (intake_receive(session->intake, header, INBOX_BYTES)) {
+    while (receiver_next(session->receiver, header, REQUEST_BUFFER_BYTES)) {
         /* Nodes leave memory by age, not when the kernel forgets them. */
         if (header->opcode == FUSE_FORGET || header->opcode == FUSE_BATCH_FORGET)
             continue;
@@ -180,7 +182,7 @@ static void *work(void *argument)
         }
         begin_request(worker, header);
         process(session, header);
-        intake_done(session->intake, header);
+        receiver_done(session->receiver, header);
         if (!end_request(worker)) {
             pthread_detach(pthread_self());
             worker_free(worker);
@@ -191,14 +193,14 @@ static void *work(void *argument)
     return NULL;
 }
 
-/* Under the lock. */
+/* Under the session's lock. */
 static int add_worker(struct session *session)
 {
-    struct fuse_in_header *inbox = inbox_new();
-    if (!inbox)
+    struct fuse_in_header *buffer = request_buffer_new();
+    if (!buffer)
         return -ENOMEM;
     struct worker *worker = g_new(struct worker, 1);
-    *worker = (struct worker){.link = {.data = worker}, .session = session, .inbox = inbox};
+    *worker = (struct worker){.link = {.data = worker}, .session = session, .buffer = buffer};
 
     int error = thread_start(&worker->thread, "request", work, worker);
     if (error) {
@@ -218,24 +220,26 @@ struct session *session_new(struct mount *mount, void (*on_end)(void *), void *a
                          .fd = mount->fd,
                          .on_end = on_end,
                          .argument = argument,
-                         .intake = intake_new(mount),
+                         .receiver = receiver_new(mount),
                          .watchdog = ticker_new("interrupts", give_up_on_interrupted, session),
                          .lock = PTHREAD_MUTEX_INITIALIZER};
     return session;
 }
 
-int session_greet(struct session *session)
+int session_answer_init(struct session *session)
 {
-    struct fuse_in_header *header = inbox_new();
+    struct fuse_in_header *header = request_buffer_new();
 
     if (!header)
         return -ENOMEM;
-    if (intake_receive(session->intake, header, INBOX_BYTES) && header->opcode == FUSE_INIT) {
+    if (receiver_next(session->receiver, header, REQUEST_BUFFER_BYTES) &&
+        header->opcode == FUSE_INIT) {
         session->mount->kernel_flags = ((const struct fuse_init_in *)(header + 1))->flags;
         process(session, header);
     }
-    inbox_free(header);
-    return session->mount->greeted && !fuse_session_exited(session->mount->fuse) ? 0 : -EPROTO;
+    request_buffer_free(header);
+    return session->mount->init_answered && !fuse_session_exited(session->mount->fuse) ? 0
+                                                                                       : -EPROTO;
 }
 
 int session_start(struct session *session)
@@ -273,13 +277,13 @@ void session_free(struct session *session)
     bool ended = session->ended;
     pthread_mutex_unlock(&session->lock);
 
-    intake_stop(session->intake);
+    receiver_stop(session->receiver);
     for (const GList *item = session->workers.head; item && !ended; item = item->next)
         pthread_cancel(((struct worker *)item->data)->thread);
     for (const GList *item = session->workers.head; item; item = item->next)
         pthread_join(((struct worker *)item->data)->thread, NULL);
     ticker_free(session->watchdog);
-    intake_free(session->intake);
+    receiver_free(session->receiver);
     for (GList *item; (item = g_queue_pop_head_link(&session->workers));)
         worker_free(item->data);
     g_free(session);

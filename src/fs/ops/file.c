@@ -29,7 +29,8 @@ static int64_t seek_on_backing(struct node *node, uint64_t offset, int whence)
     return error ?: backing_seek(file, offset, whence);
 }
 
-/* To call it all data is never wrong. It saves trips for a file whose blocks say that it is. */
+/* Reporting the whole file as data is always allowed. The backing is asked for holes only if the
+ * block count does not match the size, which saves round trips for other files. */
 int64_t fs_seek(struct node *node, uint64_t offset, int whence)
 {
     struct attr attr;

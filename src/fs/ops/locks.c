@@ -1,7 +1,8 @@
 /*
- * Each owner of locks on a file has two open files of its own, which carry them: one of the
- * backing's file, and one of an empty stand-in in memory. The kernel does the arithmetic on both.
- * The stand-in keeps our own programs apart also while the backing is away, or has no locks.
+ * Each owner of locks on a file gets two descriptors of its own, and its locks are taken on both.
+ * One is of the backing's file. The other is of the stand-in, an empty memfd that all owners of
+ * that file share. So the kernel does the splitting and merging of ranges. The stand-in makes the
+ * mount's programs exclude each other even while the backing is unreachable, or has no locks.
  */
 #include "fs/ops/locks.h"
 
@@ -19,33 +20,35 @@
 #include "cache/writeback/flush.h"
 #include "io/locks.h"
 
+/* One owner's locks on one file: either its flock() lock or its fcntl() locks. */
 struct holder {
     uint64_t owner;
     bool whole_file;
-    const void *handle; /* the last that it used */
+    const void *handle; /* the open file that the owner used last */
     pid_t pid;
     int stand_in;
     struct backing_file *file; /* NULL while the backing has not been reached */
-    bool has_written;          /* it has held a lock for writing */
+    bool has_written;          /* the owner has held a write lock */
 };
 
 struct locked_file {
     struct node *node;
-    unsigned users;       /* under the table's lock */
+    unsigned users;       /* under the lock of `struct locks` */
     pthread_mutex_t lock; /* guards the rest; held while asking the backing */
     int stand_in;
     GSList *holders;
     pthread_cond_t released;
 };
 
-/* One owner of fcntl() locks waits for another, who has given up nothing on that file since. */
+/* For deadlock detection: `owner` waits for an fcntl() lock of `blocker`. The record is removed as
+ * soon as any lock on the file is given up. */
 struct wait {
     uint64_t owner, blocker;
     const struct locked_file *file;
 };
 
 struct locks {
-    pthread_mutex_t lock; /* may be taken under a file's */
+    pthread_mutex_t lock; /* may be taken under a locked_file's lock */
     GHashTable *files;    /* by node */
     GSList *waits;
 };
@@ -63,6 +66,8 @@ void locks_free(struct locks *locks)
     g_free(locks);
 }
 
+/* Returns the node's locked_file with its mutex held until leave(), or NULL if there is none and
+ * `create` is false. */
 static struct locked_file *enter(struct locks *locks, struct node *node, bool create)
 {
     pthread_mutex_lock(&locks->lock);
@@ -138,8 +143,8 @@ static struct holder *holder_for(struct locked_file *file, const struct lock_req
     return holder;
 }
 
-/* For writing if we may, since NFS wants that for an exclusive lock. */
-static int reach_backing(struct node *node, struct holder *holder)
+/* Opens the file for writing if that is allowed, since NFS requires it for an exclusive lock. */
+static int open_for_locks(struct node *node, struct holder *holder)
 {
     struct backing *backing = node->core->backing;
     AUTO_HOLD hold = {0};
@@ -158,8 +163,9 @@ static int flock_operation(const struct flock *range)
     return range->l_type == F_UNLCK ? LOCK_UN : range->l_type == F_WRLCK ? LOCK_EX : LOCK_SH;
 }
 
-/* Where nobody else can get at the file through a lock, the stand-in is enough. */
-static int unless_out_of_reach(struct holder *holder, int error)
+/* If the backing is unreachable or has no locks, or the file is gone there, the lock on the
+ * stand-in is enough. Returns 0 for those errors. */
+static int ignore_if_unlockable(struct holder *holder, int error)
 {
     if (error == -ESTALE)
         backing_file_unref(g_steal_pointer(&holder->file));
@@ -174,10 +180,10 @@ static int set_on_backing(struct node *node, struct holder *holder, struct flock
     if (range.l_type == F_UNLCK && !holder->file)
         return 0;
     range.l_pid = 0;
-    int error = reach_backing(node, holder)
+    int error = open_for_locks(node, holder)
                     ?: holder->whole_file ? backing_lock_file(holder->file, flock_operation(&range))
                                           : backing_lock_range(holder->file, F_OFD_SETLK, &range);
-    return unless_out_of_reach(holder, error);
+    return ignore_if_unlockable(holder, error);
 }
 
 static int on_stand_in(const struct holder *holder, int command, struct flock *range)
@@ -186,11 +192,11 @@ static int on_stand_in(const struct holder *holder, int command, struct flock *r
     return fcntl(holder->stand_in, command, range) ? -errno : 0;
 }
 
-/* A flock() that cannot be converted is lost, on both. A range is tested first, since a failure
- * half-way could not be undone. */
+/* Locks the stand-in and the backing's file. A flock() lock that cannot be converted is lost on
+ * both. A range is first tested on the stand-in, since a failure half-way could not be undone. */
 static int set_on_both(struct node *node, struct holder *holder, struct flock range)
 {
-    struct flock in_the_way = range;
+    struct flock conflict = range;
 
     if (holder->whole_file) {
         int error = flock(holder->stand_in, flock_operation(&range) | LOCK_NB) ? -errno : 0;
@@ -201,13 +207,13 @@ static int set_on_both(struct node *node, struct holder *holder, struct flock ra
         }
         return error;
     }
-    int error = range.l_type == F_UNLCK ? 0 : on_stand_in(holder, F_OFD_GETLK, &in_the_way);
-    if (error || in_the_way.l_type != F_UNLCK)
+    int error = range.l_type == F_UNLCK ? 0 : on_stand_in(holder, F_OFD_GETLK, &conflict);
+    if (error || conflict.l_type != F_UNLCK)
         return error ?: -EAGAIN;
     return set_on_backing(node, holder, range) ?: on_stand_in(holder, F_OFD_SETLK, &range);
 }
 
-/* The next holder, on whichever machine, is to see what this one wrote. */
+/* Writes the file back, so that the next holder sees this holder's writes from any machine. */
 static int write_back_for_others(struct node *node, const struct holder *holder)
 {
     if (!holder->has_written || core_is_exclusive(node->core) || node_is_deleted(node))
@@ -243,8 +249,9 @@ int locks_set(struct locks *locks, const struct lock_request *request)
     return error;
 }
 
-/* Open files have no process. The holder of a lock is sure if nobody else can be it, or if a lock
- * of just that range would be its own. Otherwise this returns a guess, or NULL. */
+/* Finds the holder of the lock `found`, since F_OFD_GETLK does not name one. `sure` is set if there
+ * is only one candidate, or if a candidate meets no other's lock in that range. Otherwise the
+ * result is a guess, or NULL. */
 static const struct holder *holder_of(const struct locked_file *file, const struct holder *asker,
                                       const struct flock *found, bool *sure)
 {
@@ -264,8 +271,9 @@ static const struct holder *holder_of(const struct locked_file *file, const stru
     return guess;
 }
 
-/* Under the table's lock. An owner with several waiting threads is followed by one of them. */
-static bool closes_circle(const struct locks *locks, const struct wait *wait)
+/* Under `locks->lock`. Follows the chain of blockers, to see if it leads back to the waiter. If an
+ * owner has several waiting threads, only one of their waits is followed. */
+static bool would_deadlock(const struct locks *locks, const struct wait *wait)
 {
     uint64_t blocker = wait->blocker;
 
@@ -301,7 +309,7 @@ int locks_wait(struct locks *locks, const struct lock_request *request, int64_t 
     struct wait wait = {request->owner, blocker ? blocker->owner : 0, file};
 
     pthread_mutex_lock(&locks->lock);
-    bool deadlocks = blocker && closes_circle(locks, &wait);
+    bool deadlocks = blocker && would_deadlock(locks, &wait);
     if (blocker && !deadlocks)
         locks->waits = g_slist_prepend(locks->waits, &wait);
     pthread_mutex_unlock(&locks->lock);
@@ -327,11 +335,12 @@ static int test(struct locked_file *file, struct holder *holder, struct flock *r
         return 0;
     }
     range->l_pid = 0;
-    error = error ?: reach_backing(file->node, holder) ?: backing_lock_range(holder->file, F_OFD_GETLK, range);
+    error = error ?: open_for_locks(file->node, holder);
+    error = error ?: backing_lock_range(holder->file, F_OFD_GETLK, range);
     if (error)
         range->l_type = F_UNLCK;
     range->l_pid = MAX(range->l_pid, 0);
-    return unless_out_of_reach(holder, error);
+    return ignore_if_unlockable(holder, error);
 }
 
 int locks_test(struct locks *locks, struct lock_request *request)
@@ -344,7 +353,7 @@ int locks_test(struct locks *locks, struct lock_request *request)
     return error;
 }
 
-/* Closing the backing's file may be left to another thread, so its locks are given up first. */
+/* Unlocks explicitly, since another thread may close the backing's file only later. */
 static int drop_holder(struct locks *locks, struct locked_file *file, struct holder *holder)
 {
     int error = write_back_for_others(file->node, holder);

@@ -1,36 +1,37 @@
-/* flock() and fcntl() locks. They hold among our own programs, and on the backing too. */
+/* flock() and fcntl() locks. They hold among the mount's programs, and on the backing too. */
 #pragma once
 
 #include <fcntl.h>
-
-#include "cache/node/node.h"
+#include <stdbool.h>
+#include <stdint.h>
 
 struct locks;
+struct node;
 
 struct locks *locks_new(void);
-/* After all handles have been released. */
+/* Call after all handles have been released. */
 void locks_free(struct locks *locks);
 
 struct lock_request {
     struct node *node;
-    const void *handle; /* through which it came */
+    const void *handle; /* the open file that the request came through */
     uint64_t owner;
-    bool whole_file; /* of flock(), which has nothing to do with the other kind */
+    bool whole_file; /* a flock() lock; those are independent of fcntl() locks */
     struct flock range;
 };
 
-/* Does not wait: -EAGAIN. Unless the coherence is `exclusive`, taking a lock checks the file, and
- * giving one up writes it back first. */
+/* Returns -EAGAIN instead of waiting. Unless the coherence is `exclusive`, taking a lock
+ * revalidates the file, and giving up a write lock first writes the file back. */
 int locks_set(struct locks *locks, const struct lock_request *request);
-/* After -EAGAIN: waits until one of our programs gives up a lock on the file, or for `longest`.
- * -EDEADLK if they wait for each other in a circle. */
+/* Call after -EAGAIN. Waits until a program on this mount gives up a lock on the file, for at most
+ * `longest` nanoseconds. Returns -EDEADLK if the programs wait for each other in a cycle. */
 int locks_wait(struct locks *locks, const struct lock_request *request, int64_t longest);
-/* Puts a lock that is in the way into `range`, or F_UNLCK. */
+/* F_GETLK: sets the request's `range` to a conflicting lock, or its type to F_UNLCK. */
 int locks_test(struct locks *locks, struct lock_request *request);
-/* Whether a conflict may be with a lock whose file has been closed, which we hear of late. */
+/* Whether the conflicting lock may belong to a closed file whose RELEASE has not arrived yet. */
 bool locks_may_linger(struct locks *locks, const struct lock_request *request);
 
-/* At any close(): a process loses its fcntl() locks on the file. */
+/* Call at each close(): a process loses its fcntl() locks on the file. */
 int locks_close(struct locks *locks, struct node *node, uint64_t owner);
-/* At the last close of an open file: all that came through it go. */
+/* Call at the last close of an open file. Drops the locks of each owner who last used `handle`. */
 void locks_release(struct locks *locks, struct node *node, const void *handle);

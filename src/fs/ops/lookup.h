@@ -1,7 +1,7 @@
-/* A lookup by a program, which also tells the prefetcher how that program is getting on. */
+/* A lookup on behalf of a program. Tells the prefetcher whether it had to wait for the backing. */
 #pragma once
 
-#include "cache/node/node.h"
+struct node;
 
 /* As name_look_up(). */
 int fs_lookup(struct node *directory, const char *name, struct node **child);

@@ -1,6 +1,8 @@
-/* The backing's room. While the backing is away, the last answer stands. */
+/* statfs() of the backing. While the backing is unreachable, its last answer is repeated. */
 #pragma once
 
-#include "cache/common/state.h"
+#include <sys/statvfs.h>
+
+struct core;
 
 int fs_statfs(struct core *core, struct statvfs *usage);

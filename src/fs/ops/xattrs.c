@@ -25,17 +25,20 @@ static bool is_acl(const char *name)
     return name && g_str_has_prefix(name, "system.posix_acl_");
 }
 
-/* `ls -l` asks for several names on each file. Most backings refuse some of them on all files. */
-static _Atomic uint64_t *refusal_of(struct node *node, const char *name, uint64_t *mark)
+/* `ls -l` asks for several xattrs of each file, and most backings support some of them on no file.
+ * The core remembers those, by a hash of name, device and file type. Returns the slot that holds
+ * `hash` if this xattr is known to be unsupported. */
+static _Atomic uint64_t *unsupported_slot(struct node *node, const char *name, uint64_t *hash)
 {
     struct core *core = node->core;
 
-    *mark = checksum(name, strlen(name), node_stamp(node).dev + node->type) | 1;
+    *hash = checksum(name, strlen(name), node_stamp(node).dev + node->type) | 1;
     return &core->guesses
-                .unsupported_xattrs[(*mark >> 1) % G_N_ELEMENTS(core->guesses.unsupported_xattrs)];
+                .unsupported_xattrs[(*hash >> 1) % G_N_ELEMENTS(core->guesses.unsupported_xattrs)];
 }
 
-/* The kernel needs to know of ACLs to let anybody but the owner in, offline too. */
+/* The key of the note that says that the backing has no ACLs. The kernel reads a file's ACL before
+ * it lets anyone but the owner in, so we need the answer offline too. */
 static char *no_acl_note(const struct node *node)
 {
     return g_strconcat("no-acl:", node->core->path, NULL);
@@ -57,14 +60,14 @@ static void fetch(struct node *node, const char *name, const char *row_name, str
 {
     uint32_t version = node_version(node);
     g_autofree char *note = no_acl_note(node);
-    uint64_t mark;
-    _Atomic uint64_t *refusal = refusal_of(node, row_name, &mark);
+    uint64_t hash;
+    _Atomic uint64_t *unsupported = unsupported_slot(node, row_name, &hash);
 
-    answer->result = *refusal == mark
+    answer->result = *unsupported == hash
                          ? -EOPNOTSUPP
                          : (int32_t)ask_backing(node, name, answer->value, sizeof answer->value);
-    if (answer->result == -EOPNOTSUPP && atomic_exchange(refusal, mark) != mark && is_acl(name) &&
-        node->type != S_IFLNK)
+    if (answer->result == -EOPNOTSUPP && atomic_exchange(unsupported, hash) != hash &&
+        is_acl(name) && node->type != S_IFLNK)
         cache_remember(node->core->cache, note, "1");
     if (answer->result == -EHOSTDOWN && is_acl(name)) {
         g_autofree char *noted = cache_recall(node->core->cache, note);
@@ -75,24 +78,26 @@ static void fetch(struct node *node, const char *name, const char *row_name, str
                           sizeof answer->result + MAX(answer->result, 0));
 }
 
-/* Root's list has names in it that others' lack. No xattr has an empty or a plain name. */
+/* The list of xattrs is cached under "root" for root, who sees more names, and under "" for others.
+ * Neither can be an xattr's name, which always has a dot. */
 static const char *row_name_for(const char *name)
 {
     const struct caller *caller = backing_caller();
     return name ?: caller && caller->uid == 0 ? "root" : "";
 }
 
-/* The kernel asks for this before a write, which must not wait for the backing on that account.
- * Only a file that can be executed has any use for capabilities. */
+/* The kernel asks for security.capability before a write, which must not wait for the backing.
+ * Capabilities matter only on an executable, so we report none for any other file that is open
+ * for writing. */
 static bool is_asked_for_a_write(struct node *node, const char *name)
 {
     return g_strcmp0(name, "security.capability") == 0 && node_has_writer(node) &&
            !(node_stamp(node).mode & (S_IXUSR | S_IXGRP | S_IXOTH));
 }
 
-/* `ls -l` and `cp -a` ask for xattrs unbidden, and keep quiet only about these two errors. To the
- * kernel, any error but ENODATA in reading an ACL is a reason to deny access. */
-static int soften(struct node *node, const char *name, int error)
+/* `ls -l` and `cp -a` always ask for xattrs, and complain of any error but ENODATA and EOPNOTSUPP.
+ * The kernel denies access if reading an ACL gives any error but ENODATA. */
+static int translate_error(struct node *node, const char *name, int error)
 {
     const struct caller *caller = backing_caller();
     struct attr attr;
@@ -100,10 +105,11 @@ static int soften(struct node *node, const char *name, int error)
     if (!is_acl(name))
         return error == -EHOSTDOWN ? -EOPNOTSUPP : error;
     node_get_attr(node, &attr);
-    bool no_acl_binds_them = !caller || caller->uid == 0 || caller->uid == attr.uid;
-    if (error != -EHOSTDOWN || !no_acl_binds_them)
+    bool is_root_or_owner = !caller || caller->uid == 0 || caller->uid == attr.uid;
+    if (error != -EHOSTDOWN || !is_root_or_owner)
         return error == -EOPNOTSUPP ? -ENODATA : error;
-    /* Else the kernel would keep this answer, for other users too and past the outage. */
+    /* No ACL restricts root or the owner, so report none. Invalidate, or the kernel would cache
+     * that answer for other users too, and beyond the outage. */
     invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
     return -ENODATA;
 }
@@ -123,7 +129,7 @@ ssize_t fs_get_xattr(struct node *node, const char *name, void *value, size_t si
     if (answer.result == -ERANGE)
         return ask_backing(node, name, value, size);
     if (answer.result <= 0 || size == 0)
-        return soften(node, name, answer.result);
+        return translate_error(node, name, answer.result);
     if ((size_t)answer.result > size)
         return -ERANGE;
     memcpy(value, answer.value, answer.result);
@@ -147,8 +153,7 @@ static int set_xattr(struct backing *backing, struct place place, const void *ar
 
 int fs_set_xattr(struct node *node, const char *name, const void *value, size_t size, int flags)
 {
-
-    /* Writing it back later would take its capabilities away. */
+    /* Flush first: a later write-back would clear the file's capabilities. */
     int error =
         value && g_str_equal(name, "security.capability") ? file_flush(node, WHOLE_FILE, NULL) : 0;
     if (error)

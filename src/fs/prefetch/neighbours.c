@@ -1,10 +1,14 @@
 /*
- * A window is the next so many names of a directory, from the one that made a program wait, and
- * round again from the start. Each name that is fetched costs a credit, and each that is then used
- * earns more than one, so guesses that go unused stop the guessing. Misses earn a little too, so
- * that it can start again. While guesses pay, a window opens as soon as its directory does, and
- * lists the directories in it. A program may know its names by heart, so one lists its own
- * directory too if nobody has.
+ * A window is one round of prefetching: up to WINDOW_NAMES names of a directory, starting after the
+ * name that made a program wait, and wrapping around at the end.
+ *
+ * Credits limit the waste. Each name that is prefetched costs one, and each that a program then
+ * uses earns USE_EARNS, so unused guesses stop the prefetching. A miss that asks for a window earns
+ * one too, so that prefetching can start again.
+ *
+ * While guesses are being used, a window starts as soon as a directory is opened, and also lists
+ * the subdirectories. A program may open names without listing their directory, so a window lists
+ * its own directory if that listing is not cached.
  */
 #include "fs/prefetch/neighbours.h"
 
@@ -30,11 +34,11 @@ enum { FIRST_CREDIT = 256, MOST_CREDIT = 1024, USE_EARNS = 3, SLOW_LOOKUPS_OF_A_
 
 struct window {
     struct node *directory;
-    unsigned kind;
-    uint64_t cookie; /* 0 from the start */
-    bool descends;
+    unsigned kind;   /* WINDOW_OF_STATS or WINDOW_OF_DATA */
+    uint64_t cookie; /* of the name to start after; 0 for the directory's start */
+    bool descends;   /* whether to list the subdirectories too */
     struct caller caller;
-    _Atomic int *credit; /* above or below FIRST_CREDIT */
+    _Atomic int *credit; /* the balance is FIRST_CREDIT plus this */
     _Atomic uint64_t bytes;
     struct listed_name names[WINDOW_NAMES];
 };

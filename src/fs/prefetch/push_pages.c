@@ -1,7 +1,8 @@
 /*
- * The kernel takes what we store without a question, over newer pages and past a new end of file.
- * So nobody else may have the file open or open it meanwhile, the turn keeps truncation out, and if
- * an outside change comes to light, the pages are dropped again before anyone can read them.
+ * The kernel accepts pushed pages unchecked, even over newer pages or past a new end of file. So
+ * nobody else may have the file open or open it meanwhile, and the backing lock keeps truncation
+ * out; descriptors_begin_push() sees to both. If an outside change is detected during the push, the
+ * pages are dropped again before anyone can read them.
  */
 #include "fs/prefetch/push_pages.h"
 
