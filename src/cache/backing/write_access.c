@@ -116,3 +116,11 @@ int open_for_appending(struct node *node, struct backing_file **file)
     int error = open_for_writing(node, file);
     return error == -EPERM ? open_with_any_rights(node, O_WRONLY | O_APPEND, file) : error;
 }
+
+void write_access_accept_mode(struct node *node)
+{
+    entry_lock(node);
+    if (entry_flags(node) & ENTRY_UNLOCKED)
+        entry_update(node, 0, ENTRY_UNLOCKED);
+    entry_unlock(node);
+}

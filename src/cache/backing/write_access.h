@@ -11,3 +11,6 @@ int open_for_appending(struct node *node, struct backing_file **file);
 /* Makes files read-only again that open_for_writing() had made writable when a crash or an outage
  * interrupted it. */
 void write_access_restore_modes(struct core *core);
+
+/* After a chmod by a program, whose mode is to stand even if we still owed the old one. */
+void write_access_accept_mode(struct node *node);

@@ -54,7 +54,11 @@ static void move_lines(struct node *node, struct membership *membership, bool is
     const struct map *map = &cache->meta->map;
     meta_lock(cache->meta);
     uint32_t slot = map_first_of(map, node_key(node));
-    bool moves = slot != NO_SLOT && map->slots[slot].partition != membership->partition &&
+    /* The first line stands for all, unless a crash may have come between two steps of a move. */
+    bool may_be_mixed = cache->crashed && !contents_class(node)->epoch &&
+                        contents_size(node) / SECTOR / cache->line_sectors >= LINES_PER_STEP;
+    bool moves = slot != NO_SLOT &&
+                 (may_be_mixed || map->slots[slot].partition != membership->partition) &&
                  !(membership->verdict.per_request && is_first);
     meta_unlock(cache->meta);
     while (moves && !lines_for_each(cache, node_key(node), move_line, membership))
@@ -89,8 +93,8 @@ struct membership class_of(struct node *node, uint64_t size)
         membership.partition = PARTITION_DEFAULT;
         membership.has_pin = membership.pinned = false;
     }
-    contents_set_class(node, &membership);
     move_lines(node, &membership, !former.epoch && !classing->moving_all);
+    contents_set_class(node, &membership);
     node_unlock(node);
     return membership;
 }

@@ -68,6 +68,12 @@ static int clear_tail_by_cleaning(struct node *node, uint64_t size)
     return error;
 }
 
+/* Under the node's lock. No sector from this one on is cached. */
+static uint64_t end_sector(const struct node *node)
+{
+    return round_up(contents_size(node), SECTOR) / SECTOR;
+}
+
 /* Drops a large file's clean lines past `size` in steps, so that few are left to drop under the
  * locks. */
 static void drop_clean_lines_early(struct node *node, uint64_t size)
@@ -82,8 +88,9 @@ static void drop_clean_lines_early(struct node *node, uint64_t size)
 static int record_truncation(struct node *node, uint64_t size)
 {
     fingerprint_take(node);
-    drop_clean_lines_early(node, size);
     entry_open(node);
+    if (!node_is_nameless(node))
+        drop_clean_lines_early(node, size);
     node_lock_backing(node);
     entry_lock(node);
     bool takes_it = entry_takes_dirty_data(node);
@@ -91,8 +98,9 @@ static int record_truncation(struct node *node, uint64_t size)
         entry_note_write(node, 0);
         writeback_set_truncation(node,
                                  MIN(writeback_truncated_to(node), MIN(size, contents_size(node))));
-        lines_drop(node->core->cache, node, node_key(node), round_up(size, SECTOR) / SECTOR,
-                   UINT64_MAX, DROP_ALL);
+        if (size < contents_size(node))
+            lines_drop(node->core->cache, node, node_key(node), round_up(size, SECTOR) / SECTOR,
+                       end_sector(node), DROP_ALL);
         contents_truncate(node, size);
         entry_update(node, 0, 0);
     }
@@ -118,7 +126,8 @@ static void follow_backing(struct node *node, uint64_t size)
     drop_clean_lines_early(node, size);
     entry_lock(node);
     if (size < contents_size(node))
-        lines_drop(node->core->cache, node, node_key(node), size / SECTOR, UINT64_MAX, DROP_CLEAN);
+        lines_drop(node->core->cache, node, node_key(node), size / SECTOR, end_sector(node),
+                   DROP_CLEAN);
     contents_truncate(node, size);
     version_set_backing_size(node, size);
     version_touch(node);
@@ -172,9 +181,10 @@ static int truncate_dirty_file(struct node *node, uint64_t size)
 
 static int truncate_on_backing(struct node *node, uint64_t size)
 {
-    if (cuts_dirty_file(node, size))
-        return truncate_dirty_file(node, size);
-    int error = file_flush(node, WHOLE_FILE, NULL);
+    int error = cuts_dirty_file(node, size) ? truncate_dirty_file(node, size) : WRITE_THROUGH;
+    if (error != WRITE_THROUGH)
+        return error;
+    error = file_flush(node, WHOLE_FILE, NULL);
     if (error)
         return error;
     node_lock_backing(node);

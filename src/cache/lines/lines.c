@@ -21,8 +21,12 @@ bool lines_next_file(struct cache *cache, uint32_t *slot, uint64_t *key)
     const struct map *map = &cache->meta->map;
 
     meta_lock(cache->meta);
-    while (*slot < map->slot_count && !(map->slots[*slot].flags & SLOT_HEAD))
-        ++*slot;
+    while (*slot < map->slot_count && !(map->slots[*slot].flags & SLOT_HEAD)) {
+        if (++*slot % (16 * LINES_PER_STEP))
+            continue;
+        meta_unlock(cache->meta);
+        meta_lock_after_waiters(cache->meta);
+    }
     bool found = *slot < map->slot_count;
     if (found)
         *key = map->slots[(*slot)++].key;

@@ -4,6 +4,7 @@
 
 #include "cache/backing/open.h"
 #include "cache/backing/orphan.h"
+#include "cache/backing/write_access.h"
 #include "cache/common/invalidate.h"
 #include "cache/common/times.h"
 #include "cache/names/change.h"
@@ -102,6 +103,8 @@ static int change_access(struct node *node, const struct new_attributes *wanted)
         open_while_possible(node);
         error = change_attribute(node,
                                  &(struct attribute_change){set_mode, wanted, EXPECT_CTIME, true});
+        if (!error)
+            write_access_accept_mode(node);
     }
     return error;
 }

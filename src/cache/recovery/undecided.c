@@ -89,11 +89,8 @@ static bool is_undecided(const struct node *node, G_GNUC_UNUSED void *unused)
     return entry_is_undecided(node);
 }
 
-void recovery_decide_steps(struct core *core)
+static void decide_all(struct core *core)
 {
-    if (!core->undecided_steps || !backing_reachable(core->backing))
-        return;
-    pthread_mutex_lock(&core->recovery_lock);
     /* The extra count blocks renames and removals until the outcomes are durable. Otherwise a crash
      * would have the intents judged again, by names that have changed since. */
     core->undecided_steps++;
@@ -114,5 +111,14 @@ void recovery_decide_steps(struct core *core)
     meta_commit_all(core->cache->meta);
 
     core->undecided_steps--;
+}
+
+void recovery_decide_steps(struct core *core)
+{
+    if (!core->undecided_steps || !backing_reachable(core->backing))
+        return;
+    pthread_mutex_lock(&core->recovery_lock);
+    if (core->undecided_steps)
+        decide_all(core);
     pthread_mutex_unlock(&core->recovery_lock);
 }
