@@ -225,8 +225,8 @@ static int run_mount(struct mount_args *args)
 
 int main(int count, char **arguments)
 {
-    if (g_strcmp0(*arguments, COURIER_NAME) == 0)
-        return courier_main();
+    if (g_strcmp0(*arguments, NOTIFY_HELPER_NAME) == 0)
+        return notify_helper_main();
 
     struct mount_args args = {0};
     struct problem problem;

@@ -87,13 +87,13 @@ static void fail_requests(void)
     }
 }
 
-int courier_main(void)
+int notify_helper_main(void)
 {
     pthread_t thread;
 
-    prctl(PR_SET_NAME, COURIER_NAME);
+    prctl(PR_SET_NAME, NOTIFY_HELPER_NAME);
     for (int index = 0; index < NOTIFY_HELPER_THREADS; index++) {
-        if (thread_start(&thread, COURIER_NAME, write_notifications, NULL))
+        if (thread_start(&thread, NOTIFY_HELPER_NAME, write_notifications, NULL))
             return EXIT_FAILURE;
         pthread_detach(thread);
     }
@@ -128,7 +128,7 @@ static int spawn(pid_t *pid, int socket, int device)
                            ?: posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1);
     error = error
                 ?: posix_spawn(pid, "/proc/self/exe", &actions, NULL,
-                               (char *[]){COURIER_NAME, NULL}, environ);
+                               (char *[]){NOTIFY_HELPER_NAME, NULL}, environ);
     posix_spawn_file_actions_destroy(&actions);
     return -error;
 }

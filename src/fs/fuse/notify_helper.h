@@ -12,7 +12,7 @@
 #include <stdint.h>
 
 /* The daemon's program acts as the helper if it is run under this name, which `ps` shows. */
-#define COURIER_NAME "fuse-courier"
+#define NOTIFY_HELPER_NAME "fuse-courier"
 enum { NOTIFY_HELPER_THREADS = 8 };
 
 /* What the kernel is to forget of an inode. */
@@ -23,7 +23,7 @@ struct notice {
 };
 
 /* The main() of the helper process. */
-int courier_main(void);
+int notify_helper_main(void);
 
 struct notify_helper;
 
