@@ -169,7 +169,7 @@ int core_open(struct cache *cache, const char *path, const struct core_settings 
     opened->root = tree_root(opened);
     recovery_at_mount(opened, adopt);
     if (backing_reachable(opened->backing))
-        core_probe(opened);
+        core_reconnect(opened);
     if ((error = core_start(opened))) {
         core_close(opened);
         return problem_set(problem, error, "cannot start a thread: %s; raise the limit on tasks",

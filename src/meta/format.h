@@ -76,7 +76,8 @@ enum entry_flag {
     ENTRY_CONFLICT = 16,   /* someone else changed the file; the data waits for the user */
     ENTRY_DELETED = 32,    /* the file has no name, and lives only as long as it is open */
     ENTRY_ATIME = 64,      /* `atime` was set by a program, and is still to be written back */
-    ENTRY_UNLOCKED = 128,  /* the file is read-only, but we may have made it writable to open it */
+    ENTRY_MADE_WRITABLE =
+        128,               /* the file is read-only, but we may have made it writable to open it */
     ENTRY_TRUNCATED = 256, /* the backing's file is still to be cut to `truncated_to` */
 };
 

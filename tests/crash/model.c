@@ -247,7 +247,7 @@ static struct node *open_as(struct model *model, struct file *file, const char *
     struct node *node = NULL;
 
     /* A truncation that has failed may yet be redone. */
-    core_probe(model->host.core);
+    core_reconnect(model->host.core);
     if (model->host.core->undecided_steps) {
         model_accepts(model, -EHOSTDOWN, "deciding a step");
         return NULL;

@@ -70,7 +70,7 @@ static void it_works_offline(struct story *story, G_GNUC_UNUSED const void *_)
     cut_and_reopen(story, NAMES_KEPT);
     assert_shown(story->node, "d0n0");
     sim_unplug(BACKING, false);
-    core_probe(story->host.core);
+    core_reconnect(story->host.core);
     assert_flushed_as(story, "d0n0");
 }
 

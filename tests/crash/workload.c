@@ -343,7 +343,7 @@ static void sync_folder(struct model *model)
     if (!pick_spot(model, &spot))
         return;
     model_trace(model, "fsync the directory of %s", spot.path);
-    if (model_accepts(model, directory_sync(spot.name.directory), "syncing a directory") &&
+    if (model_accepts(model, directory_fsync(spot.name.directory), "syncing a directory") &&
         spot.file)
         model_promise_name(model, spot.file);
 }

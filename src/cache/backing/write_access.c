@@ -20,7 +20,7 @@ static int set_owner_writable(struct node *node, const char *path, bool writable
     struct caller owner = version_caller(node, version_stamp(node)->uid, version_stamp(node)->gid);
     node_unlock(node);
     if (writable) {
-        entry_change(node, ENTRY_UNLOCKED, 0);
+        entry_change(node, ENTRY_MADE_WRITABLE, 0);
         entry_commit(node);
     }
 
@@ -30,7 +30,7 @@ static int set_owner_writable(struct node *node, const char *path, bool writable
     own_change_end(node, EXPECT_TIMES);
     backing_act_as(former);
     if (error == -EPERM || (!error && !writable))
-        entry_change(node, 0, ENTRY_UNLOCKED);
+        entry_change(node, 0, ENTRY_MADE_WRITABLE);
     return error == -EPERM ? -EACCES : error;
 }
 
@@ -64,11 +64,12 @@ static int open_despite_mode(struct node *node, struct backing_file **file)
 
 static bool is_left_writable(const struct node *node, G_GNUC_UNUSED void *unused)
 {
-    return entry_flags(node) & ENTRY_UNLOCKED && !entry_is_undecided(node) &&
+    return entry_flags(node) & ENTRY_MADE_WRITABLE && !entry_is_undecided(node) &&
            !(entry_flags(node) & (ENTRY_CONFLICT | ENTRY_DELETED));
 }
 
-/* With the backing lock. Takes the write permission away again if ENTRY_UNLOCKED is still set. */
+/* With the backing lock. Takes the write permission away again if ENTRY_MADE_WRITABLE is still set.
+ */
 static int restore_mode(struct node *node)
 {
     AUTO_HOLD hold = {0};
@@ -120,7 +121,7 @@ int open_for_appending(struct node *node, struct backing_file **file)
 void write_access_accept_mode(struct node *node)
 {
     entry_lock(node);
-    if (entry_flags(node) & ENTRY_UNLOCKED)
-        entry_update(node, 0, ENTRY_UNLOCKED);
+    if (entry_flags(node) & ENTRY_MADE_WRITABLE)
+        entry_update(node, 0, ENTRY_MADE_WRITABLE);
     entry_unlock(node);
 }

@@ -1,5 +1,5 @@
 /* Opens a node's file on the backing for writing, even if its mode has become read-only since a
- * program wrote to it. ENTRY_UNLOCKED records that we have lifted the mode for a moment. */
+ * program wrote to it. ENTRY_MADE_WRITABLE records that we have lifted the mode for a moment. */
 #pragma once
 
 #include "cache/node/node.h"

@@ -88,7 +88,7 @@ int64_t cleaner_tick(void *argument)
 {
     struct core *core = argument;
 
-    if (core_probe(core))
+    if (core_reconnect(core))
         return clock_now() + PROBE_INTERVAL;
     int64_t next = clean_round(core);
     int64_t next_closing = intents_close(core, false);

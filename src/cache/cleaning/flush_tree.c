@@ -96,7 +96,7 @@ int core_flush_files(struct core *core, GArray *ids, const struct observer *obse
 {
     struct flush flush = {observer, .lock = PTHREAD_MUTEX_INITIALIZER};
 
-    core_probe(core);
+    core_reconnect(core);
     for (guint index = 0; index < ids->len; index++)
         flush.total += dirty_bytes_of(core, g_array_index(ids, uint64_t, index));
     entries_for_each(core, ids, flush_one, &flush);

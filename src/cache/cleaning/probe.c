@@ -4,7 +4,7 @@
 #include "cache/common/state.h"
 #include "cache/recovery/recovery.h"
 
-int core_probe(struct core *core)
+int core_reconnect(struct core *core)
 {
     if (!backing_reachable(core->backing)) {
         int error = backing_probe(core->backing);

@@ -4,4 +4,4 @@
 #include "cache/common/state.h"
 
 /* Returns 0 if the backing is reachable now, after running the recovery steps that need it. */
-int core_probe(struct core *core);
+int core_reconnect(struct core *core);

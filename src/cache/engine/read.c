@@ -176,7 +176,7 @@ static int fetch_run(struct reading *reading, struct backing_file *file, size_t 
  * would be long, the read does not fill instead. */
 static void wait_for_stamp_to_age(struct reading *reading)
 {
-    int64_t left = reading->fills ? stamp_unsettled_for(reading->node) : 0;
+    int64_t left = reading->fills ? stamp_too_recent_for(reading->node) : 0;
 
     if (left > LONGEST_STAMP_WAIT)
         reading->fills = false;
@@ -338,7 +338,7 @@ static void reply_and_backfill(struct reading *reading)
                           .data = reading->plan.span.data + reading->miss_first * SECTOR,
                           .partition = reading->treatment->partition,
                           .speculative = reading->read->speculative,
-                          .spares_others = reading->treatment->spares_others,
+                          .free_slots_only = reading->treatment->free_slots_only,
                           .range = &reading->claim};
 
     node->core->cache->backfills++;
@@ -346,7 +346,7 @@ static void reply_and_backfill(struct reading *reading)
     reply(reading);
     if (range_begin_store(node, &reading->claim) && lines_store_watched(node, &store) == -ENOSPC)
         count(node_counters(node),
-              store.spares_others ? COUNT_BYPASS_SEQUENTIAL_BYTES : COUNT_BYPASS_NO_ROOM_BYTES,
+              store.free_slots_only ? COUNT_BYPASS_SEQUENTIAL_BYTES : COUNT_BYPASS_NO_ROOM_BYTES,
               store.count * SECTOR);
     node->core->cache->backfills--;
 }

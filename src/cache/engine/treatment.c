@@ -60,9 +60,9 @@ static bool apply_cutoff(struct node *node, const struct class_request *request,
         class->seq_cutoff == AS_MOUNTED ? core->settings.seq_cutoff : class->seq_cutoff;
 
     treatment->stream_bytes = run.bytes;
-    treatment->spares_others =
+    treatment->free_slots_only =
         !class->pinned && stream_bypasses(run, cutoff, core->settings.seq_threshold, true);
-    return treatment->spares_others &&
+    return treatment->free_slots_only &&
            (cutoff == CUTOFF_ALWAYS ||
             caching_would_evict(core->cache, class->partition, request->length));
 }

@@ -12,7 +12,7 @@ struct treatment {
     enum counter bypass;   /* why it goes around the cache, if it does */
     uint64_t stream_bytes; /* the length so far of the sequential stream that it is part of */
     bool pinned;           /* cached at the first miss, whatever the promotion policy */
-    bool spares_others;    /* part of a stream: may use free slots, but must not evict */
+    bool free_slots_only;  /* part of a stream: may use free slots, but must not evict */
     bool avoids_ssd;       /* clean data comes from the backing */
 };
 

@@ -116,7 +116,7 @@ static ssize_t write_and_store(const struct write *write, const struct treatment
     struct store store = {.kind = kind,
                           .key = before.key,
                           .partition = treatment->partition,
-                          .spares_others = treatment->spares_others,
+                          .free_slots_only = treatment->free_slots_only,
                           .range = range};
     struct payload payload = {.write = write, .old_size = before.size};
     if (written != (ssize_t)write->length || store_with_edges(&payload, &store)) {

@@ -36,7 +36,7 @@ static bool entry_is_needed(const struct node *node)
         node_backing_is_locked(node) || ranges_have_writer(node))
         return true;
     return !(flags & ENTRY_DELETED) &&
-           (flags & ENTRY_UNLOCKED || meta_entry_exposed(node_meta(node), entry_of(node)));
+           (flags & ENTRY_MADE_WRITABLE || meta_entry_exposed(node_meta(node), entry_of(node)));
 }
 
 void entry_retire(struct node *node)

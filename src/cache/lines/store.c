@@ -94,7 +94,7 @@ static int make_room(struct storing *storing)
     if (storing->newly_dirty && meta->map.dirty + storing->newly_dirty > slots - slots / 4)
         return -ENOSPC;
     uint32_t used = meta->map.used;
-    if (storing->store->spares_others && storing->new_lines &&
+    if (storing->store->free_slots_only && storing->new_lines &&
         (free_after_commit(&meta->space) < storing->slots_needed ||
          evictor_excess(cache->evictor, partition, storing->new_lines)))
         return -ENOSPC;
@@ -103,7 +103,7 @@ static int make_room(struct storing *storing)
     if (meta->space.free < storing->slots_needed) {
         uint64_t batch =
             MIN(slots / EVICTION_BATCH_SHARE, EVICTION_BATCH_BYTES / SECTOR / cache->line_sectors);
-        batch = storing->store->spares_others ? 0 : batch;
+        batch = storing->store->free_slots_only ? 0 : batch;
         while (free_after_commit(&meta->space) < storing->slots_needed + batch &&
                lines_evict(cache, partition, false))
             continue;

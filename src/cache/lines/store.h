@@ -21,7 +21,7 @@ struct store {
     uint8_t *data; /* sector-aligned */
     uint8_t partition;
     bool speculative;                  /* prefetched: no program has asked for the data yet */
-    bool spares_others;                /* take only free slots, and evict nothing */
+    bool free_slots_only;              /* take only free slots, and evict nothing */
     const struct range *range;         /* the caller's range lock on these lines */
     uint64_t end_offset;               /* STORE_DIRTY: where the write ends */
     const struct meanwhile *meanwhile; /* run while the data is being written; or NULL */

@@ -160,7 +160,7 @@ static bool stamp_vouches_for_listing(struct node *directory)
     struct core *core = directory->core;
 
     return (core_is_exclusive(core) || core_traits(core).folder_times) &&
-           !stamp_unsettled_for(directory) && !stamp_is_owed(directory);
+           !stamp_too_recent_for(directory) && !stamp_is_owed(directory);
 }
 
 /* Lists the backing, and updates the dirents. If no stamp vouches for the listing, it is trusted

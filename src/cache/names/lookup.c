@@ -43,7 +43,7 @@ static void note_missing(struct node *directory, const char *name, struct node *
     } else if (has_dirent) {
         node_unref(tree_unlink(directory, name, NULL));
         directory_drop_listing(directory);
-    } else if (!stamp_unsettled_for(directory)) {
+    } else if (!stamp_too_recent_for(directory)) {
         g_autoptr(GArray) spellings = tree_other_spellings(directory, name);
         absence_note(directory, name, version, spellings, 0);
     }

@@ -77,7 +77,7 @@ struct caller version_caller(const struct node *node, uint32_t uid, uint32_t gid
                            .stands_in = true};
 }
 
-int64_t version_unsettled_for(const struct node *node)
+int64_t version_too_recent_for(const struct node *node)
 {
     struct traits traits = core_traits(node->core);
     struct instant changed =
@@ -330,10 +330,10 @@ bool stamp_is_owed(struct node *node)
     return node->version.expect != EXPECT_NOTHING;
 }
 
-int64_t stamp_unsettled_for(struct node *node)
+int64_t stamp_too_recent_for(struct node *node)
 {
     NODE_LOCKED(node);
-    return version_unsettled_for(node);
+    return version_too_recent_for(node);
 }
 
 void node_count_link(struct node *node, int change)

@@ -93,7 +93,7 @@ bool version_may_have_other_names(const struct node *node);
 struct caller version_caller(const struct node *node, uint32_t uid, uint32_t gid);
 /* For how many more nanoseconds a change on the backing could leave the stamp as it is, because the
  * backing's clock has not ticked since the last change. */
-int64_t version_unsettled_for(const struct node *node);
+int64_t version_too_recent_for(const struct node *node);
 
 /* ---- Under the node's lock: changes. After a result of true, the row has to be saved ---- */
 
@@ -150,8 +150,8 @@ void node_get_attr(struct node *node, struct attr *attr);
 struct attr node_stamp(struct node *node);
 /* Whether a change of ours has made the stamp out of date, so that a stat is due. */
 bool stamp_is_owed(struct node *node);
-/* See version_unsettled_for(). */
-int64_t stamp_unsettled_for(struct node *node);
+/* See version_too_recent_for(). */
+int64_t stamp_too_recent_for(struct node *node);
 /* Adjusts the stamp's link count after our own link() or unlink(), ahead of the next stat. */
 void node_count_link(struct node *node, int change);
 /* Returns `kernel_is_stale`, and clears it. */

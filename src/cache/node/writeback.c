@@ -101,7 +101,7 @@ struct entry *entry_detach(struct node *node)
 static uint32_t flags_for(const struct node *node, uint32_t flags)
 {
     if (!writeback_is_dirty(node))
-        return flags & (ENTRY_INTENT | ENTRY_DELETED | ENTRY_UNLOCKED);
+        return flags & (ENTRY_INTENT | ENTRY_DELETED | ENTRY_MADE_WRITABLE);
     return (flags & ~ENTRY_TRUNCATED) | ENTRY_DIRTY |
            (writeback_is_truncated(node) ? ENTRY_TRUNCATED : 0);
 }

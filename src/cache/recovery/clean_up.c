@@ -42,7 +42,7 @@ void clean_up_entry(struct cache *cache, struct entry *entry)
         lines_drop(cache, NULL, entry->state.key, WHOLE_FILE, deleted ? DROP_ALL : DROP_CLEAN);
     if (dirty_sectors_of(&meta->map, entry->state.key) || (flags & ENTRY_TRUNCATED && !deleted))
         return;
-    if (flags & ENTRY_UNLOCKED && !(flags & (ENTRY_DIRTY | ENTRY_DELETED)))
+    if (flags & ENTRY_MADE_WRITABLE && !(flags & (ENTRY_DIRTY | ENTRY_DELETED)))
         return;
     if (flags & ENTRY_DIRTY && !deleted)
         log_error("the unflushed data of %s is lost to damage in the cache", entry->path);

@@ -12,5 +12,5 @@
 int recovery_at_load(struct cache *cache);
 /* Called when a backing is mounted, reachable or not. An `adopted` one has new inode numbers. */
 void recovery_at_mount(struct core *core, bool adopted);
-/* Called by core_probe() whenever the backing is reachable. Nearly free once all is done. */
+/* Called by core_reconnect() whenever the backing is reachable. Nearly free once all is done. */
 void recovery_when_reachable(struct core *core);

@@ -110,7 +110,7 @@ int sync_backing_file(struct node *node)
     return error;
 }
 
-int directory_sync(struct node *directory)
+int directory_fsync(struct node *directory)
 {
     AUTO_HOLD hold = {0};
 

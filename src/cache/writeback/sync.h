@@ -17,7 +17,7 @@ int sync_after_crash(struct core *core);
  * dirty. */
 int sync_base(struct node *node);
 /* A program's fsync of a directory: syncs its entries and the names that lead to it. */
-int directory_sync(struct node *directory);
+int directory_fsync(struct node *directory);
 /* With the backing lock. If the node has OWES_MTIME, sets the mtime explicitly, which keeps a
  * backing with `late_mtimes` from moving it later. Where we may not set times, a sync makes the
  * mtime move now. Either way the stamp needs a fresh stat afterwards. */

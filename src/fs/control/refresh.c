@@ -60,7 +60,7 @@ static int find_afresh(const struct control_request *request, struct node **node
     struct core *core = request->core;
     g_auto(GStrv) names = request_start(request, node);
 
-    int error = core_probe(core) ?: node_revalidate(*node);
+    int error = core_reconnect(core) ?: node_revalidate(*node);
     for (char **name = names; !error && *name; name++) {
         AUTO_NODE directory = g_steal_pointer(node);
         AUTO_NODE known = NULL;

@@ -129,7 +129,7 @@ static void do_readdirplus(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, s
 static void do_fsyncdir(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode,
                         G_GNUC_UNUSED int data_only, struct fuse_file_info *info)
 {
-    fuse_reply_err(request, -directory_sync(handle_of(info)->node));
+    fuse_reply_err(request, -directory_fsync(handle_of(info)->node));
 }
 
 void add_listing_operations(struct fuse_lowlevel_ops *operations)

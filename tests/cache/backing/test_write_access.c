@@ -103,7 +103,7 @@ static void the_entry_stays_when_nothing_else_needs_it(void)
     assert_ok(meta_commit_all(host.cache->meta));
 
     entry_retire(node);
-    g_assert_cmpuint(flags_of(node), ==, ENTRY_UNLOCKED);
+    g_assert_cmpuint(flags_of(node), ==, ENTRY_MADE_WRITABLE);
     assert_ok(meta_commit_all(host.cache->meta));
     assert_locked_after_a_kill(&host, node);
 }
