@@ -18,6 +18,7 @@ RIG_TEST(a_large_folder_fits_the_memory_bound)
 {
     if (SANITIZED)
         skip_test("sanitizers multiply memory");
+    keep_memory_figures_true();
     sh("mkdir store/mail; cd store/mail; seq 30000 | xargs touch");
     rig_mount_direct("coherence=exclusive");
     for (int round = 0; round < 2; round++) {

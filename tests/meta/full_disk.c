@@ -129,6 +129,7 @@ RIG_TEST(a_huge_folder_is_listed_whole_on_a_full_disk)
 /* The changes that cannot wait any longer are dropped, so the stored names are out of date. */
 RIG_TEST(a_disk_that_stays_full_bounds_memory_and_misleads_nobody)
 {
+    keep_memory_figures_true();
     make_disk("tmpfs");
     put_crowd(FOLDERS, MORE_THAN_MAY_WAIT / FOLDERS);
     put("store/keep/file", SIZE, 1);

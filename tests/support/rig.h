@@ -87,6 +87,12 @@ uint64_t fetched_unchecked(const char *name);
 /* The same, and it must equal its original in `store`. */
 uint64_t fetched(const char *name);
 
+/* Before a mount. Meson has malloc fill all that it hands out, so unused pages would count too. */
+static inline void keep_memory_figures_true(void)
+{
+    g_unsetenv("MALLOC_PERTURB_");
+}
+
 /* A number from the daemon's /proc/PID/`file`, such as "VmHWM" in "status". */
 uint64_t daemon_figure(const char *file, const char *key);
 unsigned daemon_descriptors(void);
