@@ -230,6 +230,7 @@ static void start_over(struct meta *meta)
 static void recover(struct replay *replay)
 {
     read_journal(replay);
+    /* last_set_landed() reads the slab, and so may set the error too. */
     if (replay->error || !replay->last_set || last_set_landed(replay) || replay->error)
         return;
     replay->torn_at = replay->last_set;
@@ -299,7 +300,7 @@ int meta_load(struct meta *meta, struct load *load)
     sums_batch_free(replay.sums);
     load->damaged |= has_stray_dirty_data(meta);
     int error = replay.error ?: mark_in_use(meta, load);
-    load->crashed |= load->damaged;
+    load->crashed |= load->damaged; /* from here on, damage counts as a crash */
 
     meta_rebuild_space(meta);
     if (!error)

@@ -154,7 +154,7 @@ static void write_and_settle(struct host *host, const struct step *step, int ste
     int write_error = -EIO;
 
     if (host->core) {
-        recovery_decide_steps(host->core);
+        recovery_decide_name_intents(host->core);
         write_error = write_synced(host, "f", 'w');
     }
     sim_stop_failing();

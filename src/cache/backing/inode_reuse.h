@@ -1,4 +1,6 @@
 /*
+ * Tells a new file with an old inode number from a change in place.
+ *
  * A file that is deleted and created again often gets its old inode number, and then looks as if it
  * had been changed in place. That matters while the file is open here with no descriptor on the
  * backing: its readers would go on reading the new file. The parent directory's mtime tells the two

@@ -1,4 +1,5 @@
-/* Changes lines, and keeps the map, the evictor and the counts of dirty sectors in step. */
+/* Changes one slot at a time, and keeps the map, the evictor and the counts of dirty sectors in
+ * step. store.h and drop.h build on this. */
 #pragma once
 
 #include "base/checksum.h"

@@ -139,6 +139,7 @@ static int reserve(struct storing *storing)
         int error = make_room(storing);
         if (!error)
             take_slots(storing);
+        /* With no slot newly freed, only the commit that is under way has to be waited for. */
         uint64_t ticket = meta->ticket - (meta->space.freed.count == 0);
         meta_unlock(meta);
         if (error != START_AGAIN)

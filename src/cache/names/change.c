@@ -63,7 +63,7 @@ static int lock_names(struct change *change)
     size_t count = directories_of(change, directories);
     int error = 0;
 
-    recovery_decide_steps(change->sides[0].name.directory->core);
+    recovery_decide_name_intents(change->sides[0].name.directory->core);
     for (size_t index = 0; index < count; index++)
         folder_lock_exclusive(directories[index]);
     for (struct side *side = change->sides; !error && side < change->sides + CHANGE_SIDES; side++)

@@ -115,7 +115,9 @@ int name_create(struct name name, const struct new_file *wanted, struct node **n
     static const struct change_kind CREATE = {
         .hold_paths = hold_new_path, .call_backing = create_on_backing, .record = record_creation};
     struct creation creation = {wanted, NULL, node};
-    int error = change_names(&(struct change){&CREATE, &creation, .sides = {{name}},
+    int error = change_names(&(struct change){.kind = &CREATE,
+                                              .details = &creation,
+                                              .sides = {{name}},
                                               .stamps_parent_later = wanted->open});
     backing_file_unref(creation.file);
     return error;
@@ -162,6 +164,7 @@ int name_link(struct node *node, struct name name)
                                             .hold_paths = hold_link_paths,
                                             .call_backing = link_on_backing,
                                             .record = record_link};
-    int error = change_names(&(struct change){&LINK, .sides = {{name, .node = node_ref(node)}}});
+    int error =
+        change_names(&(struct change){.kind = &LINK, .sides = {{name, .node = node_ref(node)}}});
     return error == -ESTALE && node_is_deleted(node) ? -ENOENT : error;
 }

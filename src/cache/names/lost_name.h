@@ -1,4 +1,6 @@
-/* Looks after a file that loses a name: by a removal, or by being the target of a rename. */
+/* What a removal, or a rename over a file, does for that file just before and after the call to the
+ * backing. What becomes of its node is up to backing/orphan.h, as when someone else takes the name.
+ */
 #pragma once
 
 #include "cache/names/change.h"

@@ -55,10 +55,13 @@ static int record_removal(struct change *change)
 
 int name_remove(struct name name, bool is_directory)
 {
-    static const struct change_kind REMOVE = {check_removal, change_hold_both_paths,
-                                              remove_on_backing, record_removal,
+    static const struct change_kind REMOVE = {.check = check_removal,
+                                              .hold_paths = change_hold_both_paths,
+                                              .call_backing = remove_on_backing,
+                                              .record = record_removal,
                                               .takes_names = true};
-    int error = change_names(&(struct change){&REMOVE, &is_directory, .sides = {{name}}});
+    int error = change_names(
+        &(struct change){.kind = &REMOVE, .details = &is_directory, .sides = {{name}}});
     if (!error)
         follow_removal(name);
     return error;

@@ -115,8 +115,10 @@ static void flush_if_ssd_failed(struct name name)
 
 int name_rename(struct name from, struct name to, unsigned flags)
 {
-    static const struct change_kind RENAME = {check_rename, change_hold_both_paths,
-                                              rename_on_backing, record_rename,
+    static const struct change_kind RENAME = {.check = check_rename,
+                                              .hold_paths = change_hold_both_paths,
+                                              .call_backing = rename_on_backing,
+                                              .record = record_rename,
                                               .takes_names = true};
     bool exchanges = flags & RENAME_EXCHANGE;
     int error = START_AGAIN;
@@ -125,8 +127,8 @@ int name_rename(struct name from, struct name to, unsigned flags)
     for (int attempt = 0; error == START_AGAIN && attempt < 2; attempt++) {
         flush_if_ssd_failed(from);
         flush_if_ssd_failed(to);
-        error = change_names(
-            &(struct change){&RENAME, &flags, .sides = {{from}, {to}}, .exchanges = exchanges});
+        error = change_names(&(struct change){
+            .kind = &RENAME, .details = &flags, .sides = {{from}, {to}}, .exchanges = exchanges});
     }
     if (!error)
         follow_rename(from, to, exchanges);

@@ -23,6 +23,8 @@
  *  W10  A rename or removal that concerns dirty data on the SSD is first recorded as a name intent
  *       (the entry's `step`), then done, then synced on the backing, and then the name intent ends.
  *       Recovery finds out whether the change of an open name intent has happened.
+ *       The commit and the syncs are left out if a crash could neither find the dirty data
+ *       (meta_entry_exposed) nor would have to keep it (entry_is_vouched_for).
  *  W11  A write that goes to the backing never meets a dirty sector or a pending truncation: those
  *       are written back first. A truncation ends in the key set that cleans the first sectors.
  *  W12  A file that replaces another by rename, or loses a name and may have others, is cleaned

@@ -62,6 +62,7 @@ struct writeback {
     int late_error;
 };
 
+/* Takes the node's lock and the meta lock, whether or not the node has an entry. */
 void entry_lock(struct node *node);
 void entry_unlock(struct node *node);
 

@@ -1,4 +1,4 @@
-/* A conflict can go away by itself, as when someone puts the old file back. */
+/* Ends a conflict that has gone away by itself, as when someone has put the old file back. */
 #pragma once
 
 #include "cache/node/node.h"

@@ -28,7 +28,8 @@ int recovery_at_load(struct cache *cache)
     /* 3. Drop the clean sectors of files that we were changing, and all of deleted ones. */
     clean_up_entries(cache);
     /* 4. Without a clean stop, the name table may be out of date: have each row checked against the
-     *    backing before use. This also has the reaper look for lines that no name leads to. */
+     *    backing before use. With the epochs goes the reaper's SEARCHED_NOTE, so it will look for
+     *    lines that no name leads to. */
     if (cache->crashed || !stop_mark_matches(cache))
         distrust_names(cache->meta);
     /* 5. Make all of that durable. */
@@ -43,10 +44,11 @@ void recovery_at_mount(struct core *core, bool adopted)
 
 void recovery_when_reachable(struct core *core)
 {
-    /* 7. Have the backing sync what we changed just before a crash. */
+    /* 7. Have the backing sync what we changed just before a crash. If that fails, sync_base()
+     *    tries again before it promises anything. */
     sync_after_crash(core);
     /* 8. Find out whether each interrupted rename or removal has happened. */
-    recovery_decide_steps(core);
+    recovery_decide_name_intents(core);
     /* 9. Make files read-only again that we had made writable to write them back. */
     write_access_restore_modes(core);
     /* 10. Each dirty file is checked against the backing at its first stat, like any other file;

@@ -7,5 +7,6 @@
 /* At a clean stop: writes a new mark to both. */
 void stop_mark_set(struct cache *cache);
 bool stop_mark_matches(struct cache *cache);
-/* Ends every core's epoch, so that no row is trusted unchecked. A checkpoint has to follow. */
+/* Ends every core's epoch, so that no row is trusted unchecked. The next checkpoint stores that;
+ * a load before then finds the same reason to call this again. */
 void distrust_names(struct meta *meta);

@@ -113,7 +113,7 @@ static void decide_all(struct core *core)
     core->undecided_steps--;
 }
 
-void recovery_decide_steps(struct core *core)
+void recovery_decide_name_intents(struct core *core)
 {
     if (!core->undecided_steps || !backing_reachable(core->backing))
         return;

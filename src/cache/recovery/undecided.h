@@ -6,4 +6,4 @@
 
 /* Asks the backing what became of each undecided name intent, and updates the entry and the tree.
  * An intent stays undecided if the backing gives an error. */
-void recovery_decide_steps(struct core *core);
+void recovery_decide_name_intents(struct core *core);

@@ -1,4 +1,4 @@
-/* The path of the class file, which is the value of the `ioclass` option. */
+/* Works out where the class file is, from the value of the `ioclass` option. */
 #pragma once
 
 #include "cmd/options/options.h"

@@ -1,4 +1,4 @@
-/* One rename ends in doubt while recovery_decide_steps() is finishing another (W10). */
+/* One rename ends in doubt while recovery_decide_name_intents() is finishing another (W10). */
 #include <errno.h>
 #include <fcntl.h>
 
@@ -89,7 +89,7 @@ static void a_rename_that_ends_in_doubt_meanwhile_still_blocks_name_changes(void
     g_assert_cmpint(rename_to_g(EARLY), ==, -EIO);
     g_assert_true(node_is_undecided(early));
     ends_late_at_next_stat = true;
-    recovery_decide_steps(host.core);
+    recovery_decide_name_intents(host.core);
     g_assert_null(late_thread);
     g_assert_false(node_is_undecided(early));
     g_assert_true(node_is_undecided(late));

@@ -1,4 +1,4 @@
-/* The rules of the option `cache_optional`. */
+/* Decides when `cache_optional` lets a mount go on without its cache. */
 #pragma once
 
 #include "cmd/daemon/setup/arguments.h"
