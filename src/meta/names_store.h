@@ -33,7 +33,7 @@ struct names_store;
  */
 
 /* A NULL path gives a store in memory. */
-int names_store_open(const char *path, uint64_t seed, struct names_store **store);
+int names_store_open(const char *path, uint64_t seed, struct names_store **opened);
 /* Opens read-only, for a drive that has no room for SQLite's WAL. Returns NULL if that fails, or if
  * a WAL exists, since the file alone may then lack rows. */
 struct names_store *names_store_open_to_read(const char *path, uint64_t seed);

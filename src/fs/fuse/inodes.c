@@ -34,7 +34,7 @@ static struct timespec to_timespec(struct instant time)
     return (struct timespec){time.seconds, time.nanoseconds};
 }
 
-struct stat stat_of(struct node *node)
+struct stat stat_for_kernel(struct node *node)
 {
     struct attr attr;
 
@@ -61,5 +61,5 @@ void fill_entry(struct fuse_entry_param *entry, const struct mount *mount, struc
                                        .generation = export_generation(node),
                                        .attr_timeout = attribute_timeout(node),
                                        .entry_timeout = (double)name_trust / NS_PER_S};
-    entry->attr = stat_of(node);
+    entry->attr = stat_for_kernel(node);
 }

@@ -11,7 +11,7 @@ struct node *node_of(fuse_req_t request, fuse_ino_t inode);
 /* A node's FUSE inode number is its id, except for the root. */
 fuse_ino_t inode_of(const struct mount *mount, uint64_t id);
 
-struct stat stat_of(struct node *node);
+struct stat stat_for_kernel(struct node *node);
 /* For how many seconds the kernel may cache the node's attributes. */
 double attribute_timeout(struct node *node);
 /* Fills in the reply to a lookup. The kernel may cache the name for `name_trust` nanoseconds. */

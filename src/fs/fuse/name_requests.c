@@ -42,7 +42,7 @@ static void reply_attributes(fuse_req_t request, int error, struct node *node)
         return;
     }
     double timeout = attribute_timeout(node);
-    struct stat status = stat_of(node);
+    struct stat status = stat_for_kernel(node);
     fuse_reply_attr(request, &status, timeout);
 }
 
