@@ -164,6 +164,7 @@ enum name_case case_by_flag(int parent, const char *name)
 
 enum name_case case_of_folder(int folder, unsigned doubts, bool *is_empty)
 {
+    *is_empty = false;
     if (doubts & MAY_FOLD_FOLDERS)
         return case_by_flag(folder, ".");
 
