@@ -157,24 +157,59 @@ static void do_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
         handle_unref(mount, handle);
 }
 
-static void reply_data(void *request, const void *data, size_t length)
+struct reading {
+    fuse_req_t request;
+    struct mount *mount;
+    struct node *node;
+    size_t length;
+    bool fills_pages; /* the kernel reads into its page cache */
+};
+
+static void tell_of_new_contents(const struct node *node)
 {
-    fuse_reply_buf(request, data, length);
+    invalidate_kernel(node->core, INVALIDATE_ATTRIBUTES, node->id, NULL);
+    invalidate_kernel(node->core, INVALIDATE_CONTENTS, node->id, NULL);
+}
+
+/*
+ * A read may find that someone else has shortened the file. The kernel takes a short read into its
+ * pages for the new end, unless a notice crosses that read: then it shows zeros up to the old end.
+ * So the notices follow such a reply, and precede a short direct read, which the kernel continues
+ * through its pages.
+ */
+static void reply_data(void *argument, const void *data, size_t length)
+{
+    const struct reading *reading = argument;
+    bool has_changed = notifier_suppress(NULL),
+         has_shrunk = has_changed && length < reading->length;
+
+    if (has_shrunk && !reading->fills_pages)
+        notifier_drop_pages(reading->mount->notifier, reading->node, 0, 0,
+                            clock_now() + DROP_PAGES_TIMEOUT);
+    else if (has_changed && !has_shrunk)
+        tell_of_new_contents(reading->node);
+    fuse_reply_buf(reading->request, data, length);
+    if (has_shrunk && reading->fills_pages)
+        tell_of_new_contents(reading->node);
 }
 
 static void do_read(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t inode, size_t size, off_t offset,
                     struct fuse_file_info *info)
 {
     const struct handle *handle = handle_of(info);
+    struct reading reading = {request, mount_of(request), handle->node, size, !info->lock_owner};
 
     handle_note_read(handle, info->lock_owner);
+    notifier_suppress(handle->node);
     int error = fs_read(&(struct read){.node = handle->node,
                                        .offset = offset,
                                        .length = size,
                                        .pid = fuse_req_ctx(request)->pid,
                                        .direct = info->flags & O_DIRECT,
                                        .reply = reply_data,
-                                       .argument = request});
+                                       .argument = &reading});
+    if (notifier_suppress(NULL))
+        tell_of_new_contents(handle->node);
     if (error)
         fuse_reply_err(request, -error);
 }

@@ -48,6 +48,7 @@ struct urgent_notice {
 };
 
 static _Thread_local const struct node *being_answered; /* see notifier_suppress() */
+static _Thread_local bool has_discarded;
 
 struct notifier *notifier_new(struct mount *mount)
 {
@@ -128,9 +129,12 @@ static void send_queued(void *argument)
     pthread_mutex_unlock(&notifier->lock);
 }
 
-void notifier_suppress(const struct node *node)
+bool notifier_suppress(const struct node *node)
 {
+    bool discarded = has_discarded;
+    has_discarded = false;
     being_answered = node;
+    return discarded;
 }
 
 void notifier_invalidate(void *argument, enum invalidation what, uint64_t id, const char *name)
@@ -138,8 +142,10 @@ void notifier_invalidate(void *argument, enum invalidation what, uint64_t id, co
     struct notifier *notifier = argument;
     fuse_ino_t inode = inode_of(notifier->mount, id);
 
-    if (being_answered && being_answered->id == id && what != INVALIDATE_NAME)
+    if (being_answered && being_answered->id == id && what != INVALIDATE_NAME) {
+        has_discarded = true;
         return;
+    }
     if (what == INVALIDATE_ATTRIBUTES) {
         fuse_lowlevel_notify_inval_inode(notifier->mount->fuse, inode, -1, 0);
         return;

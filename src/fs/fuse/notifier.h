@@ -15,8 +15,9 @@ struct notifier *notifier_new(struct mount *mount);
 /* The core's `struct listener`, with the notifier as `argument`. It never waits. */
 void notifier_invalidate(void *argument, enum invalidation what, uint64_t id, const char *name);
 /* Discards this thread's notices about `node`, except about names in it, until called with NULL.
- * During a getattr, such a notice would make the kernel ignore the reply. */
-void notifier_suppress(const struct node *node);
+ * During a getattr, such a notice would make the kernel ignore the reply. Returns whether any was
+ * discarded since the last call. */
+bool notifier_suppress(const struct node *node);
 /* Call before telling the kernel that a name is missing, so that notifier_drain() can wait for that
  * answer to expire. */
 void notifier_note_missing(struct notifier *notifier, const char *name);

@@ -69,6 +69,19 @@ RIG_TEST_EACH(a_file_cut_short_under_a_reader_gains_no_zeros, EVERY_COHERENCE)
     assert_noise("mnt/file", 512 * KIB + 100, 1);
 }
 
+RIG_TEST_EACH(nor_does_one_that_is_read_through_the_kernels_pages, EVERY_COHERENCE)
+{
+    put("store/file", 16 * MIB, 1);
+    rig_mount_direct(text("%s,ttl=1h", variant));
+    int fd = open_file("mnt/file", O_RDONLY);
+    char *seen = noise(64 * KIB, 2);
+    g_assert_cmpint(posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM), ==, 0);
+    g_assert_cmpint(pread(fd, seen, 4 * KIB, 0), ==, 4 * KIB);
+    must(truncate("store/file", 8 * MIB + 100));
+    g_assert_cmpint(pread(fd, seen, 64 * KIB, 8 * MIB), ==, 100);
+    assert_noise("mnt/file", 8 * MIB + 100, 1);
+}
+
 RIG_TEST(under_dirty_data_that_is_an_error_and_a_conflict)
 {
     put("store/file", MIB, 1);
