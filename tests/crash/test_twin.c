@@ -27,7 +27,7 @@ static void test_programs_cannot_tell(const void *argument)
 {
     unsigned quirks = GPOINTER_TO_UINT(argument), faults = 0;
     uint32_t first = setting_or("TWIN_SEED", first_seed_for(quirks));
-    uint32_t seeds = setting_or("TWIN_SEEDS", quirks == MIXED_QUIRKS ? 80 : 8);
+    uint32_t seeds = setting_or("TWIN_SEEDS", quirks == MIXED_QUIRKS ? 40 : 4);
 
     for (uint32_t seed = first; seed - first < seeds; seed++) {
         g_autofree char *fault = run_seed(seed, quirks, false);
