@@ -230,6 +230,8 @@ static void finish(struct change *change)
             range_unlock(side->node, &side->range);
         node_unref(side->node);
     }
+    for (int side = 0; side < CHANGE_SIDES; side++)
+        backing_file_unref(change->sides[side].kept_open);
     if (change->stamps_parent_later)
         node_submit(parent, fetch_owed_stamp);
 }

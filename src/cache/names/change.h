@@ -27,6 +27,7 @@ struct side {
     bool exists;        /* the name has a dirent, with or without a node */
     bool must_be_clean; /* its dirty data is written back first (W12) */
     struct range range; /* the whole file, locked if `must_be_clean` */
+    struct backing_file *kept_open; /* until the locks are let go; see lost_name_keep_open() */
 };
 
 struct change;

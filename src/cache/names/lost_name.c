@@ -1,6 +1,7 @@
 #include "cache/names/lost_name.h"
 
 #include <errno.h>
+#include <fcntl.h>
 
 #include "base/size.h"
 #include "cache/backing/open.h"
@@ -18,6 +19,7 @@
 /* The kernel tells us of a close after the program has gone on. */
 enum { CLOSE_PATIENCE_MS = 20 };
 #define LONGEST_FETCH (64 * MIB)
+#define SLOW_TO_FREE (16 * MIB)
 
 static bool may_have_other_names(struct node *node)
 {
@@ -117,4 +119,12 @@ void lost_name_close(const struct side *side)
 {
     if (keeps_open_names(side))
         descriptors_drop_all(side->node);
+}
+
+void lost_name_keep_open(struct side *side, const char *path)
+{
+    struct core *core = side->name.directory->core;
+    if (side_is_file(side) && node_stamp(side->node).size >= SLOW_TO_FREE &&
+        core_traits(core).inode_numbers == INODES_UNIQUE)
+        backing_open(core->backing, path, O_RDONLY, 0, &side->kept_open);
 }

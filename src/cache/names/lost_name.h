@@ -15,3 +15,8 @@ void lost_name_prepare(struct side *side, bool by_rename);
 void lost_name_close(const struct side *side);
 /* After the change: takes the name from its node. */
 void lost_name_record(const struct side *side);
+
+/* Just before the call, with the side's `path`. A local disk frees a file's blocks at its last
+ * close, which can take seconds. So a large file is kept open until its directory is unlocked
+ * again. */
+void lost_name_keep_open(struct side *side, const char *path);

@@ -38,9 +38,10 @@ static int remove_with_retries(struct core *core, const char *path, bool is_dire
 
 static int remove_on_backing(struct change *change)
 {
-    const struct side *side = &change->sides[0];
+    struct side *side = &change->sides[0];
     struct core *core = side->name.directory->core;
     bool is_directory = *(const bool *)change->details;
+    lost_name_keep_open(side, change->hold.path);
     int error = remove_with_retries(core, change->hold.path, is_directory);
     if (error == -ENOTEMPTY && side->node && directory_sweep_orphans(side->node, change->hold.path))
         error = backing_remove(core->backing, change->hold.path, is_directory);

@@ -74,12 +74,14 @@ static int check_rename(struct change *change)
  * name that spelling. */
 static int rename_on_backing(struct change *change)
 {
-    const struct side *target = &change->sides[TARGET];
+    struct side *target = &change->sides[TARGET];
     g_autofree char *folder = path_folder(change->hold.other_path);
     g_autofree char *to = path_join(folder, target->given);
 
-    if (!change->exchanges)
+    if (!change->exchanges) {
         lost_name_close(target);
+        lost_name_keep_open(target, change->hold.other_path);
+    }
     return backing_rename(target->name.directory->core->backing, change->hold.path, to,
                           flags_of(change));
 }
