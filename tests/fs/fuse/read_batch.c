@@ -42,6 +42,7 @@ static void begin_crowd(const char *options)
     put("store/file", SIZE, 1);
     rig_mount(text("size=16M,%s", options));
     fetched("file");
+    wait_until(cached_bytes("file") == SIZE); /* a miss is stored after its reply */
     crowd.expected = noise(SIZE, 1);
     for (int index = 0; index < READERS; index++)
         g_assert_cmpint(pthread_create(&crowd.threads[index], NULL, read_at_random, NULL), ==, 0);
