@@ -26,11 +26,7 @@ static int recover_file(struct node *node, const struct recipient *recipient)
 static uint64_t size_of(struct core *core, uint64_t id)
 {
     AUTO_NODE node = node_get(core, id);
-    struct attr attr = {0};
-
-    if (node)
-        node_get_attr(node, &attr);
-    return attr.size;
+    return node ? node_size(node) : 0;
 }
 
 int core_recover(struct core *core, GArray *ids, const struct recipient *recipient,

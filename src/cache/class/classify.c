@@ -126,11 +126,9 @@ void class_explain(struct node *node, char **name, char **rule)
 {
     struct core *core = node->core;
     g_autofree char *path = visible_path(node) ?: g_strdup("");
-    struct attr attr;
     size_t length;
 
-    node_get_attr(node, &attr);
-    uint64_t size = node->type == S_IFDIR ? SIZE_OF_FOLDER : attr.size;
+    uint64_t size = node->type == S_IFDIR ? SIZE_OF_FOLDER : node_size(node);
     pthread_rwlock_rdlock(&core->classing.lock);
     const struct classes *classes = core->classing.classes;
     *name =

@@ -18,12 +18,8 @@ enum { EVERY_FILE = 0 }; /* in `to_walk`, in place of the id of a subtree */
 
 static bool move_to_class(struct node *node, void *budget)
 {
-    struct attr attr;
-
-    if (node->type == S_IFREG) {
-        node_get_attr(node, &attr);
-        class_of(node, attr.size);
-    }
+    if (node->type == S_IFREG)
+        class_of(node, node_size(node));
     return !node->core->closing && (!budget || --*(int *)budget > 0);
 }
 

@@ -78,10 +78,8 @@ static void await_last_close(struct node *node)
  * read only what is cached. */
 static void fetch_for_open_handles(struct node *node)
 {
-    struct attr attr;
-
-    node_get_attr(node, &attr);
-    for (uint64_t offset = 0; node_is_open(node) && offset < MIN(attr.size, LONGEST_FETCH);
+    uint64_t size = node_size(node);
+    for (uint64_t offset = 0; node_is_open(node) && offset < MIN(size, LONGEST_FETCH);
          offset += MAX_REQUEST)
         if (file_read(&(struct read){.node = node, .offset = offset, .length = MAX_REQUEST}))
             return;

@@ -12,10 +12,7 @@
 
 static struct membership membership_of(struct node *node)
 {
-    struct attr attr;
-
-    node_get_attr(node, &attr);
-    return class_of(node, node->type == S_IFDIR ? SIZE_OF_FOLDER : attr.size);
+    return class_of(node, node->type == S_IFDIR ? SIZE_OF_FOLDER : node_size(node));
 }
 
 bool control_is_pinned(struct node *node)

@@ -64,16 +64,14 @@ static int advance(struct warming *warming, uint64_t bytes)
 static int measure(struct node *node, void *argument)
 {
     struct warming *warming = argument;
-    struct attr attr;
 
     if (node->type != S_IFREG)
         return advance(warming, 0);
-    node_get_attr(node, &attr);
-    uint64_t lines = round_up(attr.size, warming->line_size);
-    uint64_t pinned = class_of(node, attr.size).has_pin
-                          ? round_up(lines_cached_bytes(node), warming->line_size)
-                          : 0;
-    warming->total += attr.size;
+    uint64_t size = node_size(node);
+    uint64_t lines = round_up(size, warming->line_size);
+    uint64_t pinned =
+        class_of(node, size).has_pin ? round_up(lines_cached_bytes(node), warming->line_size) : 0;
+    warming->total += size;
     warming->lines_wanted += lines;
     warming->lines_not_pinned += lines - MIN(pinned, lines);
     return 0;
@@ -105,16 +103,14 @@ static void fetch_chunk(void *argument, size_t index)
 static int fetch_file(struct node *node, void *argument)
 {
     struct fetch fetch = {.warming = argument, .node = node};
-    struct attr attr;
 
     if (node->type != S_IFREG)
         return 0;
-    node_get_attr(node, &attr);
-    fetch.size = attr.size;
+    fetch.size = node_size(node);
     backing_current_caller(&fetch.caller);
     descriptors_begin_open(node, false);
     descriptors_end_open(node);
-    pool_for_each(node->core->workers, round_up(attr.size, MAX_REQUEST) / MAX_REQUEST,
+    pool_for_each(node->core->workers, round_up(fetch.size, MAX_REQUEST) / MAX_REQUEST,
                   CHUNKS_AT_ONCE, fetch_chunk, &fetch);
     file_close(node, O_RDONLY);
     return fetch.error;
